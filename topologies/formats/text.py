@@ -1,0 +1,54 @@
+"""The one place where a topology file's bytes become text."""
+
+import codecs
+from pathlib import Path
+
+from ..errors import TopologyError
+
+MAX_FILE_BYTES = 64 * 2**20
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+
+
+def read_text(path: Path) -> str:
+    """The file's text, with no byte-order mark and with every line ended by a line feed."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)  # a pipe has no size to ask for
+    except OSError as error:
+        raise TopologyError(f"cannot be read: {error.strerror}") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise TopologyError(f"is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        # Code pages cannot be told apart, and a wrong guess would rename nodes.
+        raise TopologyError(
+            f"byte 0x{data[error.start]:02x} is not {encoding.upper()} text; "
+            "save the file as UTF-8",
+            line=_unify_lines(data[: error.start].decode(encoding)).count("\n") + 1,
+        ) from None
+    if "\0" in text:
+        raise TopologyError("is not a text file")
+    return _unify_lines(text.lstrip("\ufeff"))
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # With no mark, UTF-16 shows in the zero half of the first character, which is ASCII.
+    if data[:2].count(0) == 1:
+        return "utf-16-le" if data[0] else "utf-16-be"
+    return "utf-8"
+
+
+def _unify_lines(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n")

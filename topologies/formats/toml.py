@@ -1,0 +1,226 @@
+"""Layercast's own topology file."""
+
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+from ..errors import Place, TopologyError, quote, suggestion
+from ..model import CONDITION_KEYS, Link, Topology, implied_nodes, link_label
+from ..units import QuantityError, format_conditions, parse_conditions
+from .draft import Draft
+from .toml_lines import line_of
+
+VERSION = 1
+
+_FILE_KEYS = ("version", "layers", "source", "receivers", "nodes", "links")
+_LINK_KEYS = ("from", "to", "capacity", *CONDITION_KEYS)
+
+# Other tools' words for our keys, which no spelling distance would find.
+_KNOWN_AS = {
+    "edges": "links",
+    "sinks": "receivers",
+    "src": "from",
+    "tail": "from",
+    "dst": "to",
+    "head": "to",
+    "target": "to",
+    "latency": "delay",
+    "bandwidth": "rate",
+    "bw": "rate",
+    "packet_loss": "loss",
+    "limit": "queue",
+    "max_queue_size": "queue",
+}
+
+
+def read_toml(text: str) -> Draft:
+    document = _parse(text)
+    try:
+        return _draft(document, text)
+    except TopologyError as error:
+        error.line = line_of(text, error.place)
+        raise
+
+
+def to_toml(topology: Topology) -> str:
+    """The text of a file that loads as an equal topology."""
+    lines = [
+        f"layers = {topology.layers}",
+        f"source = {_literal(topology.source)}",
+        _name_list("receivers", topology.receivers),
+    ]
+    if topology.nodes != implied_nodes(topology.source, topology.links):
+        lines.append(_name_list("nodes", topology.nodes))
+    lines.append("links = [")
+    for link in topology.links:
+        values: dict[str, str | float] = {"from": link.tail, "to": link.head}
+        if link.capacity != 1:
+            values["capacity"] = link.capacity
+        values |= format_conditions(link.conditions)
+        pairs = ", ".join(f"{key} = {_literal(value)}" for key, value in values.items())
+        lines.append(f"  {{ {pairs} }},")
+    return "\n".join([*lines, "]", ""])
+
+
+def _literal(value: str | float) -> str:
+    if not isinstance(value, str):
+        return str(value)
+    # Names are printable, so nothing else needs an escape.
+    return '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+def _name_list(key: str, names: Sequence[str]) -> str:
+    line = f"{key} = [{', '.join(map(_literal, names))}]"
+    if len(line) <= 100:
+        return line
+    return "\n".join([f"{key} = [", *(f"  {_literal(name)}," for name in names), "]"])
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise TopologyError("not valid TOML: brackets are nested too deeply") from None
+    except tomllib.TOMLDecodeError as error:
+        raise _syntax_error(str(error), text) from None
+    except ValueError:
+        raise TopologyError("not valid TOML: a number has too many digits") from None
+
+
+def _syntax_error(message: str, text: str) -> TopologyError:
+    message = message[0].lower() + message[1:]
+    match = re.fullmatch(r"(.*) \(at line (\d+), column (\d+)\)", message, re.DOTALL)
+    if not match:
+        return TopologyError(f"not valid TOML: {message}", line=text.rstrip().count("\n") + 1)
+    line, column = int(match[2]), int(match[3])
+    written = text.split("\n")[line - 1]
+    rest = written[column - 1 :]
+    hint = ""
+    if rest[:1] and (not rest[0].isprintable() or not (rest[0].isascii() or rest[0].isalnum())):
+        hint = f"; {quote(rest[0])} does not belong here: use plain quotes and spaces"
+    elif re.search(r"=\s*([0-9.]+ ?)?$", written[: column - 1]) and re.match(r"[^\W\d]|%", rest):
+        hint = '; names and quantities need quotes, as in "a" and "5ms"'
+    elif rest.startswith("{"):
+        hint = "; is a comma missing before this?"
+    return TopologyError(f"not valid TOML: {match[1]} at column {column}{hint}", line=line)
+
+
+def _draft(document: Mapping[str, Any], text: str) -> Draft:
+    # A later version may have keys that this one does not know, so it is refused first.
+    version = next((value for key, value in document.items() if key.lower() == "version"), VERSION)
+    if _whole(version, "version", ("version",)) != VERSION:
+        advice = "; upgrade Layercast" if version > VERSION else ""
+        raise TopologyError(
+            f"the file is of version {version}, and only version {VERSION} can be read{advice}",
+            ("version",),
+        )
+    table = _known_keys(document, _FILE_KEYS, ())
+    if "links" not in table:
+        raise TopologyError('no "links"; add links = [{ from = "s", to = "r" }]')
+    if not isinstance(table["links"], list):
+        raise TopologyError(
+            f"links must be a list or [[links]] tables, not {_describe(table['links'])}", ("links",)
+        )
+    return Draft(
+        layers=_whole(table["layers"], "layers", ("layers",)) if "layers" in table else None,
+        source=_name(table["source"], "source", ("source",)) if "source" in table else None,
+        receivers=_names(table["receivers"], "receivers") if "receivers" in table else None,
+        nodes=_names(table.get("nodes", []), "nodes"),
+        links=tuple(_link(index, entry) for index, entry in enumerate(table["links"])),
+        line_of=partial(line_of, text),
+    )
+
+
+def _link(index: int, entry: object) -> Link:
+    place = ("links", index)
+    if not isinstance(entry, dict):
+        raise TopologyError(
+            f'link {index + 1} must be a table such as {{ from = "a", to = "b" }}, '
+            f"not {_describe(entry)}",
+            place,
+        )
+    try:
+        table = _known_keys(entry, _LINK_KEYS, place)
+        for key in ("from", "to"):
+            if key not in table:
+                raise TopologyError(f'"{key}" is missing', place)
+        return Link(
+            _name(table.pop("from"), '"from"', (*place, "from")),
+            _name(table.pop("to"), '"to"', (*place, "to")),
+            _whole(table.pop("capacity", 1), "capacity", (*place, "capacity")),
+            parse_conditions(table),
+        )
+    except QuantityError as error:
+        reason, at = str(error), (*place, error.key or "")
+        raise TopologyError(f"{_label(index, entry)}: {reason}", at) from None
+    except TopologyError as error:
+        raise TopologyError(f"{_label(index, entry)}: {error}", error.place) from None
+
+
+def _label(index: int, entry: Mapping[str, object]) -> str:
+    ends = {key.lower(): str(end) if type(end) is int else end for key, end in entry.items()}
+    return link_label(index, ends.get("from"), ends.get("to"))
+
+
+def _known_keys(table: Mapping[str, Any], known: Sequence[str], place: Place) -> dict[str, Any]:
+    found = {}
+    for written, value in table.items():
+        key = written.lower()
+        if key not in known:
+            raise TopologyError(f"unknown key {quote(written)}{_advice(key, known)}", (*place, key))
+        if key in found:
+            raise TopologyError(f"{quote(key)} is given twice", (*place, key))
+        found[key] = value
+    return found
+
+
+def _advice(key: str, known: Sequence[str]) -> str:
+    if _KNOWN_AS.get(key) in known:
+        return f'; did you mean "{_KNOWN_AS[key]}"?'
+    if key in _LINK_KEYS:
+        return "; it belongs in a link"
+    if key in _FILE_KEYS:
+        either = 'did you mean "from"? Otherwise ' if key == "source" else ""
+        return f"; {either}it belongs at the top of the file, above the links"
+    return suggestion(key, known) or f"; the keys are {', '.join(known)}"
+
+
+def _whole(value: object, what: str, place: Place) -> int:
+    if type(value) is not int:
+        raise TopologyError(f"{what} must be a whole number, not {_describe(value)}", place)
+    if value.bit_length() > 64:
+        raise TopologyError(f"{what} is too large", place)
+    return value
+
+
+def _name(value: object, what: str, place: Place) -> str:
+    if isinstance(value, str):
+        return value
+    if type(value) is int:
+        return str(_whole(value, what, place))
+    raise TopologyError(f"{what} must be a node's name in quotes, not {_describe(value)}", place)
+
+
+def _names(value: object, key: str) -> tuple[str, ...]:
+    if not isinstance(value, list):
+        raise TopologyError(
+            f'{key} must be a list of names such as ["a", "b"], not {_describe(value)}', (key,)
+        )
+    return tuple(
+        _name(each, f"entry {index + 1} of {key}", (key, index)) for index, each in enumerate(value)
+    )
+
+
+def _describe(value: object) -> str:
+    match value:
+        case bool():
+            return str(value).lower()
+        case str():
+            return f"the text {quote(value)}"
+        case list():
+            return "a list"
+        case dict():
+            return "a table"
+    return str(value)

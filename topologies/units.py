@@ -1,0 +1,220 @@
+"""Quantities with units, as the users of Shadow, tc and Mininet write them.
+
+Arithmetic is decimal until the last step, so "0.01%" is the float nearest to 0.0001.
+"""
+
+import re
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from math import isinf
+from typing import Any
+
+from .errors import quote, suggestion
+from .model import CONDITION_KEYS, PERFECT, Conditions
+
+Quantity = str | int | float
+
+
+class QuantityError(ValueError):
+    """A value that cannot be read. `key` names the condition, when it is one."""
+
+    def __init__(self, reason: str, key: str | None = None) -> None:
+        super().__init__(f"{key}: {reason}" if key else reason)
+        self.reason = reason
+        self.key = key
+
+
+_NUMBER = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?)\s*(.*)", re.S)
+
+_SECONDS = {
+    spelling: Decimal(scale)
+    for scale, spellings in {
+        "1e-9": "ns nsec nsecs nanosecond nanoseconds",
+        "1e-6": "us \N{GREEK SMALL LETTER MU}s usec usecs microsecond microseconds",
+        "1e-3": "ms msec msecs millisecond milliseconds",
+        "1": "s sec secs second seconds",
+        "60": "min mins minute minutes",
+        "3600": "h hr hrs hour hours",
+    }.items()
+    for spelling in spellings.split()
+}
+
+_PREFIXES = {"": 1} | {
+    spelling: base**power
+    for base, names in ((1000, "kilo mega giga tera"), (1024, "kibi mebi gibi tebi"))
+    for power, name in enumerate(names.split(), 1)
+    for spelling in (name, name[0] + ("i" if base == 1024 else ""))
+}
+_AMOUNT = re.compile(f"({'|'.join(_PREFIXES)})(bits?|bytes?|b|)(/s|/sec|ps|)", re.I | re.A)
+
+
+def parse_fraction(value: Quantity) -> float:
+    """A percentage such as "0.5%", as a fraction from 0 to 1."""
+    number, unit = _split(value, '"0.5%"')
+    if not unit and number:
+        either = f' or "{_plain(number * 100)}%"' if number <= 1 else ""
+        raise QuantityError(f'{_plain(number)} needs a unit: write "{_plain(number)}%"{either}')
+    if unit.casefold() not in ("", "%", "percent"):
+        raise _unknown_unit(unit, "%")
+    if number > 100:
+        raise QuantityError(f"{_plain(number)}% is more than 100%")
+    return _float(number / 100)
+
+
+def parse_duration(value: Quantity) -> float:
+    """A time such as "5ms", in seconds."""
+    number, unit = _split(value, '"5ms"')
+    if not unit:
+        if number:
+            raise _needs_unit(number, "ms", "s")
+        return 0.0
+    if unit.casefold() not in _SECONDS:
+        raise _unknown_unit(unit, "ns, us, ms, s, min or h")
+    return _float(number * _SECONDS[unit.casefold()])
+
+
+def parse_rate(value: Quantity) -> float:
+    """A speed such as "100Mbit" or "1Gbps", in bits a second."""
+    number, unit = _split(value, '"100Mbit"')
+    if not number:
+        raise QuantityError("a rate must be above zero; leave it out for a link that is not paced")
+    if not unit:
+        raise _needs_unit(number, "Mbit", "bit")  # as Mininet and tc would read it
+    match = _AMOUNT.fullmatch(unit)
+    if not match or not match[2]:
+        raise _unknown_unit(unit, "bit, kbit, Mbit, Gbit, Mbps or MB/s")
+    prefix, base, per_second = match.groups()
+    if len(base) > 1:
+        in_bytes = base.lower().startswith("byte")
+    else:
+        # To tc, "mbps" is bytes; to most people, bits. Only deliberate letter case settles it.
+        in_bytes = base == "B"
+        if not per_second or unit.islower() or (in_bytes and per_second == "PS"):
+            text, prefix = _plain(number), prefix.capitalize()
+            raise QuantityError(
+                f'{quote(text + unit)} could be bits or bytes (tc reads "mbps" as bytes): '
+                f'write "{text}{prefix}bit" or "{text}{prefix}B/s"'
+            )
+    return _float(number * _PREFIXES[prefix.lower()] * (8 if in_bytes else 1))
+
+
+def parse_size(value: Quantity) -> int:
+    """A size such as "4MB" (powers of 1,000) or "4MiB" (powers of 1,024), in bytes."""
+    number, unit = _split(value, '"4MB"')
+    match = _AMOUNT.fullmatch(unit)
+    if not match or match[3] or match[2].lower().startswith("bit"):
+        raise _unknown_unit(unit, "B, kB, MB, GB, KiB, MiB or GiB")
+    prefix, base, _ = match.groups()
+    if len(prefix) == 1 and not base:
+        raise _needs_unit(number, f"{prefix.upper()}B", f"{prefix.upper()}iB")
+    size = number * _PREFIXES[prefix.lower()]
+    if size != size.to_integral_value():
+        raise QuantityError(f"{quote(_plain(number) + unit)} is not a whole number of bytes")
+    return int(size)
+
+
+def format_fraction(fraction: float) -> str:
+    return f"{_plain(Decimal(str(fraction)) * 100)}%"
+
+
+def format_duration(seconds: float) -> str:
+    return _scaled(seconds, {unit: _SECONDS[unit] for unit in ("s", "ms", "us", "ns")}, "s")
+
+
+def format_rate(bits_a_second: float) -> str:
+    units = {f"{prefix}bit": Decimal(_PREFIXES[prefix.lower()]) for prefix in "TGMk"}
+    return _scaled(bits_a_second, units, "bit")
+
+
+def format_size(size: int) -> str:
+    """The shortest exact spelling that has no decimal point."""
+    scales = {p: _PREFIXES[p.lower()] for p in ("", "k", "M", "G", "T", "Ki", "Mi", "Gi", "Ti")}
+    exact = [(size // scale, prefix) for prefix, scale in scales.items() if size % scale == 0]
+    return "{}{}B".format(*min(exact))
+
+
+def _parse_count(value: Quantity) -> float:
+    number, unit = _split(value, "4")
+    if unit.casefold() not in ("", "p", "packet", "packets", "datagram", "datagrams"):
+        raise QuantityError(f"this is a number of datagrams, so it takes no {quote(unit)}")
+    count = _float(number)
+    return int(count) if count.is_integer() and count < 2**53 else count
+
+
+_CONDITIONS: dict[str, tuple[Callable[[Quantity], float], Callable[[float], str | float]]] = {
+    "loss": (parse_fraction, format_fraction),
+    "burst": (_parse_count, lambda count: count),
+    "delay": (parse_duration, format_duration),
+    "jitter": (parse_duration, format_duration),
+    "reorder": (parse_fraction, format_fraction),
+    "duplicate": (parse_fraction, format_fraction),
+    "corrupt": (parse_fraction, format_fraction),
+    "rate": (parse_rate, format_rate),
+    "queue": (_parse_count, lambda count: count),
+}
+
+
+def parse_conditions(mapping: Mapping[str, Quantity | None]) -> Conditions:
+    """Conditions from their written values. A value of None is one that was not given."""
+    values: dict[str, Any] = {}
+    for key, value in mapping.items():
+        if key not in _CONDITIONS:
+            raise QuantityError(f"not a link condition{suggestion(key, CONDITION_KEYS)}", key)
+        if value is not None:
+            try:
+                values[key] = _CONDITIONS[key][0](value)
+            except QuantityError as error:
+                raise QuantityError(error.reason, key) from None
+    if not values:
+        return PERFECT
+    conditions = Conditions(**values)
+    if fault := conditions.fault():
+        raise QuantityError(fault[1], fault[0])
+    return conditions
+
+
+def format_conditions(conditions: Conditions) -> dict[str, str | float]:
+    """The given conditions, as `parse_conditions` reads them."""
+    return {key: _CONDITIONS[key][1](value) for key, value in conditions.given().items()}
+
+
+def _split(value: Quantity, example: str) -> tuple[Decimal, str]:
+    text = str(value).strip()
+    match = _NUMBER.fullmatch(text) if len(text) <= 400 else None
+    if not match:
+        raise QuantityError(f"{quote(text)} is not a quantity such as {example}")
+    if match[2].startswith(","):
+        raise QuantityError(f"{quote(text)} has a comma; write a decimal point and no separators")
+    number = Decimal(match[1])
+    if number < 0:
+        raise QuantityError(f"{quote(text)} is negative")
+    return abs(number), match[2]
+
+
+def _float(number: Decimal) -> float:
+    result = float(number)
+    if isinf(result) or (number and not result):
+        raise QuantityError(f"{number:.3g} is too {'large' if result else 'small'}")
+    return result
+
+
+def _plain(number: Decimal) -> str:
+    number = number.normalize()
+    return f"{number:f}" if abs(number.adjusted()) < 20 else f"{number:e}"
+
+
+def _scaled(value: float, units: Mapping[str, Decimal], fallback: str) -> str:
+    number = Decimal(str(value))
+    for unit, scale in units.items():
+        if number >= scale:
+            return _plain(number / scale) + unit
+    return _plain(number) + fallback
+
+
+def _needs_unit(number: Decimal, one: str, other: str) -> QuantityError:
+    text = _plain(number)
+    return QuantityError(f'{text} needs a unit: write "{text}{one}" or "{text}{other}"')
+
+
+def _unknown_unit(unit: str, known: str) -> QuantityError:
+    return QuantityError(f"unknown unit {quote(unit)}; use {known}")
