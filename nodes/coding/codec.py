@@ -1,0 +1,184 @@
+"""The public codec: random linear network coding of one layered generation at a time."""
+
+import secrets
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from .coefficients import Coefficients
+from .field import Field, polynomial
+from .interface import Rows
+from .kernels import select
+from .lanes import aligned_rows
+from .layout import Layout, check_layers
+from .span import Originals, Span
+
+Bytes: TypeAlias = bytes | bytearray | memoryview | Rows
+
+
+class _Coder:
+    """The settings that both ends of a transfer must share."""
+
+    def __init__(
+        self, layers: int, symbols: int, symbol_size: int, field: int, kernel: str | None
+    ) -> None:
+        check_layers(layers)
+        self._layers = layers
+        self._layout = Layout(field, symbols, symbol_size)
+        self._kernel = select(Field(field, polynomial(field)), kernel)
+        self._widths = {height: self._layout.body_size(height) for height in range(1, layers + 1)}
+
+    @property
+    def kernel(self) -> str:
+        """The name of the kernel in use."""
+        return self._kernel.name
+
+    def _stream(self, seed: int | None, role: int) -> Coefficients:
+        if seed is None:
+            seed = secrets.randbits(128)
+        if seed < 0:
+            raise ValueError(f"a seed cannot be negative, as {seed} is")
+        return Coefficients(self._kernel.field, (role, seed))
+
+    def _blank_packets(self, count: int, height: int) -> Rows:
+        width = self._widths.get(height)
+        if width is None:
+            raise ValueError(f"expected 1 to {self._layers} layers, not {height}")
+        if count < 0:
+            raise ValueError(f"cannot make {count} packets")
+        return np.empty((count, width), np.uint8)
+
+
+class Encoder(_Coder):
+    """Makes coded packets from the layers of one generation, base layer first.
+
+    A layer holds up to `symbols * symbol_size` bytes, and a shorter one is padded with zeros.
+    `field` is the number of bits in a field element.
+    """
+
+    def __init__(
+        self,
+        layers: Sequence[Bytes],
+        *,
+        symbols: int = 32,
+        symbol_size: int = 1024,
+        field: int = 8,
+        seed: int | None = None,
+        kernel: str | None = None,
+    ) -> None:
+        if isinstance(layers, bytes | bytearray | memoryview):
+            raise ValueError("expected a sequence of layers; put a single layer in a list")
+        super().__init__(len(layers), symbols, symbol_size, field, kernel)
+        self._coefficients = self._stream(seed, role=0)
+        self._data = aligned_rows(len(layers) * symbols, symbol_size)
+        self._memory = self._data.data.cast("B")
+        self._layer_size = symbols * symbol_size
+        self._copy_in(layers)
+        self._originals = Originals(self._kernel, self._layout, self._data)
+
+    def load(self, layers: Sequence[Bytes]) -> None:
+        """Copy in the next generation, which has as many layers as the first."""
+        self._copy_in(layers)
+        self._originals.load(self._data)
+
+    def encode(self, count: int, layers: int | None = None) -> Rows:
+        """`count` packets, one to a row, that mix the first `layers` layers (by default all)."""
+        height = self._layers if layers is None else layers
+        packets = self._blank_packets(count, height)
+        self._originals.mix(packets, height, self._coefficients)
+        return packets
+
+    def _copy_in(self, layers: Sequence[Bytes]) -> None:
+        if len(layers) != self._layers:
+            raise ValueError(f"expected {self._layers} layers, not {len(layers)}")
+        size, start = self._layer_size, 0
+        views = [_flatten(layer) for layer in layers]
+        for number, view in enumerate(views, 1):
+            if len(view) > size:
+                raise ValueError(f"layer {number} has {len(view)} bytes, but at most {size} fit")
+        for view in views:
+            end = start + len(view)
+            self._memory[start:end] = view
+            start += size
+            if end < start:
+                self._memory[end:start] = bytes(start - end)
+
+
+class _Collector(_Coder):
+    """Gathers the packets of one generation."""
+
+    def __init__(
+        self,
+        layers: int,
+        *,
+        symbols: int = 32,
+        symbol_size: int = 1024,
+        field: int = 8,
+        seed: int | None = None,
+        kernel: str | None = None,
+    ) -> None:
+        super().__init__(layers, symbols, symbol_size, field, kernel)
+        self._coefficients = self._stream(seed, role=1)
+        self._span = Span(self._kernel, self._layout, layers)
+        self._heights = {width: height for height, width in self._widths.items()}
+
+    @property
+    def rank(self) -> int:
+        """The number of innovative packets so far."""
+        return self._span.rank
+
+    def add(self, packets: Bytes) -> int:
+        """Take one packet, or a 2-D array of them, and return how many were innovative."""
+        if not isinstance(packets, np.ndarray):
+            packets = np.asarray(memoryview(packets))
+        if packets.ndim == 1:
+            packets = packets[None]
+        if packets.ndim != 2 or packets.dtype != np.uint8:
+            raise ValueError(
+                f"expected a packet or a 2-D array of packets as uint8, "
+                f"not {packets.dtype} of shape {packets.shape}"
+            )
+        height = self._heights.get(packets.shape[1])
+        if height is None:
+            sizes = " or ".join(map(str, self._heights))
+            raise ValueError(f"a packet has {sizes} bytes here, not {packets.shape[1]}")
+        if packets.strides[1] != 1:
+            packets = np.ascontiguousarray(packets)
+        return self._span.absorb(packets, height)
+
+    def reset(self) -> None:
+        """Forget all packets, ready for the next generation."""
+        self._span.reset()
+
+
+class Recoder(_Collector):
+    """Makes new packets from received ones. The options are those of `Encoder`."""
+
+    def recode(self, count: int, layers: int | None = None) -> Rows:
+        """`count` random packets from all that is known within the first `layers` layers."""
+        height = self._layers if layers is None else layers
+        packets = self._blank_packets(count, height)
+        if not self._span.ranks[height - 1]:
+            raise ValueError(f"nothing is known yet within the layers up to {height}")
+        self._span.mix(packets, height, self._coefficients)
+        return packets
+
+
+class Decoder(_Collector):
+    """Recovers layers from packets. The options are those of `Encoder`; `seed` has no effect."""
+
+    @property
+    def decodable(self) -> int:
+        """How many layers, from the base layer up, can be decoded now."""
+        return self._span.decodable
+
+    def decode(self, layers: int | None = None) -> Rows:
+        """The first `layers` layers (by default all that are decodable), one to a row."""
+        height = (self._span.decodable or 1) if layers is None else layers
+        return self._span.decode_copy(height).reshape(height, -1)
+
+
+def _flatten(layer: Bytes) -> memoryview:
+    view = layer.data if isinstance(layer, np.ndarray) else memoryview(layer)
+    return view.cast("B") if view.c_contiguous and view.nbytes else memoryview(view.tobytes())

@@ -1,0 +1,56 @@
+"""The sizes of a generation and of its coded packet bodies."""
+
+from dataclasses import dataclass
+
+MAX_BITS = 16
+MAX_SYMBOLS = 256
+MAX_LAYERS = 16
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Each layer holds `symbols` symbols of `symbol_size` bytes, coded over GF(2^bits).
+
+    A body is [payload | coefficients of layer 1 | of layer 2 | ...]. Each part is bit-packed and
+    padded to a whole byte, so a lower body is a prefix of a higher one.
+    """
+
+    bits: int
+    symbols: int
+    symbol_size: int
+
+    def __post_init__(self) -> None:
+        check_bits(self.bits)
+        if not 1 <= self.symbols <= MAX_SYMBOLS:
+            raise ValueError(f"a layer holds 1 to {MAX_SYMBOLS} symbols, not {self.symbols}")
+        if self.symbol_size < 1:
+            raise ValueError(f"a symbol holds at least 1 byte, not {self.symbol_size}")
+
+    @property
+    def elements(self) -> int:
+        """Field elements in one symbol, the last of them padded with zeros."""
+        return (8 * self.symbol_size + self.bits - 1) // self.bits
+
+    @property
+    def payload_size(self) -> int:
+        """Bytes of one coded symbol: mixing fills the padding, so that has to travel too."""
+        return (self.elements * self.bits + 7) // 8
+
+    @property
+    def coefficients_size(self) -> int:
+        """Bytes of one layer's coefficients."""
+        return (self.symbols * self.bits + 7) // 8
+
+    def body_size(self, height: int) -> int:
+        """Bytes of a body that mixes layers 1 to `height`."""
+        return self.payload_size + height * self.coefficients_size
+
+
+def check_bits(bits: int) -> None:
+    if not 1 <= bits <= MAX_BITS:
+        raise ValueError(f"a field has 1 to {MAX_BITS} bits, not {bits}")
+
+
+def check_layers(layers: int) -> None:
+    if not 1 <= layers <= MAX_LAYERS:
+        raise ValueError(f"a generation holds 1 to {MAX_LAYERS} layers, not {layers}")

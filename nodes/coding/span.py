@@ -1,0 +1,163 @@
+"""What a node holds of one generation: the original symbols, or a span of coded ones.
+
+Bodies are the rows of 2-D uint8 arrays, at any row stride and alignment. The height of a body is
+the number of layers that it mixes.
+"""
+
+import numpy as np
+
+from .coefficients import Coefficients
+from .interface import Rows
+from .kernels import Kernel
+from .lanes import Lanes, aligned_rows
+from .layout import Layout, check_layers
+from .numpy_kernel import check_width
+
+
+class Originals:
+    """The symbols of a generation, base layer first. `data` must not change while in use."""
+
+    __slots__ = ("_encode", "_lanes", "_layers", "_layout", "_sources")
+
+    def __init__(self, kernel: Kernel, layout: Layout, data: Rows) -> None:
+        self._encode = kernel.arithmetic.encode
+        self._lanes = Lanes(kernel, layout)
+        self._layout = layout
+        self.load(data)
+
+    def load(self, data: Rows) -> None:
+        """Move on to another generation."""
+        check_width(data, self._layout.symbol_size)
+        layers, extra = divmod(len(data), self._layout.symbols)
+        if extra:
+            raise ValueError(f"{len(data)} symbols are not whole layers of {self._layout.symbols}")
+        check_layers(layers)
+        self._layers = layers
+        self._sources = self._lanes.unpack_symbols(data)
+
+    def mix(self, out: Rows, height: int, coefficients: Coefficients) -> None:
+        """Fill `out` with uniformly random combinations of layers 1 to `height`."""
+        if not 0 < height <= self._layers:
+            raise _bad_height(height, self._layers)
+        lanes, count = self._lanes, height * self._layout.symbols
+        rows = out if lanes.direct else lanes.blank_rows(len(out), height)
+        self._encode(rows, self._sources, count, coefficients.draw(len(out) * count))
+        if rows is not out:
+            lanes.pack_bodies(out, rows, height)
+
+
+class Span:
+    """The space spanned by the bodies received so far.
+
+    `ranks[h - 1]` is the dimension of the part that lies within layers 1 to h, `rank` that of the
+    whole, and `decodable` the number of leading layers that are at full rank.
+    """
+
+    __slots__ = (
+        "_basis",
+        "_empty",
+        "_encode",
+        "_lanes",
+        "_layers",
+        "_solution",
+        "_solved",
+        "_symbols",
+        "_decoded",
+        "decodable",
+        "rank",
+        "ranks",
+    )
+
+    def __init__(self, kernel: Kernel, layout: Layout, layers: int) -> None:
+        check_layers(layers)
+        self._lanes = Lanes(kernel, layout)
+        self._encode = kernel.arithmetic.encode
+        self._basis = kernel.arithmetic.basis(layers, layout.symbols, self._lanes.payload_size)
+        self._layers = layers
+        self._symbols = layout.symbols
+        self._solution = aligned_rows(layers * layout.symbols, self._lanes.payload_size)
+        self._solved = 0
+        self._decoded: dict[int, Rows] = {}
+        self._empty: tuple[int, ...] = (0,) * layers
+        self.ranks = self._empty
+        self.rank = 0
+        self.decodable = 0
+
+    def absorb(self, bodies: Rows, height: int) -> int:
+        """Copy in the innovative bodies, and count them."""
+        if not 0 < height <= self._layers:
+            raise _bad_height(height, self._layers)
+        if height <= self.decodable:
+            return 0
+        basis, lanes = self._basis, self._lanes
+        rows = bodies if lanes.direct else lanes.unpack_bodies(bodies, height)
+        innovative = basis.absorb(rows, height)
+        if innovative:
+            self.rank += innovative
+            self.ranks = basis.ranks
+            self.decodable = basis.decodable
+        return innovative
+
+    def must_reduce(self, height: int) -> bool:
+        """Whether `mix` has to cancel higher layers out of what it holds."""
+        if not 0 < height <= self._layers:
+            raise _bad_height(height, self._layers)
+        return self._basis.must_reduce(height)
+
+    def mix(self, out: Rows, height: int, coefficients: Coefficients) -> None:
+        """Fill `out` with uniformly random elements of the span within layers 1 to `height`."""
+        if not 0 < height <= self._layers:
+            raise _bad_height(height, self._layers)
+        lanes, rank = self._lanes, self.ranks[height - 1]
+        rows = out if lanes.direct else lanes.blank_rows(len(out), height)
+        factors = coefficients.draw(len(out) * rank)
+        if height <= self.decodable and self._basis.must_reduce(height):
+            self._solve(height)
+            self._encode(rows, self._solution, rank, factors)
+        else:
+            self._basis.mix(rows, height, factors)
+        if rows is not out:
+            lanes.pack_bodies(out, rows, height)
+
+    def decode(self, height: int) -> Rows:
+        """The original symbols of layers 1 to `height`, valid until `reset`."""
+        symbols = self._decoded.get(height)
+        if symbols is None:
+            self._check_decodable(height)
+            self._solve(height)
+            symbols = self._lanes.pack_symbols(self._solution[: height * self._symbols])
+            self._decoded[height] = symbols
+        return symbols
+
+    def decode_copy(self, height: int) -> Rows:
+        """Like `decode`, but straight into a new array that outlives `reset`."""
+        self._check_decodable(height)
+        solution = np.empty((height * self._symbols, self._lanes.payload_size), np.uint8)
+        self._basis.solve(solution, 0, height)
+        return self._lanes.pack_symbols(solution)
+
+    def reset(self) -> None:
+        """Empty the span for another generation, keeping its memory."""
+        self._basis.reset()
+        self._decoded.clear()
+        self.ranks = self._empty
+        self.rank = self.decodable = self._solved = 0
+
+    def _solve(self, height: int) -> None:
+        if height > self._solved:
+            fresh = self._solution[self._solved * self._symbols : height * self._symbols]
+            self._basis.solve(fresh, self._solved, height)
+            self._solved = height
+
+    def _check_decodable(self, height: int) -> None:
+        if not 0 < height <= self._layers:
+            raise _bad_height(height, self._layers)
+        if height > self.decodable:
+            raise ValueError(
+                f"cannot decode up to layer {height} yet: "
+                f"the rank there is {self.ranks[height - 1]} of {height * self._symbols}"
+            )
+
+
+def _bad_height(height: int, layers: int) -> ValueError:
+    return ValueError(f"expected 1 to {layers} layers, not {height}")
