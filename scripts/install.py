@@ -1,0 +1,109 @@
+"""The slow half of environment.sh: makes .venv and installs the checkout in it.
+
+It is in Python for flock, the one lock that the system frees however its holder dies.
+"""
+
+import fcntl
+import os
+import shutil
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+VENV = ROOT / ".venv"
+PYTHON = VENV / "bin" / "python"
+LOCK = VENV / "lock"
+ORIGIN = VENV / "origin"  # the checkout and the interpreter that the environment was made for
+UNFINISHED = VENV / "unfinished"  # left behind by an interrupted set-up
+
+# This script may be running on the environment that it is about to replace.
+BASE_PYTHON = str(Path(getattr(sys, "_base_executable", sys.executable)).resolve())
+
+
+def main(purpose: str, fingerprint: str) -> None:
+    VENV.mkdir(exist_ok=True)
+    with LOCK.open("w") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            print("Waiting for another set-up of .venv ...", flush=True)
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        if must_create():
+            create(lock.fileno())
+        ready = [
+            name for name in ("run", "test") if lines(VENV / f"ready-{name}", 1) == [fingerprint]
+        ]
+        if purpose not in ready:
+            install(purpose, lock.fileno())
+        for name in {"run", purpose, *ready}:
+            (VENV / f"ready-{name}").write_text(f"{fingerprint}\n{os.getenv('PYTHON', '')}\n")
+
+
+def lines(path: Path, count: int) -> list[str]:
+    return path.read_text().splitlines()[:count] if path.exists() else []
+
+
+def must_create() -> bool:
+    if not ORIGIN.exists():
+        # An environment that the user made is used as it is, and never deleted.
+        if not PYTHON.exists() and any(entry != LOCK for entry in VENV.iterdir()):
+            sys.exit(f"{VENV} is not a working environment. Remove it and try again.")
+        return not PYTHON.exists()
+    if UNFINISHED.exists() or not PYTHON.exists():
+        return True
+    wanted = [str(ROOT), BASE_PYTHON] if os.getenv("PYTHON") else [str(ROOT)]
+    return lines(ORIGIN, len(wanted)) != wanted
+
+
+def create(lock: int) -> None:
+    print(f"Creating {VENV} ...", flush=True)
+    ORIGIN.touch()
+    UNFINISHED.touch()
+    for entry in set(VENV.iterdir()) - {LOCK, ORIGIN, UNFINISHED}:
+        if entry.is_dir() and not entry.is_symlink():
+            shutil.rmtree(entry)
+        else:
+            entry.unlink()
+    ORIGIN.write_text(f"{ROOT}\n{BASE_PYTHON}\n")
+    # Debian and Ubuntu ship ensurepip apart from Python.
+    options = [] if find_spec("ensurepip") else ["--without-pip"]
+    if call([BASE_PYTHON, "-I", "-m", "venv", *options, str(VENV)], lock):
+        sys.exit(f"Could not create {VENV}; the cause is above.")
+    UNFINISHED.unlink()
+
+
+def install(purpose: str, lock: int) -> None:
+    if (VENV / "bin" / "pip").exists():
+        pip = [str(PYTHON), "-I", "-m", "pip"]
+    elif find_spec("pip"):
+        pip = [sys.executable, "-I", "-m", "pip", "--python", str(PYTHON)]
+    else:
+        UNFINISHED.touch()
+        sys.exit("This Python has no pip. On Debian or Ubuntu: apt install python3-venv")
+    tools = " and its test tools" if purpose == "test" else ""
+    print(f"Installing Layercast{tools}; later starts skip this ...", flush=True)
+    UNFINISHED.touch()
+    (VENV / "ready-test").unlink(missing_ok=True)
+    (VENV / "ready-run").unlink(missing_ok=True)
+    target = ".[test]" if purpose == "test" else "."
+    status = call([*pip, "install", "--quiet", "--disable-pip-version-check", "-e", target], lock)
+    if status >= 0:  # pip tidies up after a failure, but not after a signal
+        UNFINISHED.unlink()
+    if status:
+        sys.exit("Could not install Layercast; the cause is above. The next start tries again.")
+
+
+def call(command: list[str], lock: int) -> int:
+    # The child shares the lock, which then holds even if this process is killed first.
+    return subprocess.call(command, cwd=ROOT, pass_fds=[lock])
+
+
+if __name__ == "__main__":
+    try:
+        main(*sys.argv[1:])
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except OSError as error:
+        sys.exit(f"Could not set up {VENV}: {error}")

@@ -1,0 +1,88 @@
+"""What a user gets from the sdist, built with and without a C compiler."""
+
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import tarfile
+import zipfile
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+PACKAGES = ("nodes/", "orchestrator/", "topologies/")
+COMPILER = (os.getenv("CC") or sysconfig.get_config_var("CC") or "cc").split()[0]
+
+
+def has_build_backend() -> bool:
+    try:
+        return int(version("setuptools").split(".")[0]) >= 77
+    except PackageNotFoundError:
+        return False
+
+
+def build(kind: str, source: Path, out: Path, **environment: str) -> Path:
+    # Isolation costs a new environment and a download for each build.
+    options = ["--no-isolation"] if has_build_backend() else []
+    done = subprocess.run(
+        [sys.executable, "-m", "build", f"--{kind}", *options, "--outdir", out, source],
+        cwd=source.parent,
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    (built,) = out.iterdir()
+    return built
+
+
+@pytest.fixture(scope="module")
+def tracked() -> list[str]:
+    if not (ROOT / ".git").exists() or not shutil.which("git"):
+        pytest.skip("needs a git checkout")
+    listed = subprocess.check_output(["git", "ls-files", "-z"], cwd=ROOT, text=True)
+    return [name for name in listed.split("\0") if (ROOT / name).is_file()]
+
+
+@pytest.fixture(scope="module")
+def sdist(tracked: list[str], tmp_path_factory: pytest.TempPathFactory) -> Path:
+    copy = tmp_path_factory.mktemp("checkout")
+    for name in tracked:
+        (copy / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(ROOT / name, copy / name)
+    return build("sdist", copy, tmp_path_factory.mktemp("sdist"))
+
+
+def wheel_contents(sdist: Path, folder: Path, **environment: str) -> set[str]:
+    with tarfile.open(sdist) as archive:
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)  # new in 3.11.4
+        archive.extractall(folder / "source")
+    (source,) = (folder / "source").iterdir()
+    with zipfile.ZipFile(build("wheel", source, folder / "wheel", **environment)) as wheel:
+        return {name for name in wheel.namelist() if ".dist-info/" not in name}
+
+
+def needed_at_run_time(tracked: list[str]) -> set[str]:
+    return {
+        f"layercast/{name}"
+        for name in tracked
+        if name.startswith(PACKAGES) and not name.endswith((".c", ".h", ".md"))
+    }
+
+
+@pytest.mark.skipif(not shutil.which(COMPILER), reason="needs a C compiler")
+def test_the_wheel_holds_the_extension_and_every_file_under_one_name(sdist, tracked, tmp_path):
+    names = wheel_contents(sdist, tmp_path)
+    assert {name.split("/")[0] for name in names} == {"layercast"}
+    assert needed_at_run_time(tracked) - names == set()
+    assert "layercast/topologies/examples/butterfly.toml" in names
+    assert [n for n in names if n.startswith("layercast/nodes/coding/") and n.endswith(".so")]
+
+
+def test_without_a_compiler_the_wheel_lacks_only_the_extension(sdist, tracked, tmp_path):
+    names = wheel_contents(sdist, tmp_path, CC="false")
+    assert needed_at_run_time(tracked) - names == set()
+    assert not [name for name in names if name.endswith(".so")]
