@@ -79,6 +79,10 @@ def _name_list(key: str, names: Sequence[str]) -> str:
 
 
 def _parse(text: str) -> dict[str, Any]:
+    # Python can read such a number but refuses to print it, as a message about it would.
+    if huge := re.search(r"0[xob][0-9a-fA-F_]{1000}", text):
+        line = text.count("\n", 0, huge.start()) + 1
+        raise TopologyError("a number has too many digits", line=line)
     try:
         return tomllib.loads(text)
     except RecursionError:
@@ -86,7 +90,7 @@ def _parse(text: str) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         raise _syntax_error(str(error), text) from None
     except ValueError:
-        raise TopologyError("not valid TOML: a number has too many digits") from None
+        raise TopologyError("a number has too many digits") from None
 
 
 def _syntax_error(message: str, text: str) -> TopologyError:
@@ -102,7 +106,9 @@ def _syntax_error(message: str, text: str) -> TopologyError:
         hint = f"; {quote(rest[0])} does not belong here: use plain quotes and spaces"
     elif re.search(r"=\s*([0-9.]+ ?)?$", written[: column - 1]) and re.match(r"[^\W\d]|%", rest):
         hint = '; names and quantities need quotes, as in "a" and "5ms"'
-    elif rest.startswith("{"):
+    elif rest.startswith("```"):
+        hint = "; remove the Markdown fence lines"
+    elif rest.startswith("{") and line > 1:
         hint = "; is a comma missing before this?"
     return TopologyError(f"not valid TOML: {match[1]} at column {column}{hint}", line=line)
 
@@ -189,7 +195,8 @@ def _advice(key: str, known: Sequence[str]) -> str:
 
 def _whole(value: object, what: str, place: Place) -> int:
     if type(value) is not int:
-        raise TopologyError(f"{what} must be a whole number, not {_describe(value)}", place)
+        advice = "; remove the quotes" if isinstance(value, str) and value.isdecimal() else ""
+        raise TopologyError(f"{what} must be a whole number, not {_describe(value)}{advice}", place)
     if value.bit_length() > 64:
         raise TopologyError(f"{what} is too large", place)
     return value
