@@ -1,0 +1,288 @@
+/* Gauss-Jordan elimination on the coefficients alone.
+ *
+ * An innovative row is kept as it came, filed under its pivot. The pivot is its highest column
+ * that is not zero after reduction, so the reduced rows with pivots in layers 1 to h span exactly
+ * the part of the span that lies within those layers.
+ *
+ * The pivot columns of a reduced matrix are known to be the identity, so `matrix` uses them for
+ * the transform: entry [i][j] is a coefficient of reduced row i where column j is free, and the
+ * share of kept row j in it where j is a pivot. Payloads are then touched once, by one product.
+ *
+ * Rows enter a panel at a time, which leaves most of the work to blocked products too.
+ */
+#include "basis.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "kernel.h"
+
+enum { PANEL_ROWS = 16, FACTOR_ROWS = 32 };
+
+/* Some columns, in the order in which their lanes are gathered. */
+struct columns {
+    struct run *runs;
+    size_t run_count, count;
+};
+
+static struct rows allocate(size_t count, size_t width)
+{
+    /* An odd number of cache lines spreads the rows over all the cache's sets. */
+    size_t stride = round_up(width, VECTOR_SIZE) | VECTOR_SIZE;
+    return (struct rows){aligned_alloc(VECTOR_SIZE, count * stride), stride, count, width};
+}
+
+bool basis_init(struct basis *b, const struct field *field, size_t layers, size_t symbols,
+                size_t payload)
+{
+    size_t columns = layers * symbols, width = round_up(columns, VECTOR_SIZE) * field->lane;
+    *b = (struct basis){
+        .field = field,
+        .layers = layers,
+        .symbols = symbols,
+        .payload = payload,
+        .heights = calloc(columns, 1),
+        .kept = allocate(columns, payload + columns * field->lane),
+        .matrix = allocate(columns, width),
+        .panel = allocate(PANEL_ROWS, width),
+        .factors = allocate(FACTOR_ROWS, width),
+        .sources = malloc(columns * sizeof *b->sources),
+        .runs = malloc(columns * sizeof *b->runs),
+    };
+    if (b->heights && b->kept.data && b->matrix.data && b->panel.data && b->factors.data &&
+        b->sources && b->runs)
+        return true;
+    basis_free(b);
+    return false;
+}
+
+void basis_free(struct basis *b)
+{
+    free(b->heights);
+    free(b->kept.data);
+    free(b->matrix.data);
+    free(b->panel.data);
+    free(b->factors.data);
+    free(b->sources);
+    free(b->runs);
+    *b = (struct basis){0};
+}
+
+void basis_reset(struct basis *b)
+{
+    memset(b->ranks, 0, sizeof b->ranks);
+    memset(b->held, 0, sizeof b->held);
+    memset(b->heights, 0, b->tallest * b->symbols);
+    b->tallest = 0;
+}
+
+static void add_run(struct columns *columns, size_t column, size_t count, size_t lane)
+{
+    struct run *end = columns->runs + columns->run_count;
+    if (columns->run_count && end[-1].start + end[-1].size == column * lane)
+        end[-1].size += count * lane;
+    else
+        columns->runs[columns->run_count++] = (struct run){column * lane, count * lane};
+    columns->count += count;
+}
+
+/* The pivots within the first `layers` whose kept rows have at most `height`. Their rows of
+ * `store` become the sources. */
+static struct columns find_pivots(struct basis *b, struct rows store, size_t layers, size_t height)
+{
+    struct columns pivots = {b->runs, 0, 0};
+    const uint8_t *heights = b->heights, **source = b->sources;
+    size_t end = layers * b->symbols;
+    for (size_t column = 0; column < end; column++) {
+        size_t start = column;
+        for (; column < end && heights[column] && heights[column] <= height; column++)
+            *source++ = row_at(store, column);
+        if (column > start)
+            add_run(&pivots, start, column - start, b->field->lane);
+    }
+    return pivots;
+}
+
+static void gather(uint8_t *out, const uint8_t *row, struct columns columns)
+{
+    for (struct run *run = columns.runs; run < columns.runs + columns.run_count; run++) {
+        memcpy(out, row + run->start, run->size);
+        out += run->size;
+    }
+}
+
+/* Adds to each target the sources, times the factors gathered for it. */
+static void add_sources(struct basis *b, uint8_t **targets, size_t rows, size_t count, size_t width)
+{
+    struct product product = {
+        targets, rows, b->factors.data, b->factors.stride, b->sources, count, width, true,
+    };
+    b->field->kernel->multiply(b->field, &product);
+}
+
+/* The bytes of a matrix row that can be other than zero once rows of this height are in. */
+static size_t active_width(const struct basis *b, size_t height)
+{
+    size_t layers = height > b->tallest ? height : b->tallest;
+    return round_up(layers * b->symbols, VECTOR_SIZE) * b->field->lane;
+}
+
+/* Copies the rows' coefficients to the panel, and cancels the known pivots there. */
+static struct rows load_panel(struct basis *b, struct rows rows, size_t height)
+{
+    struct rows panel = {b->panel.data, b->panel.stride, rows.count, active_width(b, height)};
+    struct columns pivots = find_pivots(b, b->matrix, height, MAX_LAYERS);
+    uint8_t *targets[PANEL_ROWS];
+    memset(panel.data, 0, panel.count * panel.stride);
+    for (size_t r = 0; r < rows.count; r++) {
+        const uint8_t *coefficients = row_at(rows, r) + b->payload;
+        targets[r] = row_at(panel, r);
+        memcpy(targets[r], coefficients, rows.width - b->payload);
+        gather(row_at(b->factors, r), coefficients, pivots);
+        for (size_t i = 0; i < pivots.run_count; i++)
+            memset(targets[r] + pivots.runs[i].start, 0, pivots.runs[i].size);
+    }
+    if (pivots.count)
+        add_sources(b, targets, rows.count, pivots.count, panel.width);
+    return panel;
+}
+
+/* Cancels the panel's pivots in the older rows. Only those with higher pivots can hold any. */
+static void update_older(struct basis *b, struct columns pivots, size_t lowest, size_t width)
+{
+    uint8_t *targets[FACTOR_ROWS];
+    size_t rows = 0, end = b->tallest * b->symbols;
+    for (size_t column = lowest + 1; column < end; column++) {
+        if (b->heights[column] && b->heights[column] <= MAX_LAYERS) {
+            targets[rows] = row_at(b->matrix, column);
+            gather(row_at(b->factors, rows), targets[rows], pivots);
+            rows++;
+        }
+        if (rows == FACTOR_ROWS || (rows && column == end - 1)) {
+            add_sources(b, targets, rows, pivots.count, width);
+            rows = 0;
+        }
+    }
+}
+
+static void keep(struct basis *b, const uint8_t *row, size_t height, const uint8_t *reduced,
+                 size_t pivot)
+{
+    size_t size = basis_row_size(b, height);
+    uint8_t *kept = row_at(b->kept, pivot), *matrix = row_at(b->matrix, pivot);
+    memcpy(kept, row, size);
+    if (size < b->kept.width)
+        memset(kept + size, 0, b->kept.width - size);
+    memcpy(matrix, reduced, b->matrix.width);
+    matrix[pivot * b->field->lane] ^= 1;
+    b->heights[pivot] = height;
+    for (size_t layer = b->layers; layer-- && pivot < (layer + 1) * b->symbols;) {
+        b->ranks[layer]++;
+        b->held[layer] += layer + 1 >= height;
+    }
+    if (height > b->tallest)
+        b->tallest = height;
+}
+
+static size_t absorb_panel(struct basis *b, struct rows rows, size_t height)
+{
+    enum { IN_PANEL = MAX_LAYERS + 1 };
+    const struct field *field = b->field;
+    struct rows panel = load_panel(b, rows, height);
+    size_t lane = field->lane, top = height * b->symbols, lowest = top, found = 0;
+    size_t pivots[PANEL_ROWS], origins[PANEL_ROWS];
+    uint8_t *heights = b->heights;
+
+    for (size_t r = 0; r < panel.count; r++) {
+        uint8_t *row = row_at(panel, r);
+        while (top && heights[top - 1])
+            top--;
+        size_t column = top;
+        while (column && (heights[column - 1] || !lane_at(row, column - 1, lane)))
+            column--;
+        if (!column--)
+            continue;
+        /* With this bit flipped before scaling, the pivot entry comes out as its true value plus
+         * one. Adding multiples of the row then replaces that column in others, as it must. */
+        unsigned scale = field->inverses[lane_at(row, column, lane)];
+        row[column * lane] ^= 1;
+        field->kernel->eliminate(field, panel, r, column, scale);
+        heights[column] = IN_PANEL;
+        lowest = smaller(lowest, column);
+        pivots[found] = column;
+        origins[found++] = r;
+    }
+
+    /* Pivots mostly descend by one, so in reverse they form a single run. */
+    struct columns fresh = {b->runs, 0, 0};
+    for (size_t i = found; i--;) {
+        b->sources[fresh.count] = row_at(panel, origins[i]);
+        add_run(&fresh, pivots[i], 1, lane);
+    }
+    if (found)
+        update_older(b, fresh, lowest, panel.width);
+    for (size_t i = 0; i < found; i++)
+        keep(b, row_at(rows, origins[i]), height, row_at(panel, origins[i]), pivots[i]);
+    return found;
+}
+
+static struct rows slice(struct rows rows, size_t first, size_t most)
+{
+    return (struct rows){row_at(rows, first), rows.stride, smaller(most, rows.count - first),
+                         rows.width};
+}
+
+size_t basis_absorb(struct basis *b, struct rows rows, size_t height)
+{
+    size_t innovative = 0, missing;
+    for (size_t next = 0;
+         next < rows.count && (missing = height * b->symbols - b->ranks[height - 1]);) {
+        struct rows part = slice(rows, next, smaller(missing, PANEL_ROWS));
+        innovative += absorb_panel(b, part, height);
+        next += part.count;
+    }
+    return innovative;
+}
+
+/* Combines the kept rows as the pivot columns of `transform` say. */
+static void apply_transform(struct basis *b, struct rows out, struct rows transform)
+{
+    struct columns pivots = find_pivots(b, b->kept, b->tallest, MAX_LAYERS);
+    struct rows factors = b->factors;
+    factors.width = transform.width = pivots.count * b->field->lane;
+    if (pivots.run_count == 1) {
+        transform.data += pivots.runs[0].start;
+        field_multiply(b->field, out, transform, b->sources);
+        return;
+    }
+    for (size_t first = 0; first < out.count; first += FACTOR_ROWS) {
+        struct rows part = slice(out, first, FACTOR_ROWS);
+        for (size_t r = 0; r < part.count; r++)
+            gather(row_at(factors, r), row_at(transform, first + r), pivots);
+        field_multiply(b->field, part, factors, b->sources);
+    }
+}
+
+void basis_mix(struct basis *b, struct rows out, size_t height, const uint8_t *factors)
+{
+    size_t size = b->ranks[height - 1] * b->field->lane;
+    struct rows weights = {(uint8_t *)factors, size, out.count, size};
+    if (!basis_must_reduce(b, height)) {
+        find_pivots(b, b->kept, height, height);
+        field_multiply(b->field, out, weights, b->sources);
+        return;
+    }
+    /* Mixing the transforms first spares the reduced payloads from ever being formed. */
+    for (size_t first = 0; first < out.count; first += PANEL_ROWS) {
+        struct rows part = slice(out, first, PANEL_ROWS);
+        struct rows mixed = {b->panel.data, b->panel.stride, part.count, active_width(b, height)};
+        find_pivots(b, b->matrix, height, MAX_LAYERS);
+        field_multiply(b->field, mixed, slice(weights, first, PANEL_ROWS), b->sources);
+        apply_transform(b, part, mixed);
+    }
+}
+
+void basis_solve(struct basis *b, struct rows out, size_t first)
+{
+    apply_transform(b, out, slice(b->matrix, first, out.count));
+}
