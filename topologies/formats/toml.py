@@ -1,4 +1,4 @@
-"""Layercast's own topology file."""
+"""Reads Layercast's own topology file."""
 
 import re
 import tomllib
@@ -7,8 +7,8 @@ from functools import partial
 from typing import Any
 
 from ..errors import Place, TopologyError, quote, suggestion
-from ..model import CONDITION_KEYS, Link, Topology, implied_nodes, link_label
-from ..units import QuantityError, format_conditions, parse_conditions
+from ..model import CONDITION_KEYS, Link, link_label
+from ..units import QuantityError, parse_conditions
 from .draft import Draft
 from .toml_lines import line_of
 
@@ -42,40 +42,6 @@ def read_toml(text: str) -> Draft:
     except TopologyError as error:
         error.line = line_of(text, error.place)
         raise
-
-
-def to_toml(topology: Topology) -> str:
-    """The text of a file that loads as an equal topology."""
-    lines = [
-        f"layers = {topology.layers}",
-        f"source = {_literal(topology.source)}",
-        _name_list("receivers", topology.receivers),
-    ]
-    if topology.nodes != implied_nodes(topology.source, topology.links):
-        lines.append(_name_list("nodes", topology.nodes))
-    lines.append("links = [")
-    for link in topology.links:
-        values: dict[str, str | float] = {"from": link.tail, "to": link.head}
-        if link.capacity != 1:
-            values["capacity"] = link.capacity
-        values |= format_conditions(link.conditions)
-        pairs = ", ".join(f"{key} = {_literal(value)}" for key, value in values.items())
-        lines.append(f"  {{ {pairs} }},")
-    return "\n".join([*lines, "]", ""])
-
-
-def _literal(value: str | float) -> str:
-    if not isinstance(value, str):
-        return str(value)
-    # Names are printable, so nothing else needs an escape.
-    return '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"'
-
-
-def _name_list(key: str, names: Sequence[str]) -> str:
-    line = f"{key} = [{', '.join(map(_literal, names))}]"
-    if len(line) <= 100:
-        return line
-    return "\n".join([f"{key} = [", *(f"  {_literal(name)}," for name in names), "]"])
 
 
 def _parse(text: str) -> dict[str, Any]:
