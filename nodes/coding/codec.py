@@ -8,7 +8,7 @@ import numpy as np
 
 from .coefficients import Coefficients
 from .field import Field, polynomial
-from .interface import Rows
+from .interface import BYTE, Rows
 from .kernels import select
 from .lanes import aligned_rows
 from .layout import Layout, check_layers
@@ -47,7 +47,7 @@ class _Coder:
             raise ValueError(f"expected 1 to {self._layers} layers, not {height}")
         if count < 0:
             raise ValueError(f"cannot make {count} packets")
-        return np.empty((count, width), np.uint8)
+        return np.empty((count, width), BYTE)
 
 
 class Encoder(_Coder):
@@ -134,7 +134,7 @@ class _Collector(_Coder):
             packets = np.asarray(memoryview(packets))
         if packets.ndim == 1:
             packets = packets[None]
-        if packets.ndim != 2 or packets.dtype != np.uint8:
+        if packets.ndim != 2 or packets.dtype != BYTE:
             raise ValueError(
                 f"expected a packet or a 2-D array of packets as uint8, "
                 f"not {packets.dtype} of shape {packets.shape}"

@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 
 Rows: TypeAlias = NDArray[np.uint8]
 
+# On hot paths this spares numpy from looking the type up at each call.
+BYTE = np.dtype(np.uint8)
+
 
 class Basis(Protocol):
     """The innovative rows of one generation, and how to reduce them."""

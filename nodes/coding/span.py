@@ -7,7 +7,7 @@ the number of layers that it mixes.
 import numpy as np
 
 from .coefficients import Coefficients
-from .interface import Rows
+from .interface import BYTE, Rows
 from .kernels import Kernel
 from .lanes import Lanes, aligned_rows
 from .layout import Layout, check_layers
@@ -55,6 +55,7 @@ class Span:
 
     __slots__ = (
         "_basis",
+        "_decoded",
         "_empty",
         "_encode",
         "_lanes",
@@ -62,7 +63,6 @@ class Span:
         "_solution",
         "_solved",
         "_symbols",
-        "_decoded",
         "decodable",
         "rank",
         "ranks",
@@ -132,7 +132,7 @@ class Span:
     def decode_copy(self, height: int) -> Rows:
         """Like `decode`, but straight into a new array that outlives `reset`."""
         self._check_decodable(height)
-        solution = np.empty((height * self._symbols, self._lanes.payload_size), np.uint8)
+        solution = np.empty((height * self._symbols, self._lanes.payload_size), BYTE)
         self._basis.solve(solution, 0, height)
         return self._lanes.pack_symbols(solution)
 

@@ -33,6 +33,8 @@ INLINE vec apply(map by, operand value)
 
 #include "tiles.h"
 
+#include "eliminate.h"
+
 static bool usable(void) { return __builtin_cpu_supports("avx2"); }
 
 const struct kernel avx2_kernel = {"avx2", MAP_SIZE, usable, multiply, eliminate};

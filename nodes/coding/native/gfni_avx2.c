@@ -23,6 +23,8 @@ INLINE vec apply(map by, operand value) { return _mm256_gf2p8affine_epi64_epi8(v
 
 #include "tiles.h"
 
+#include "eliminate.h"
+
 static bool usable(void)
 {
     return __builtin_cpu_supports("gfni") && __builtin_cpu_supports("avx2");

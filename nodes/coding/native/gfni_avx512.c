@@ -61,6 +61,8 @@ INLINE void join(vec *a, vec *b)
 
 #include "tiles.h"
 
+#include "eliminate.h"
+
 static bool usable(void)
 {
     return __builtin_cpu_supports("gfni") && __builtin_cpu_supports("avx512bw") &&

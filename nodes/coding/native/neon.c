@@ -62,6 +62,8 @@ INLINE void join(vec *a, vec *b)
 
 #include "tiles.h"
 
+#include "eliminate.h"
+
 static bool usable(void) { return true; }
 
 const struct kernel neon_kernel = {"neon", MAP_SIZE, usable, multiply, eliminate};

@@ -1,4 +1,4 @@
-/* The body of every vector kernel: `multiply` and `eliminate`, blocked in registers.
+/* `multiply` for every vector kernel, blocked in registers.
  *
  * The file that includes this one supplies, for its instruction set:
  *   TARGET, INLINE        function attributes
@@ -16,6 +16,7 @@
 enum {
     WIDTH = sizeof(vec),
     TILE_ROWS = 4,
+    STRIP_SOURCES = 128,
     WIDE_MAP = 4 * MAP_SIZE,
     WIDE_SOURCES = 1024 / MAP_SIZE, /* as many as keep the maps of a tile within 16 KiB */
 };
@@ -26,6 +27,11 @@ struct band {
 };
 
 typedef vec tile[TILE_ROWS][VECTORS];
+
+/* Rows a power of two apart evict each other from the cache, and unaligned ones load slowly. So the
+ * first band of a strip can save the operands that it prepares, for the other bands to reuse. */
+typedef operand strip[STRIP_SOURCES][VECTORS];
+enum access { DIRECT, RAGGED, SAVE, REUSE };
 
 INLINE const uint8_t *factors_of(const struct product *p, size_t row)
 {
@@ -60,7 +66,9 @@ INLINE vec fetch(const uint8_t *from, size_t v, bool ragged, size_t size)
 {
     if (!ragged)
         return load(from + v * WIDTH);
-    return size > v * WIDTH ? load_part(from + v * WIDTH, smaller(size - v * WIDTH, WIDTH)) : zero();
+    if (size <= v * WIDTH)
+        return zero();
+    return load_part(from + v * WIDTH, smaller(size - v * WIDTH, WIDTH));
 }
 
 INLINE void put(uint8_t *to, vec value, bool accumulate, size_t v, bool ragged, size_t size)
@@ -80,25 +88,36 @@ INLINE void clear(tile sums)
             sums[r][v] = zero();
 }
 
-/* 8-bit lanes. `rows`, `vectors` and `ragged` are constants at each call, so that the loops over
- * them unroll and the tile stays in registers. */
-INLINE void narrow_tile(const uint8_t *maps, const struct product *p, const struct band *band,
-                        size_t at, size_t rows, size_t vectors, bool ragged)
+INLINE void take(operand *into, const struct product *p, size_t s, size_t at, size_t vectors,
+                 enum access access, strip saved)
 {
-    const uint8_t *const *sources = p->sources;
+    UNROLLED for (size_t v = 0; v < vectors; v++) {
+        if (access == REUSE)
+            into[v] = saved[s][v];
+        else
+            into[v] = prepare(fetch(p->sources[s] + at, v, access == RAGGED, p->length - at));
+    }
+    UNROLLED for (size_t v = 0; v < vectors; v++)
+        if (access == SAVE)
+            saved[s][v] = into[v];
+}
+
+/* 8-bit lanes. `rows`, `vectors` and `access` are constants at each call, so that the loops over
+ * them unroll and the tile stays in registers. */
+INLINE void narrow_tile(const uint8_t *maps, const struct product *p, struct band band, size_t at,
+                        size_t rows, size_t vectors, enum access access, strip saved)
+{
     const uint8_t *factors[TILE_ROWS];
-    size_t size = p->length - at, s = band->first, last = band->last;
+    operand a[VECTORS], b[VECTORS];
+    size_t s = band.first;
     tile sums;
     clear(sums);
     UNROLLED for (size_t r = 0; r < rows; r++)
-        factors[r] = factors_of(p, band->row + r);
+        factors[r] = factors_of(p, band.row + r);
 
-    for (; SOURCES_AT_ONCE == 2 && s + 1 < last; s += 2) {
-        operand a[VECTORS], b[VECTORS];
-        UNROLLED for (size_t v = 0; v < vectors; v++) {
-            a[v] = prepare(fetch(sources[s] + at, v, ragged, size));
-            b[v] = prepare(fetch(sources[s + 1] + at, v, ragged, size));
-        }
+    for (; SOURCES_AT_ONCE == 2 && s + 1 < band.last; s += 2) {
+        take(a, p, s, at, vectors, access, saved);
+        take(b, p, s + 1, at, vectors, access, saved);
         UNROLLED for (size_t r = 0; r < rows; r++) {
             map by_a = load_map(maps + factors[r][s] * (size_t)MAP_SIZE);
             map by_b = load_map(maps + factors[r][s + 1] * (size_t)MAP_SIZE);
@@ -106,10 +125,8 @@ INLINE void narrow_tile(const uint8_t *maps, const struct product *p, const stru
                 sums[r][v] = xor3(sums[r][v], apply(by_a, a[v]), apply(by_b, b[v]));
         }
     }
-    for (; s < last; s++) {
-        operand a[VECTORS];
-        UNROLLED for (size_t v = 0; v < vectors; v++)
-            a[v] = prepare(fetch(sources[s] + at, v, ragged, size));
+    for (; s < band.last; s++) {
+        take(a, p, s, at, vectors, access, saved);
         UNROLLED for (size_t r = 0; r < rows; r++) {
             map by_a = load_map(maps + factors[r][s] * (size_t)MAP_SIZE);
             UNROLLED for (size_t v = 0; v < vectors; v++)
@@ -117,41 +134,54 @@ INLINE void narrow_tile(const uint8_t *maps, const struct product *p, const stru
         }
     }
 
-    bool accumulate = p->accumulate;
     UNROLLED for (size_t r = 0; r < rows; r++) {
-        uint8_t *out = p->out[band->row + r] + at;
+        uint8_t *out = p->out[band.row + r] + at;
         UNROLLED for (size_t v = 0; v < vectors; v++)
-            put(out, sums[r][v], accumulate, v, ragged, size);
+            put(out, sums[r][v], p->accumulate, v, access == RAGGED, p->length - at);
     }
 }
 
 /* One stretch of every row, so that the sources' part of it stays in the first-level cache. */
 INLINE void narrow_strip(const uint8_t *maps, const struct product *p, const struct band *bands,
-                         size_t count, size_t at, size_t vectors, bool ragged)
+                         size_t count, size_t at, size_t vectors, enum access access, strip saved)
 {
     for (const struct band *band = bands; band < bands + count; band++) {
         if (band->rows == TILE_ROWS)
-            narrow_tile(maps, p, band, at, TILE_ROWS, vectors, ragged);
+            narrow_tile(maps, p, *band, at, TILE_ROWS, vectors, access, saved);
         else
-            narrow_tile(maps, p, band, at, 1, vectors, ragged);
+            narrow_tile(maps, p, *band, at, 1, vectors, access, saved);
     }
 }
 
-TARGET static void narrow_multiply(const uint8_t *maps, const struct product *p)
+/* By value: the compiler then knows that writing the output cannot change the product. */
+TARGET static void narrow_multiply(const uint8_t *maps, const struct product product)
 {
+    const struct product *p = &product;
     struct band bands[MAX_ROWS / TILE_ROWS + TILE_ROWS];
     size_t count = 0, at = 0;
     for (size_t row = 0; row < p->rows; row += bands[count++].rows)
         bands[count] = band_at(p, row, 1);
 
+    if (p->rows >= 2 * TILE_ROWS && p->count <= STRIP_SOURCES) {
+        strip saved;
+        struct band leader = bands[0];
+        for (size_t i = 1; i < count; i++) {
+            leader.first = smaller(leader.first, bands[i].first);
+            leader.last = bands[i].last > leader.last ? bands[i].last : leader.last;
+        }
+        for (; at + VECTORS * WIDTH <= p->length; at += VECTORS * WIDTH) {
+            narrow_tile(maps, p, leader, at, TILE_ROWS, VECTORS, SAVE, saved);
+            narrow_strip(maps, p, bands + 1, count - 1, at, VECTORS, REUSE, saved);
+        }
+    }
     for (; at + VECTORS * WIDTH <= p->length; at += VECTORS * WIDTH)
-        narrow_strip(maps, p, bands, count, at, VECTORS, false);
+        narrow_strip(maps, p, bands, count, at, VECTORS, DIRECT, NULL);
     for (; VECTORS > 2 && at + 2 * WIDTH <= p->length; at += 2 * WIDTH)
-        narrow_strip(maps, p, bands, count, at, 2, false);
+        narrow_strip(maps, p, bands, count, at, 2, DIRECT, NULL);
     for (; at + WIDTH <= p->length; at += WIDTH)
-        narrow_strip(maps, p, bands, count, at, 1, false);
+        narrow_strip(maps, p, bands, count, at, 1, DIRECT, NULL);
     if (at < p->length)
-        narrow_strip(maps, p, bands, count, at, 1, true);
+        narrow_strip(maps, p, bands, count, at, 1, RAGGED, NULL);
 }
 
 /* 16-bit lanes: a 2x2 matrix of maps acts on the planes of low and high bytes. */
@@ -241,53 +271,8 @@ TARGET static void wide_multiply(const uint8_t *table, const struct product *p)
 
 static void multiply(const struct field *field, const struct product *p)
 {
-    (field->lane == 1 ? narrow_multiply : wide_multiply)(field->maps, p);
-}
-
-/* out (^)= factor * source, over a whole number of vectors. */
-INLINE void scale_row(const uint8_t *table, size_t lane, uint8_t *out, unsigned factor,
-                      const uint8_t *source, size_t width, bool accumulate)
-{
-    if (lane == 1) {
-        map by = load_map(table + factor * (size_t)MAP_SIZE);
-        for (size_t at = 0; at < width; at += WIDTH)
-            put(out + at, apply(by, prepare(load(source + at))), accumulate, 0, false, 0);
-        return;
-    }
-    _Alignas(64) uint8_t maps[WIDE_MAP];
-    compose(maps, table, factor);
-    for (size_t at = 0; at < width; at += 2 * WIDTH) {
-        operand planes[2];
-        vec sums[2] = {zero(), zero()};
-        prepare_planes(planes, load(source + at), load(source + at + WIDTH));
-        add_planes(sums, maps, planes, 2);
-        join(&sums[0], &sums[1]);
-        put(out + at, sums[0], accumulate, 0, false, 0);
-        put(out + at, sums[1], accumulate, 1, false, 0);
-    }
-}
-
-INLINE void eliminate_in(const uint8_t *table, size_t lane, struct rows rows, size_t width,
-                         size_t pivot, size_t column, unsigned scale)
-{
-    uint8_t *source = row_at(rows, pivot);
-    scale_row(table, lane, source, scale, source, width, false);
-    /* The next pivot row goes first, as the next step waits for it. */
-    for (size_t r = pivot + 1; r < rows.count; r++)
-        scale_row(table, lane, row_at(rows, r), lane_at(row_at(rows, r), column, lane), source,
-                  width, true);
-    for (size_t r = 0; r < pivot; r++)
-        scale_row(table, lane, row_at(rows, r), lane_at(row_at(rows, r), column, lane), source,
-                  width, true);
-}
-
-TARGET static void eliminate(const struct field *field, struct rows rows, size_t pivot,
-                             size_t column, unsigned scale)
-{
-    if (field->lane == 2)
-        eliminate_in(field->maps, 2, rows, rows.width, pivot, column, scale);
-    else if (rows.width == VECTOR_SIZE) /* the usual width, worth a loop of its own */
-        eliminate_in(field->maps, 1, rows, VECTOR_SIZE, pivot, column, scale);
+    if (field->lane == 1)
+        narrow_multiply(field->maps, *p);
     else
-        eliminate_in(field->maps, 1, rows, rows.width, pivot, column, scale);
+        wide_multiply(field->maps, p);
 }
