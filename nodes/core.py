@@ -1,0 +1,177 @@
+"""The protocol core of one node. It does no I/O and has no clock.
+
+A driver gives it datagrams and the time through `receive`, sends what `transmit` yields, and
+calls `transmit` again no later than `deadline`.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from . import wire
+from .coding.framing import scan
+from .config import Address, NodeConfig
+from .counters import Stopwatch
+from .link.port import Burst, Port
+from .pushback.negotiator import Negotiator
+from .report import NodeReport
+from .transfer.coder import Coder, Store
+from .transfer.credit import packet_credit
+from .transfer.duty import Duty
+from .transfer.flow import Flow
+
+
+class NodeCore:
+    def __init__(
+        self, config: NodeConfig, store: Store, stopwatch: Stopwatch, buffer_bytes: int, now: float
+    ) -> None:
+        self._session = session = config.session
+        self._ports = {end.number: Port(end, session, now) for end in config.links}
+        self._neighbours = {end.peer for end in config.links}
+        self._coder = Coder(config, store, stopwatch)
+        self._buffer_bytes = buffer_bytes
+        self._flows: dict[int, Flow] | None = None
+        self._negotiator = Negotiator(config, session.criterion)
+        self._messages = 0
+        self._agreed_at: float | None = None
+        self._rejected: Counter[str] = Counter()  # datagrams that name no link of ours
+        self.deadline = now
+
+    def receive(self, data: memoryview, size: int, sender: Address, now: float) -> None:
+        """Take datagrams of `size` bytes, end to end. The last may be shorter."""
+        if not data or sender not in self._neighbours or size > self._session.max_datagram:
+            reason = "oversized" if data else "checksum"
+            count = -(-len(data) // size) if data else 1
+            self._rejected[reason if sender in self._neighbours else "stranger"] += count
+            return
+        offset = 0
+        while offset < len(data):
+            try:
+                offset += size * self._receive_run(data, offset, size, sender, now)
+            except wire.Rejected as rejection:
+                self._rejected[rejection.args[0]] += 1
+                offset += size
+
+    def _receive_run(
+        self, data: memoryview, offset: int, size: int, sender: Address, now: float
+    ) -> int:
+        """Take one control packet, or a run of data packets, and return how many that was."""
+        datagram = data[offset : offset + size]
+        link, packet = wire.unpack(self._session.run_id, datagram)
+        port = self._ports.get(link)
+        if port is None or port.end.peer != sender:
+            raise wire.Rejected("stranger")
+        port.silence.heard(now)
+        count = 1
+        try:
+            if isinstance(packet, wire.Data):
+                prefix = len(datagram) - len(packet.body) - wire.DATA_TAIL
+                if len(data) - offset >= 2 * size:
+                    count = max(1, scan(data, offset, size, prefix))
+                start = offset + len(datagram) - wire.CHECK_SIZE - len(packet.body)
+                bodies = np.ndarray((count, len(packet.body)), np.uint8, data, start, (size, 1))
+                self._flow_for(link, packet).take_data(link, packet, bodies, now)
+            elif isinstance(packet, wire.Feedback):
+                self._flow_for(link, packet).take_feedback(link, packet, now)
+            elif isinstance(packet, wire.Poll):
+                self._flow_for(link, packet).receivers[link].polled(packet, now)
+            else:
+                self._hear_messages(port, port.hear(packet, now))
+        except wire.Rejected as rejection:
+            port.counters.rejected[rejection.args[0]] += count
+        return count
+
+    def _hear_messages(self, port: Port, messages: Sequence[tuple[object, ...]]) -> None:
+        for message in messages:
+            try:
+                self._negotiator.hear(port.end.number, message)
+            except wire.Rejected as rejection:
+                port.counters.rejected[rejection.args[0]] += 1
+
+    def _flow_for(self, link: int, packet: wire.Data | wire.Poll | wire.Feedback) -> Flow:
+        flow = self._flows.get(packet.flow) if self._flows and packet.epoch == 0 else None
+        is_feedback = isinstance(packet, wire.Feedback)
+        if flow is None or link not in (flow.senders if is_feedback else flow.receivers):
+            raise wire.Rejected("no_code")
+        return flow
+
+    def transmit(self, now: float) -> Iterator[Burst]:
+        """Yield all that is due. Each burst must be sent or copied before the next is taken."""
+        self._follow_negotiation(now)
+        for port in self._ports.values():
+            yield from port.upkeep(now)
+        deadlines = []
+        for flow in (self._flows or {}).values():
+            yield from flow.transmit(now)
+            deadlines.append(flow.deadline)
+        for port in self._ports.values():
+            if port.emulator:
+                yield from port.arrivals(now)
+            deadlines.append(port.deadline)
+        self.deadline = min(deadlines, default=float("inf"))
+
+    def _follow_negotiation(self, now: float) -> None:
+        negotiator = self._negotiator
+        for link, message in negotiator.outbox:
+            self._ports[link].channel.send(message)
+            self._messages += 1
+        negotiator.outbox.clear()
+        if self._flows is None and negotiator.agreement:
+            self._agreed_at = now
+            self._begin([negotiator.agreement.duty], now)
+
+    def _begin(self, duties: Sequence[Duty], now: float) -> None:
+        inflows = sum(len(duty.inflows) for duty in duties)
+        self._flows = {}
+        for duty in duties:
+            credits = {
+                inflow.link: packet_credit(
+                    self._buffer_bytes,
+                    inflows,
+                    self._session.layout.body_size(inflow.height) + wire.DATA_OVERHEAD,
+                    self._ports[inflow.link].end.impairments,
+                )
+                for inflow in duty.inflows
+            }
+            if not duty.is_idle:
+                flow = Flow(duty, self._session, self._coder, self._ports, credits, now)
+                self._flows[duty.first_layer] = flow
+
+    @property
+    def is_finished(self) -> bool:
+        """Whether this node has done its part. It must still answer until all the others have."""
+        return self._flows is not None and all(flow.is_finished for flow in self._flows.values())
+
+    @property
+    def delivered(self) -> int:
+        """Generations written, counted once for each layer."""
+        return sum(flow.delivered * flow.duty.deliver for flow in (self._flows or {}).values())
+
+    @property
+    def progress(self) -> int:
+        """A number that rises whenever the node learns something or sends something new."""
+        ports = self._ports.values()
+        return sum(p.channel.delivered + p.counters.data + p.counters.innovative for p in ports)
+
+    def dead_links(self, now: float) -> tuple[int, ...]:
+        return tuple(number for number, port in self._ports.items() if port.silence.is_dead(now))
+
+    def report(self) -> NodeReport:
+        agreement, flows = self._negotiator.agreement, (self._flows or {}).values()
+        return NodeReport(
+            kernel=self._coder.kernel.name,
+            request=agreement.request if agreement else None,
+            layers=sum(flow.duty.deliver for flow in flows),
+            delivered=self.delivered,
+            messages=self._messages,
+            agreed_at=self._agreed_at,
+            first_sent=min((f.first_sent for f in flows if f.first_sent is not None), default=None),
+            last_delivered=max(
+                (f.last_delivered for f in flows if f.last_delivered is not None), default=None
+            ),
+            links={number: port.counters for number, port in self._ports.items()},
+            round_trips={n: port.round_trip.smoothed for n, port in self._ports.items()},
+            rejected=self._rejected,
+            work=self._coder.work,
+        )

@@ -1,0 +1,1 @@
+"""One end of one link: emulation, round trips and reliable messages."""

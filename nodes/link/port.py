@@ -1,0 +1,86 @@
+"""A node's end of one link. Everything that it sends there passes through here."""
+
+from collections.abc import Iterator
+from random import Random
+from typing import Any, NamedTuple
+
+from .. import wire
+from ..config import Address, LinkEnd, Session
+from ..counters import LinkCounters
+from .channel import Channel
+from .emulator import Emulator
+from .round_trip import RoundTrip
+from .silence import SilenceWatch
+
+
+class Burst(NamedTuple):
+    """Datagrams of one size, end to end. `data` may be reused once the next burst is taken."""
+
+    peer: Address
+    data: bytes | memoryview
+    size: int
+
+
+class Port:
+    def __init__(self, end: LinkEnd, session: Session, now: float) -> None:
+        self.end = end
+        self.counters = LinkCounters()
+        self.round_trip = RoundTrip(end.impairments, session.max_datagram)
+        self.channel = Channel(self.round_trip)
+        self.silence = SilenceWatch(end.impairments, session.max_datagram, now)
+        self.emulator: Emulator | None = None
+        if not end.impairments.is_ideal:
+            random = Random(f"{session.seed}/{end.number}/{end.outgoing}")
+            self.emulator = Emulator(end.impairments, random, self.counters.emulated)
+        self._run = session.run_id
+        self._born = now
+        self._stamp_to_echo: int | None = None
+
+    def hear(self, packet: wire.Message | wire.Ping | wire.Ack, now: float) -> list[Any]:
+        """Take one of the link's own packets, and return the messages that it completes."""
+        if isinstance(packet, wire.Ack):
+            self.round_trip.measured((self._stamp(now) - packet.stamp) / 1e6)
+            self.channel.acknowledge(packet.delivered)
+            return []
+        self._stamp_to_echo = packet.stamp
+        return self.channel.receive(packet) if isinstance(packet, wire.Message) else []
+
+    def upkeep(self, now: float) -> Iterator[Burst]:
+        """The link's own packets that are due: acknowledgements, messages and pings."""
+        if self._stamp_to_echo is not None:
+            yield from self.control(wire.Ack(self._stamp_to_echo, self.channel.delivered), now)
+            self._stamp_to_echo = None
+        if not self.channel.is_idle:
+            for message in self.channel.due(now, self._stamp(now)):
+                yield from self.control(message, now)
+        if now >= self.silence.next_ping:
+            self.silence.pinged(now)
+            yield from self.control(wire.Ping(self._stamp(now)), now)
+
+    def control(self, packet: wire.Packet, now: float) -> tuple[Burst, ...]:
+        self.counters.control += 1
+        datagram = wire.pack(self._run, self.end.number, packet)
+        return self.send(datagram, len(datagram), now)
+
+    def send(self, data: bytes | memoryview, size: int, now: float) -> tuple[Burst, ...]:
+        """Put datagrams on the link, and return those that go to the socket at once."""
+        self.counters.bytes_sent += len(data)
+        if self.emulator is None:
+            return (Burst(self.end.peer, data, size),)
+        for start in range(0, len(data), size):
+            self.emulator.send(bytes(data[start : start + size]), now)
+        return ()
+
+    def arrivals(self, now: float) -> Iterator[Burst]:
+        """The datagrams that the emulator has finished with."""
+        if self.emulator:
+            for data, size in self.emulator.arrivals(now):
+                yield Burst(self.end.peer, data, size)
+
+    @property
+    def deadline(self) -> float:
+        deadline = min(self.channel.deadline, self.silence.next_ping)
+        return min(deadline, self.emulator.next_arrival) if self.emulator else deadline
+
+    def _stamp(self, now: float) -> int:
+        return int((now - self._born) * 1e6)

@@ -1,0 +1,34 @@
+"""Timers from measured round trips."""
+
+from .impairments import Impairments
+
+# On a link that loses nothing, a late answer means a busy neighbour, and asking again only adds
+# to its work.
+_SHORTEST_LOSSY = 0.004
+_SHORTEST_LOSSLESS = 0.1
+_LONGEST_BACKOFF = 0.25
+
+
+class RoundTrip:
+    """Jacobson's estimator, with the usual gains of 1/8 and 1/4."""
+
+    def __init__(self, impairments: Impairments, datagram_size: int) -> None:
+        shortest = _SHORTEST_LOSSY if impairments.survival < 1 else _SHORTEST_LOSSLESS
+        self._margin = shortest + impairments.seconds_for(datagram_size)
+        self.smoothed: float | None = None
+        self._variation = 0.0
+        self._timeout = impairments.round_trip + 4 * self._margin
+
+    def measured(self, seconds: float) -> None:
+        if seconds < 0:
+            return
+        if self.smoothed is None:
+            self.smoothed, self._variation = seconds, seconds / 8
+        else:
+            self._variation += (abs(seconds - self.smoothed) - self._variation) / 4
+            self.smoothed += (seconds - self.smoothed) / 8
+        self._timeout = self.smoothed + max(self._margin, 4 * self._variation)
+
+    def timeout(self, waited: float = 0.0) -> float:
+        """How long to wait for an answer. Loss here is not congestion, so back-off is gentle."""
+        return max(self._timeout, min(waited / 4, _LONGEST_BACKOFF))

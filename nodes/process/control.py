@@ -1,0 +1,117 @@
+"""The control pipes: orchestrator to host process, and host process to each node.
+
+They are inherited socket pairs that nothing else can reach, which is why pickle is safe here.
+A frame is a node's index, a length, and one of the messages below.
+"""
+
+import pickle
+import socket
+import struct
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..config import Address, NodeConfig
+from ..report import NodeReport, ProcessReport
+
+HOST = -1  # the index of frames to and from the host process itself
+HEARTBEAT_SECONDS = 0.5
+
+_HEADER = struct.Struct("!iI")
+
+
+@dataclass(frozen=True, slots=True)
+class Spawn:
+    indices: tuple[int, ...]
+    field_bits: int
+    polynomial: int
+    kernel: str | None
+    scratch: Path  # the host removes it if the orchestrator dies
+
+
+@dataclass(frozen=True, slots=True)
+class Bound:
+    pid: int
+    address: Address
+
+
+@dataclass(frozen=True, slots=True)
+class Configure:
+    """`files` are the source's to read or a receiver's to write, base layer first."""
+
+    config: NodeConfig
+    files: tuple[Path, ...]
+    lengths: tuple[int, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Ready:
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class Start:
+    origin: float  # the time of day that all nodes count from
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    """Sent at every heartbeat, and at once when the node finishes."""
+
+    is_finished: bool
+    delivered: int
+    progress: int  # rises whenever the node gets anywhere
+    dead_links: tuple[int, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Stop:
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class Final:
+    node: NodeReport
+    process: ProcessReport
+
+
+@dataclass(frozen=True, slots=True)
+class Failed:
+    cause: str
+
+
+@dataclass(frozen=True, slots=True)
+class Exited:
+    status: int  # negative for a signal
+
+
+def frame(index: int, message: object) -> bytes:
+    return enclose(index, pickle.dumps(message))
+
+
+def enclose(index: int, pickled: bytes) -> bytes:
+    return _HEADER.pack(index, len(pickled)) + pickled
+
+
+class FrameReader:
+    def __init__(self, pipe: socket.socket) -> None:
+        self._pipe = pipe
+        self._buffer = bytearray()
+
+    def read(self) -> list[tuple[int, bytes]]:
+        """Read once and return the whole frames, still pickled. EOFError if the pipe closed."""
+        try:
+            data = self._pipe.recv(65536)
+        except ConnectionError:
+            data = b""
+        if not data:
+            raise EOFError
+        self._buffer += data
+        frames = []
+        while len(self._buffer) >= _HEADER.size:
+            index, length = _HEADER.unpack_from(self._buffer)
+            end = _HEADER.size + length
+            if len(self._buffer) < end:
+                break
+            frames.append((index, bytes(self._buffer[_HEADER.size : end])))
+            del self._buffer[:end]
+        return frames

@@ -1,0 +1,92 @@
+"""The life of one node's process: the trio loop that owns its socket, pipe and clock."""
+
+import pickle
+import socket
+import time
+from collections import deque
+
+import trio
+
+from ..core import NodeCore
+from . import usage
+from .control import (
+    HEARTBEAT_SECONDS,
+    Bound,
+    Configure,
+    Final,
+    FrameReader,
+    Ready,
+    Start,
+    Status,
+    frame,
+)
+from .files import FileStore
+from .udp import UdpSocket
+
+
+class Driver:
+    def __init__(self, index: int, pipe: socket.socket, udp: UdpSocket) -> None:
+        self._index = index
+        self._pipe = pipe
+        self._reader = FrameReader(pipe)
+        self._orders: deque[object] = deque()
+        self._udp = udp
+        self._origin = 0.0
+        self._next_heartbeat = 0.0
+
+    def tell(self, message: object) -> None:
+        self._pipe.sendall(frame(self._index, message))
+
+    async def run(self, pid: int) -> None:
+        """Serve until told to stop. EOFError means that the orchestrator has gone."""
+        self.tell(Bound(pid, self._udp.address))
+        order = await self._next_order()
+        if not isinstance(order, Configure):
+            return
+        config = order.config
+        store = FileStore(order.files, order.lengths, config.session.layout)
+        core = NodeCore(config, store, time.thread_time_ns, self._udp.buffer_bytes, 0.0)
+        self.tell(Ready())
+        start = await self._next_order()
+        if not isinstance(start, Start):
+            return
+        self._origin = time.monotonic() - (time.time() - start.origin)
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(self._move_packets, core)
+            await self._next_order()
+            nursery.cancel_scope.cancel()
+        report = core.report()
+        store.finish(report.layers)
+        self.tell(Final(report, usage.measure(self._udp.os_drops())))
+
+    async def _next_order(self) -> object:
+        while not self._orders:
+            await trio.lowlevel.wait_readable(self._pipe)
+            self._orders.extend(pickle.loads(data) for _, data in self._reader.read())
+        return self._orders.popleft()
+
+    def _now(self) -> float:
+        return time.monotonic() - self._origin
+
+    async def _move_packets(self, core: NodeCore) -> None:
+        udp, was_finished = self._udp, False
+        while True:
+            for data, size, sender in udp.drain():
+                core.receive(data, size, sender, self._beat(core))
+            for burst in core.transmit(self._beat(core)):
+                udp.send(burst)
+                self._beat(core)
+            if core.is_finished and not was_finished:
+                was_finished = True
+                self._next_heartbeat = 0.0
+            now = self._beat(core)
+            with trio.move_on_after(max(0.0, min(core.deadline, self._next_heartbeat) - now)):
+                await trio.lowlevel.wait_readable(udp)
+
+    def _beat(self, core: NodeCore) -> float:
+        """Return the time, and send a heartbeat if one is due: a busy node is not a frozen one."""
+        now = self._now()
+        if now >= self._next_heartbeat:
+            self._next_heartbeat = now + HEARTBEAT_SECONDS
+            self.tell(Status(core.is_finished, core.delivered, core.progress, core.dead_links(now)))
+        return now

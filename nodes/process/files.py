@@ -1,0 +1,59 @@
+"""Layers on disk, read or written one generation at a time."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..coding.layout import Layout
+from ..transfer.coder import Rows
+
+
+class StorageError(Exception):
+    """A layer's file could not be used. The message names it and the cause."""
+
+
+class FileStore:
+    def __init__(self, files: Sequence[Path], lengths: Sequence[int], layout: Layout) -> None:
+        self._files = files
+        self._lengths = lengths
+        self._stride = layout.symbols * layout.symbol_size
+        self._descriptors: dict[int, int] = {}
+
+    def read(self, generation: int, first_layer: int, symbols: Rows) -> None:
+        offset = generation * self._stride
+        for layer, block in enumerate(symbols.reshape(-1, self._stride), first_layer):
+            wanted = self._bytes_in(layer, offset)
+            try:
+                got = os.preadv(self._open(layer, os.O_RDONLY), [block[:wanted].data], offset)
+            except OSError as error:
+                raise StorageError(f"cannot read {self._files[layer]}: {error.strerror}") from None
+            if got < wanted:
+                raise StorageError(f"{self._files[layer]} became shorter during the run")
+            block[wanted:] = 0
+
+    def write(self, generation: int, first_layer: int, symbols: Rows) -> None:
+        for layer, block in enumerate(symbols.reshape(-1, self._stride), first_layer):
+            offset = generation * self._stride
+            data = block.data[: self._bytes_in(layer, offset)]
+            try:
+                while data:
+                    written = os.pwrite(self._open(layer, os.O_WRONLY | os.O_CREAT), data, offset)
+                    data, offset = data[written:], offset + written
+            except OSError as error:
+                raise StorageError(f"cannot write {self._files[layer]}: {error.strerror}") from None
+
+    def finish(self, layers: int) -> None:
+        """An empty layer has no generation to write, but it has a file."""
+        for file in self._files[:layers]:
+            try:
+                file.touch()
+            except OSError as error:
+                raise StorageError(f"cannot write {file}: {error.strerror}") from None
+
+    def _bytes_in(self, layer: int, offset: int) -> int:
+        return max(0, min(self._stride, self._lengths[layer] - offset))
+
+    def _open(self, layer: int, flags: int) -> int:
+        if layer not in self._descriptors:
+            self._descriptors[layer] = os.open(self._files[layer], flags, 0o666)
+        return self._descriptors[layer]

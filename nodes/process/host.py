@@ -1,0 +1,140 @@
+"""The host process: it loads the libraries once, forks the nodes, and relays their control pipes.
+
+It outlives no orchestrator and no node outlives it: when its own pipe closes, for any reason, it
+kills and reaps every node, frozen ones too.
+"""
+
+import gc
+import os
+import pickle
+import resource
+import selectors
+import shutil
+import signal
+import socket
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from ..coding import kernels
+from ..coding.field import Field
+from .child import become_node, describe
+from .control import HOST, Exited, Failed, FrameReader, Spawn, enclose, frame
+
+_SPARE_DESCRIPTORS = 64
+
+
+class _Pipe:
+    """Never blocks on a write, so one frozen process cannot hold up the rest."""
+
+    def __init__(self, index: int, end: socket.socket, selector: selectors.BaseSelector) -> None:
+        self.index, self.end, self._selector = index, end, selector
+        self.reader = FrameReader(end)
+        self._unsent = bytearray()
+        end.setblocking(False)
+        selector.register(end, selectors.EVENT_READ, self)
+
+    def write(self, data: bytes = b"") -> None:
+        self._unsent += data
+        try:
+            del self._unsent[: self.end.send(self._unsent)]
+        except BlockingIOError:
+            pass
+        except OSError:
+            self._unsent.clear()  # the next read will find the pipe closed
+        events = selectors.EVENT_READ | (selectors.EVENT_WRITE if self._unsent else 0)
+        self._selector.modify(self.end, events, self)
+
+
+class Host:
+    def __init__(self, end: socket.socket) -> None:
+        self._selector = selectors.DefaultSelector()
+        self._orchestrator = _Pipe(HOST, end, self._selector)
+        self._pipes: dict[int, _Pipe] = {}
+        self._pids: dict[int, int] = {}
+        self._abandoned: Path | None = None
+
+    def serve(self) -> None:
+        try:
+            while self._relay():
+                pass
+        finally:
+            for pid in self._pids.values():
+                os.kill(pid, signal.SIGKILL)
+            for pid in self._pids.values():
+                os.waitpid(pid, 0)
+            if self._abandoned:
+                shutil.rmtree(self._abandoned, ignore_errors=True)
+
+    def _relay(self) -> bool:
+        for key, events in self._selector.select():
+            pipe: _Pipe = key.data
+            if events & selectors.EVENT_WRITE:
+                pipe.write()
+            if not events & selectors.EVENT_READ:
+                continue
+            try:
+                frames = pipe.reader.read()
+            except EOFError:
+                if pipe is self._orchestrator:
+                    return False
+                self._reap(pipe)
+                continue
+            for index, data in frames:
+                if pipe is not self._orchestrator:
+                    self._orchestrator.write(enclose(index, data))
+                elif index in self._pipes:
+                    self._pipes[index].write(enclose(index, data))
+                elif index == HOST:
+                    order = pickle.loads(data)
+                    if not isinstance(order, Spawn):
+                        self._abandoned = None
+                        return False
+                    self._spawn(order)
+        return True
+
+    def _reap(self, pipe: _Pipe) -> None:
+        self._selector.unregister(pipe.end)
+        self._pipes.pop(pipe.index).end.close()
+        _, status = os.waitpid(self._pids.pop(pipe.index), 0)
+        self._orchestrator.write(frame(pipe.index, Exited(os.waitstatus_to_exitcode(status))))
+
+    def _spawn(self, order: Spawn) -> None:
+        self._abandoned = order.scratch
+        try:
+            kernels.select(Field(order.field_bits, order.polynomial), order.kernel)
+            _allow_descriptors(len(order.indices) + _SPARE_DESCRIPTORS)
+            gc.freeze()  # or the collector would copy every shared page into every node
+            gc.enable()
+            for index in order.indices:
+                self._fork(index)
+        except ValueError as error:
+            self._orchestrator.write(frame(HOST, Failed(str(error))))
+        except OSError as error:
+            cause = f"could start only {len(self._pids)} of {len(order.indices)} nodes"
+            self._orchestrator.write(frame(HOST, Failed(f"{cause}: {describe(error)}")))
+
+    def _fork(self, index: int) -> None:
+        ours, theirs = socket.socketpair()
+        pid = os.fork()
+        if pid == 0:
+            # A node that kept another's pipe open would hide that one's end.
+            for pipe in (self._orchestrator, *self._pipes.values()):
+                pipe.end.close()
+            ours.close()
+            become_node(index, theirs)
+        theirs.close()
+        self._pids[index] = pid
+        self._pipes[index] = _Pipe(index, ours, self._selector)
+
+
+def _allow_descriptors(needed: int) -> None:
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 <= soft < needed:
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (min(needed, hard % 2**63), hard))
+
+
+def main() -> None:
+    Host(socket.socket(fileno=int(sys.argv[1]))).serve()
+    os._exit(0)

@@ -1,0 +1,1 @@
+"""The pushback algorithm: its rules, and the conversation that applies them."""

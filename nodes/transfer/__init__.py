@@ -1,0 +1,1 @@
+"""Moving generations: sending, receiving, credit and repair."""

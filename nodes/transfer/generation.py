@@ -1,0 +1,48 @@
+"""What a node holds of one generation, measured against what it needs."""
+
+from operator import ge, sub
+
+from ..coding.span import Span
+from .duty import Duty, Outflow
+
+
+class Generation:
+    def __init__(self, duty: Duty) -> None:
+        self.spans: list[Span] = []  # one for each pool, from the first packet on
+        self.goals = [pool.goal for pool in duty.pools]
+        self.unoffered = list(range(len(duty.outflows)))
+        self.is_complete = False
+        self.is_delivered = False
+        self.decoded = 0  # layers
+        self.progress = -1  # the total rank when more was last asked for
+        self.escalation = 0
+
+    def can_serve(self, outflow: Outflow) -> bool:
+        return self.is_complete or self.meets(outflow.pool, outflow.height)
+
+    def meets(self, pool: int, height: int | None = None) -> bool:
+        return bool(self.spans) and all(map(ge, self.spans[pool].ranks, self.goals[pool][:height]))
+
+    def meets_every_goal(self) -> bool:
+        return all(map(self.meets, range(len(self.goals))))
+
+    def deficit(self) -> tuple[int, int]:
+        """The greatest height at which a pool is short, and the most packets that any lacks."""
+        height = packets = 0
+        for span, goal in zip(self.spans, self.goals, strict=True):
+            for layer, lack in enumerate(map(sub, goal, span.ranks), 1):
+                if lack > 0:
+                    height, packets = max(height, layer), max(packets, lack)
+        return height, packets
+
+    def raise_goal(self, outflow: Outflow, packets: int, symbols: int) -> bool:
+        """Aim to hold more for this outflow. False if the node has all that there is."""
+        height, goal = outflow.height, self.goals[outflow.pool]
+        held = self.spans[outflow.pool].ranks[height - 1]
+        if held == height * symbols:
+            return False
+        aim = max(goal[height - 1], min(held + packets, height * symbols))
+        self.goals[outflow.pool] = (*goal[: height - 1], aim, *goal[height:])
+        self.is_complete = False
+        self.progress = -1
+        return True

@@ -1,0 +1,95 @@
+"""The receiving end of one flow on one link: what has arrived, and the feedback that says so."""
+
+import math
+from heapq import nsmallest
+
+from ..link.port import Port
+from ..wire import MOST_SHORTFALLS, Feedback, Poll, Shortfall
+from .duty import Inflow
+
+# Routine feedback waits this long, so that one packet answers several bursts.
+_FEEDBACK_DELAY = 0.002
+_REMEMBERED_GAPS = 4096
+
+
+class Receiver:
+    def __init__(self, inflow: Inflow, port: Port, credit: int, now: float) -> None:
+        self.inflow = inflow
+        self.port = port
+        self.missing: dict[int, int] = {}  # packets still expected, by generation
+        self.escalations: dict[int, int] = {}
+        self.next_feedback = now
+        self._credit = credit
+        self._seen = self._seen_reported = 0
+        self._seen_at = now
+        self._frontier = 0
+        self._gaps: dict[int, float] = {}  # skipped sequence numbers, and when that was noticed
+        self._lateness = 0.0
+        self._feedback_number = 0
+
+    def arrived(self, generation: int, sequence: int, count: int, now: float) -> list[int] | None:
+        """Note a run of packets. Return the places of those not seen before, or None for all."""
+        self._frontier = max(self._frontier, generation + 1)
+        self.feedback_soon(now)
+        fresh = None
+        if sequence < self._seen:
+            fresh = [i for i in range(count) if self._is_first_copy(sequence + i, now)]
+        self._advance(sequence, sequence + count, now)
+        if 2 * (self._seen - self._seen_reported) >= self._credit:
+            self.next_feedback = now
+        return fresh
+
+    def polled(self, poll: Poll, now: float) -> None:
+        self._frontier = max(self._frontier, poll.frontier)
+        self._is_first_copy(poll.sequence, now)
+        self._advance(poll.sequence, poll.sequence + 1, now)
+        self.next_feedback = now
+
+    def count_off(self, generation: int, count: int) -> None:
+        if self.missing.get(generation, 0) > count:
+            self.missing[generation] -= count
+        else:
+            self.missing.pop(generation, None)
+
+    def ask_for(self, generation: int, count: int, escalation: int, now: float) -> None:
+        self.missing[generation] = count
+        if escalation:
+            self.escalations[generation] = escalation
+        self.next_feedback = now
+
+    def satisfied(self, generation: int) -> None:
+        self.missing.pop(generation, None)
+        self.escalations.pop(generation, None)
+
+    def feedback_soon(self, now: float) -> None:
+        self.next_feedback = min(self.next_feedback, now + _FEEDBACK_DELAY)
+
+    def feedback(self, epoch: int, flow: int, released: int, limit: int, now: float) -> Feedback:
+        begun = [generation for generation in self.missing if generation < self._frontier]
+        shortfalls = tuple(
+            Shortfall(generation, self.missing[generation], self.escalations.get(generation, 0))
+            for generation in (nsmallest(MOST_SHORTFALLS, begun) if begun else ())
+        )
+        self._feedback_number += 1
+        self._seen_reported = self._seen
+        self.next_feedback = math.inf
+        held, lateness = int((now - self._seen_at) * 1e6), int(self._lateness * 1e6)
+        number, seen, credit = self._feedback_number, self._seen, self._credit
+        return Feedback(
+            epoch, flow, number, seen, held, lateness, released, limit, credit, shortfalls
+        )
+
+    def _is_first_copy(self, sequence: int, now: float) -> bool:
+        noticed = self._gaps.pop(sequence, None)
+        if noticed is not None:
+            self._lateness = max(self._lateness, now - noticed)
+        return noticed is not None or sequence >= self._seen
+
+    def _advance(self, start: int, end: int, now: float) -> None:
+        if start > self._seen:
+            skipped = range(max(self._seen, start - _REMEMBERED_GAPS), start)
+            self._gaps.update(dict.fromkeys(skipped, now))
+            if len(self._gaps) > 2 * _REMEMBERED_GAPS:
+                self._gaps = dict(list(self._gaps.items())[-_REMEMBERED_GAPS:])
+        if end > self._seen:
+            self._seen, self._seen_at = end, now

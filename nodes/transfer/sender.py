@@ -1,0 +1,132 @@
+"""The sending end of one flow on one link: what to send next, and when to ask for feedback."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+
+from ..link.port import Port
+from ..wire import Feedback, Rejected, Shortfall
+from .duty import Outflow
+
+_REORDER_MARGIN = 1.25
+
+
+class Sender:
+    def __init__(self, outflow: Outflow, port: Port, first_generation: int, now: float) -> None:
+        self.outflow = outflow
+        self.port = port
+        self.sequence = 0
+        self.frontier = first_generation
+        self._released = self._limit = first_generation
+        self._seen = self._credit = 0
+        self._feedback_number = -1
+        self._data: dict[int, int] = {}  # packets still to send, by generation
+        self._repairs: dict[int, int] = {}
+        self._escalations: dict[int, int] = {}
+        self._last_burst: dict[int, tuple[int, float]] = {}  # its end, and when it left
+        self._unseen: deque[tuple[int, float]] = deque()
+        self._newest_seen_left = now
+        self._last_packet = self._last_poll = now
+        self._tail_is_unpolled = False
+
+    def offer(self, generation: int) -> None:
+        """The node now holds enough of this generation to serve the link."""
+        self._data[generation] = self.outflow.packets
+
+    def next_burst(self, is_ready: Callable[[int, Outflow], bool]) -> tuple[int, int] | None:
+        """The generation and the number of packets that credit allows next, repairs first."""
+        credit = self._credit - (self.sequence - self._seen)
+        if credit <= 0:
+            return None
+        for generation, count in self._repairs.items():
+            if is_ready(generation, self.outflow):
+                return generation, min(count, credit)
+        if self._data and (generation := min(self._data)) < self._limit:
+            count = self._data[generation]
+            # Half-sent generations cost two bursts, so wait if feedback will soon bring more.
+            if count <= credit or 2 * credit >= self._credit:
+                return generation, min(count, credit)
+        return None
+
+    def sent(self, generation: int, count: int, now: float) -> None:
+        if generation in self._data:
+            queue = self._data
+            self.port.counters.data += count
+        else:
+            queue = self._repairs
+            self.port.counters.repair += count
+        queue[generation] -= count
+        if not queue[generation]:
+            del queue[generation]
+        self.sequence += count
+        self.frontier = max(self.frontier, generation + 1)
+        self._last_burst[generation] = mark = (self.sequence, now)
+        self._unseen.append(mark)
+        self._last_packet = self._last_poll = now
+        self._tail_is_unpolled = self.port.end.impairments.survival < 1
+
+    def polled(self, now: float) -> None:
+        self.sequence += 1
+        self._unseen.append((self.sequence, now))
+        self._last_poll = now
+        self._tail_is_unpolled = False
+
+    @property
+    def next_poll(self) -> float:
+        """When to ask for feedback, if there is nothing to send before then."""
+        if self.is_idle:
+            return math.inf
+        if self._tail_is_unpolled:  # nothing else would reveal the loss of a burst's last packets
+            return self._last_packet
+        return self._last_poll + self.port.round_trip.timeout(self._last_poll - self._last_packet)
+
+    @property
+    def is_idle(self) -> bool:
+        return not self._data and not self._last_burst
+
+    def is_done_with(self, generation: int) -> bool:
+        return generation < self._released and generation not in self._data
+
+    def hear(self, feedback: Feedback, now: float) -> list[Shortfall]:
+        """Take feedback, and return the shortfalls that must be passed upstream."""
+        if feedback.seen > self.sequence:
+            raise Rejected("malformed")
+        if feedback.number <= self._feedback_number:
+            return []
+        self._feedback_number = feedback.number
+        self._limit, self._credit = feedback.limit, feedback.credit
+        self._released = max(self._released, feedback.released)
+        if feedback.seen > self._seen:
+            self._note_seen(feedback.seen, now - feedback.held / 1e6)
+        for generation, (end, _) in list(self._last_burst.items()):
+            if generation < self._released and end <= self._seen:
+                del self._last_burst[generation]
+                self._escalations.pop(generation, None)
+        return self._plan_repairs(feedback) if feedback.shortfalls or self._repairs else []
+
+    def _note_seen(self, seen: int, answered: float) -> None:
+        while self._seen < seen:
+            end, self._newest_seen_left = self._unseen[0]
+            self._seen = min(end, seen)
+            if end <= seen:
+                self._unseen.popleft()
+        self.port.round_trip.measured(answered - self._newest_seen_left)
+
+    def _plan_repairs(self, feedback: Feedback) -> list[Shortfall]:
+        # A shortfall counts only once all that we sent for it has had time to arrive.
+        settled = self._newest_seen_left - _REORDER_MARGIN * feedback.lateness / 1e6
+        repairs, escalated = {}, []
+        for shortfall in feedback.shortfalls:
+            generation = shortfall.generation
+            if generation in self._data or generation < self._released or not shortfall.missing:
+                continue
+            end, left = self._last_burst.get(generation, (math.inf, 0.0))
+            if generation in self._repairs:
+                repairs[generation] = self._repairs[generation]
+            elif end <= self._seen and left <= settled:
+                repairs[generation] = min(shortfall.missing, self.outflow.packets)
+                if shortfall.escalation > self._escalations.get(generation, 0):
+                    self._escalations[generation] = shortfall.escalation
+                    escalated.append(shortfall)
+        self._repairs = repairs
+        return escalated

@@ -1,0 +1,147 @@
+"""The packet format. Each datagram is one msgpack array:
+
+    [version, run, kind, link, ...fields of that kind, check]
+
+`check` is the CRC-32 of all the bytes before it. docs/protocol.md describes each field.
+"""
+
+from typing import Any, NamedTuple
+from zlib import crc32
+
+import msgpack
+
+VERSION = 1
+CHECK_SIZE = 6  # two bytes of msgpack type and length, and the CRC
+DATA_TAIL = 7 + CHECK_SIZE  # a data packet's sequence number, body length and check
+DATA_OVERHEAD = 23 + DATA_TAIL  # with every field of the header at its widest
+SMALLEST_DATAGRAM_LIMIT = 1200  # room for the largest control packet
+MOST_SHORTFALLS = 64
+
+_CHECK_TAG = b"\xc4\x04"
+_UINT32_TAG = b"\xce"
+
+
+class Rejected(Exception):
+    """A datagram that must be dropped. The argument is the reason that it is counted under."""
+
+
+class Data(NamedTuple):
+    """One coded packet."""
+
+    epoch: int
+    flow: int
+    generation: int
+    sequence: int
+    body: bytes
+
+
+class Poll(NamedTuple):
+    """Asks for feedback. It takes a sequence number, so it shows losses just before it."""
+
+    epoch: int
+    flow: int
+    frontier: int  # the sender has begun no generation from this one on
+    sequence: int
+
+
+class Shortfall(NamedTuple):
+    generation: int
+    missing: int
+    escalation: int  # rises each time that the sender must first get more from upstream
+
+
+class Feedback(NamedTuple):
+    """Everything that a receiver has to tell its sender, so only the newest one matters."""
+
+    epoch: int
+    flow: int
+    number: int
+    seen: int  # one past the highest sequence number that has arrived
+    held: int  # microseconds since it arrived
+    lateness: int  # the longest, in microseconds, that a packet has lagged behind a later one
+    released: int  # no generation before this one will be asked for again
+    limit: int  # no generation from this one on may be sent yet
+    credit: int  # packets that may be in flight
+    shortfalls: tuple[Shortfall, ...]
+
+
+class Message(NamedTuple):
+    """One step of the negotiation, repeated until it is acknowledged."""
+
+    stamp: int
+    number: int
+    content: tuple[Any, ...]
+
+
+class Ping(NamedTuple):
+    stamp: int
+
+
+class Ack(NamedTuple):
+    stamp: int  # echoed, to measure the round trip
+    delivered: int  # messages so far
+
+
+Packet = Data | Poll | Feedback | Message | Ping | Ack
+
+KINDS: tuple[type[Packet], ...] = (Data, Poll, Feedback, Message, Ping, Ack)
+_LAST_FIELD: dict[type[Packet], type] = {Data: bytes, Feedback: tuple, Message: tuple}
+
+
+def pack(run: int, link: int, packet: Packet) -> bytes:
+    """A control packet as a datagram."""
+    fields = (VERSION, run, KINDS.index(type(packet)), link, *packet, bytes(4))
+    covered = msgpack.packb(fields)[:-CHECK_SIZE]
+    return covered + _CHECK_TAG + crc32(covered).to_bytes(4)
+
+
+def data_prefix(run: int, link: int, epoch: int, flow: int, generation: int) -> bytes:
+    """The bytes that all the data packets of one burst start with."""
+    header = msgpack.packb((VERSION, run, 0, link, epoch, flow, generation))
+    return b"\x9a" + header[1:] + _UINT32_TAG
+
+
+def unpack(run: int, datagram: memoryview) -> tuple[int, Packet]:
+    """The link number and the packet in a datagram, or Rejected."""
+    if datagram[-CHECK_SIZE:] != _CHECK_TAG + crc32(datagram[:-CHECK_SIZE]).to_bytes(4):
+        raise Rejected("checksum")
+    try:
+        fields = msgpack.unpackb(datagram, use_list=False)
+    except (ValueError, TypeError, OverflowError):
+        raise Rejected("malformed") from None
+    if type(fields) is not tuple or len(fields) < 6 or not _are_counts(fields[:4]):
+        raise Rejected("malformed")
+    if fields[0] != VERSION:
+        raise Rejected("other_version")
+    if fields[1] != run:
+        raise Rejected("other_run")
+    packet = _checked(fields[2], fields[4:-1])
+    if type(packet) is Data:
+        # Batches are read in place, which needs the body where a sender of ours puts it.
+        tag = len(datagram) - len(packet.body) - DATA_TAIL - 1
+        if tag < 0 or datagram[tag] != _UINT32_TAG[0] or datagram[tag + 5] != 0xC5:
+            raise Rejected("malformed")
+    return fields[3], packet
+
+
+def _checked(kind_number: int, fields: tuple[Any, ...]) -> Packet:
+    if kind_number >= len(KINDS):
+        raise Rejected("malformed")
+    kind = KINDS[kind_number]
+    last = _LAST_FIELD.get(kind)
+    if len(fields) != len(kind._fields) or (last and type(fields[-1]) is not last):
+        raise Rejected("malformed")
+    if not _are_counts(fields[:-1] if last else fields):
+        raise Rejected("malformed")
+    if kind is Feedback and fields[-1]:
+        if not all(type(s) is tuple and len(s) == 3 and _are_counts(s) for s in fields[-1]):
+            raise Rejected("malformed")
+        fields = (*fields[:-1], tuple(Shortfall(*s) for s in fields[-1]))
+    return kind(*fields)
+
+
+def _are_counts(values: tuple[Any, ...]) -> bool:
+    for value in values:  # noqa: SIM110 (a generator would double the cost of a packet's checks)
+        if type(value) is not int or value < 0:
+            return False
+    return True
