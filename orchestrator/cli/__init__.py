@@ -1,0 +1,5 @@
+"""The `layercast` command."""
+
+from .app import main
+
+__all__ = ["main"]

@@ -1,0 +1,104 @@
+"""`layercast run`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Exit, Option
+
+from .. import running
+from ..emulation import settings
+from . import options
+from .run_summary import print_summary
+from .terminal import print_error, print_json, print_notes, progress_bar
+
+
+def _payload(metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel="Payload")
+
+
+def _link(metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel="Conditions of every link")
+
+
+def _coding(metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel="Coding")
+
+
+def run(
+    topology: options.TopologyName,
+    source: options.Source = None,
+    receiver: options.Receiver = None,
+    receivers: options.Receivers = None,
+    layers: options.Layers = None,
+    scheme: options.Scheme = "min-cut",
+    seed: options.Seed = 1,
+    layer: Annotated[
+        list[Path] | None, _payload("FILE", "A layer to send; repeat, base layer first.")
+    ] = None,
+    size: Annotated[
+        str | None, _payload("4MB", f"Seeded random bytes a layer; {running.DEFAULT_SIZE} if none.")
+    ] = None,
+    loss: Annotated[str | None, _link("5%", "Datagrams lost, in each direction.")] = None,
+    burst: Annotated[float | None, _link("N", "Lose them in bursts of this mean length.")] = None,
+    delay: Annotated[str | None, _link("10ms", "One-way delay.")] = None,
+    jitter: Annotated[str | None, _link("2ms", "Spread on either side of the delay.")] = None,
+    reorder: Annotated[str | None, _link("1%", "Datagrams held back behind later ones.")] = None,
+    duplicate: Annotated[str | None, _link("1%", "Datagrams delivered twice.")] = None,
+    corrupt: Annotated[str | None, _link("1%", "Datagrams with one bit flipped.")] = None,
+    rate: Annotated[str | None, _link("10Mbit", "The rate of one unit of capacity.")] = None,
+    queue: Annotated[int | None, _link("N", "Datagrams that may wait for that rate.")] = None,
+    symbols: Annotated[
+        int, _coding("G", "Symbols of each layer in a generation.")
+    ] = settings.DEFAULT_SYMBOLS,
+    symbol_size: Annotated[
+        int | None, _coding("BYTES", "1,024 if none, or less if the datagram needs it.")
+    ] = None,
+    max_datagram: Annotated[
+        int, _coding("BYTES", "The largest UDP payload.")
+    ] = settings.DEFAULT_DATAGRAM,
+    kernel: Annotated[
+        str | None, _coding("NAME", "Such as avx2, portable or numpy; the fastest if none.")
+    ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Keep the result and the received files here.")
+    ] = None,
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Replace an earlier result in --out.")
+    ] = False,
+    links: Annotated[bool, Option("--links", help="Also show each link's counters.")] = False,
+    json: options.Json = False,
+) -> None:
+    """Send layers through a network of real processes, and verify every byte."""
+    network = options.load_topology(topology, source, receiver, receivers, layers)
+    with progress_bar() as progress:
+        result = running.run(
+            network,
+            scheme=scheme,
+            seed=seed,
+            layer_files=layer or (),
+            size=size,
+            symbols=symbols,
+            symbol_size=symbol_size,
+            max_datagram=max_datagram,
+            kernel=kernel,
+            out=out,
+            overwrite=overwrite,
+            progress=progress,
+            loss=loss,
+            burst=burst,
+            delay=delay,
+            jitter=jitter,
+            reorder=reorder,
+            duplicate=duplicate,
+            corrupt=corrupt,
+            rate=rate,
+            queue=queue,
+        )
+    print_notes(result.notes)
+    if json:
+        print_json(result.to_json())
+    else:
+        print_summary(result, links, out)
+    for failure in result.failures:
+        print_error(failure)
+    raise Exit(0 if result.ok else 1)

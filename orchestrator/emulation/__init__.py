@@ -1,0 +1,1 @@
+"""Running a plan on real processes: launch, supervision and verification."""

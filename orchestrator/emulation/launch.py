@@ -1,0 +1,67 @@
+"""Starts the host process that forks the nodes, talks to them through it, and ends it."""
+
+import os
+import pickle
+import selectors
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import suppress
+
+from ...nodes.process.control import HOST, Failed, FrameReader, Spawn, Stop, frame
+
+# The collector has nothing to find while the libraries load.
+_HOST_PROGRAM = "import gc; gc.disable(); from layercast.nodes.process.host import main; main()"
+_SEND_SECONDS = 5.0
+_EXIT_SECONDS = 2.0
+
+
+class LocalHost:
+    def __init__(self, spawn: Spawn) -> None:
+        self._pipe, theirs = socket.socketpair()
+        with theirs:
+            self._process = subprocess.Popen(
+                # -P: a user's own nodes.py or trio.py in the working folder must not be imported.
+                [sys.executable, "-P", "-c", _HOST_PROGRAM, str(theirs.fileno())],
+                pass_fds=[theirs.fileno()],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                # BLAS threads would only slow the start, and threads do not survive a fork.
+                env={**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
+                process_group=0,  # Ctrl-C reaches the orchestrator alone, which then ends the rest
+            )
+        self._pipe.settimeout(_SEND_SECONDS)
+        self._reader = FrameReader(self._pipe)
+        self._selector = selectors.PollSelector()
+        self._selector.register(self._pipe, selectors.EVENT_READ)
+        self.send(HOST, spawn)
+
+    def send(self, index: int, message: object) -> None:
+        with suppress(OSError):  # `receive` will report that the host has gone
+            self._pipe.sendall(frame(index, message))
+
+    def receive(self, timeout: float) -> list[tuple[int, object]]:
+        if not self._selector.select(timeout):
+            return []
+        try:
+            return [(index, pickle.loads(data)) for index, data in self._reader.read()]
+        except EOFError:
+            return [(HOST, Failed("the process that starts the nodes ended unexpectedly"))]
+
+    def close(self) -> None:
+        """Ask, wait, kill."""
+        self._pipe.setblocking(False)
+        self.send(HOST, Stop())
+        self._pipe.shutdown(socket.SHUT_WR)
+        try:
+            self._pipe.settimeout(_EXIT_SECONDS)
+            with suppress(OSError):
+                while self._pipe.recv(65536):
+                    pass
+        finally:
+            # The host is not yet reaped, so its group's number cannot have gone to another.
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(self._process.pid, signal.SIGKILL)
+            self._process.wait()
+            self._pipe.close()

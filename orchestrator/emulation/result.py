@@ -1,0 +1,95 @@
+"""What a run measured. docs/results.md defines each figure."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ..planning import PlannedLink, PlannedReceiver
+from ..records import Record
+from .settings import Settings
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReceiverResult(PlannedReceiver):
+    layers: int
+    verified: bool
+    verified_bytes: int
+    goodput_mbit_s: float | None
+    folder: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinkResult(PlannedLink):
+    data_packets: int
+    repair_packets: int
+    control_packets: int
+    received_packets: int
+    innovative_packets: int
+    bytes_sent: int
+    round_trip_seconds: float | None
+    emulated: Mapping[str, int]
+    emulated_back: Mapping[str, int]
+    rejected: Mapping[str, int]
+
+
+@dataclass(frozen=True, kw_only=True)
+class NodeResult:
+    """A node that gave no report has only its pid, and one that never started not even that."""
+
+    pid: int | None
+    min_cut: int | None
+    reported: bool = False
+    data_packets: int = 0
+    repair_packets: int = 0
+    control_packets: int = 0
+    innovative_packets: int = 0
+    rejected: Mapping[str, int] | None = None
+    os_drops: int | None = None
+    cpu_seconds: float | None = None
+    peak_resident_bytes: int | None = None
+    private_bytes: int | None = None
+    proportional_bytes: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Seconds:
+    startup: float
+    negotiation: float
+    transfer: float
+    verification: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Coding:
+    kernel: str | None
+    encode_mb_s: float | None
+    recode_mb_s: float | None
+    decode_mb_s: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunResult(Record):
+    format_version: int = FORMAT_VERSION
+    ok: bool
+    failures: tuple[str, ...]
+    name: str
+    scheme: str
+    seed: int
+    source: str
+    layers: int
+    layer_bytes: tuple[int, ...]
+    generations: int
+    receivers: Mapping[str, ReceiverResult]
+    happy_percent: float
+    rate_percent: float
+    requests: Mapping[str, int] | None
+    messages: int
+    secondary_sources: tuple[str, ...]
+    coding: Coding
+    seconds: Seconds
+    nodes: Mapping[str, NodeResult]
+    links: tuple[LinkResult, ...]
+    notes: tuple[str, ...]
+    settings: Settings
+    topology: str  # as a TOML file, with the options applied

@@ -1,0 +1,102 @@
+"""A run's settings, checked and with every default filled in."""
+
+from dataclasses import dataclass
+
+from ...nodes import wire
+from ...nodes.coding.layout import Layout
+from ...topologies import Topology
+from ..errors import InputError, check_range
+from ..planning import MAX_SEED
+
+MAX_NODES = 1000
+MAX_LINKS = 10_000
+MAX_SYMBOLS = 256
+DEFAULT_SYMBOLS = 32
+DEFAULT_SYMBOL_SIZE = 1024
+DEFAULT_DATAGRAM = 1472  # what is left of an Ethernet frame after the IPv4 and UDP headers
+LARGEST_DATAGRAM = 65_507
+_LARGEST_GENERATION = 16 << 20
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    scheme: str
+    seed: int
+    field: int
+    symbols: int
+    symbol_size: int
+    max_datagram: int
+    kernel: str | None
+
+    @property
+    def layout(self) -> Layout:
+        return Layout(self.field, self.symbols, self.symbol_size)
+
+
+def check_size(topology: Topology) -> None:
+    for what, count, limit in (
+        ("nodes", len(topology.nodes), MAX_NODES),
+        ("links", len(topology.links), MAX_LINKS),
+    ):
+        if count > limit:
+            raise InputError(
+                f"{topology.name} has {count:,} {what}, and a run takes at most {limit:,}; "
+                "`layercast plan` has no such limit"
+            )
+
+
+def resolve(
+    layers: int,
+    *,
+    scheme: str,
+    seed: int,
+    field: int,
+    symbols: int,
+    symbol_size: int | None,
+    max_datagram: int,
+    kernel: str | None,
+) -> Settings:
+    check_range("--seed", seed, 0, MAX_SEED)
+    check_range("--field", field, 1, 16)
+    check_range("--symbols", symbols, 1, MAX_SYMBOLS)
+    check_range("--max-datagram", max_datagram, wire.SMALLEST_DATAGRAM_LIMIT, LARGEST_DATAGRAM)
+    symbol_size = _fitting_symbol_size(layers, field, symbols, symbol_size, max_datagram)
+    if layers * symbols * symbol_size > _LARGEST_GENERATION:
+        raise InputError(
+            f"--symbols: a generation of {layers} x {symbols} symbols of {symbol_size:,} bytes "
+            f"is above the limit of {_LARGEST_GENERATION >> 20} MiB"
+        )
+    if kernel is not None:
+        from ...nodes.coding.kernels import available  # loads numpy, which is slow
+
+        if kernel not in available():
+            usable = ", ".join(available())
+            raise InputError(f"--kernel: {kernel!r} cannot run here; choose from {usable}")
+    return Settings(
+        scheme=scheme,
+        seed=seed,
+        field=field,
+        symbols=symbols,
+        symbol_size=symbol_size,
+        max_datagram=max_datagram,
+        kernel=kernel,
+    )
+
+
+def _fitting_symbol_size(
+    layers: int, field: int, symbols: int, asked: int | None, max_datagram: int
+) -> int:
+    def datagram(symbol_size: int) -> int:
+        return Layout(field, symbols, symbol_size).body_size(layers) + wire.DATA_OVERHEAD
+
+    if asked is not None:
+        check_range("--symbol-size", asked, 1, 1 << 30)
+    for size in [asked] if asked else range(DEFAULT_SYMBOL_SIZE, 0, -64):
+        if datagram(size) <= max_datagram:
+            return size
+    raise InputError(
+        f"{'--symbol-size' if asked else '--symbols'}: a packet would take {datagram(size):,} "
+        f"bytes (a symbol of {size:,}, the coefficients of {layers} x {symbols} symbols, and its "
+        f"header), but a datagram holds {max_datagram:,}; lower --symbol-size or --symbols, or "
+        "raise --max-datagram"
+    )

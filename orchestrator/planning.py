@@ -1,0 +1,86 @@
+"""Who gets what, worked out with no processes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+
+from ..topologies import Topology, load
+from ..topologies.cuts import min_cuts
+from .errors import check_range
+from .metrics import score
+from .records import Record
+from .schemes.problem import Carried, Problem, Solution
+from .schemes.table import scheme_named
+
+TopologyLike = Topology | str | PathLike[str]
+MAX_SEED = 2**63 - 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlannedReceiver:
+    min_cut: int
+    planned: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlannedLink:
+    tail: str
+    head: str
+    capacity: int
+    carries: tuple[Carried, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan(Record):
+    name: str
+    scheme: str
+    source: str
+    layers: int
+    receivers: Mapping[str, PlannedReceiver]
+    happy_percent: float
+    rate_percent: float
+    requests: Mapping[str, int] | None  # None for a scheme that makes none
+    secondary_sources: tuple[str, ...]
+    links: tuple[PlannedLink, ...]
+    notes: tuple[str, ...]
+
+
+def plan(topology: TopologyLike, *, scheme: str = "min-cut", seed: int = 1) -> Plan:
+    """Compute the layers that each receiver gets, and what each link carries."""
+    check_range("--seed", seed, 0, MAX_SEED)
+    problem = Problem(as_topology(topology), seed)
+    return describe(problem, scheme, scheme_named(scheme).solve(problem))
+
+
+def as_topology(topology: TopologyLike) -> Topology:
+    return topology if isinstance(topology, Topology) else load(topology)
+
+
+def describe(problem: Problem, scheme: str, solution: Solution) -> Plan:
+    topology = problem.topology
+    cuts = min_cuts(topology, topology.receivers)
+    total = score(topology.layers, ((cut, solution.layers[name]) for name, cut in cuts.items()))
+    return Plan(
+        name=topology.name,
+        scheme=scheme,
+        source=topology.source,
+        layers=topology.layers,
+        receivers={
+            name: PlannedReceiver(min_cut=cut, planned=solution.layers[name])
+            for name, cut in cuts.items()
+        },
+        happy_percent=total.happy_percent,
+        rate_percent=total.rate_percent,
+        requests=solution.requests,
+        secondary_sources=tuple(n for n in topology.nodes if n in solution.secondary_sources),
+        links=tuple(
+            PlannedLink(
+                tail=link.tail,
+                head=link.head,
+                capacity=link.capacity,
+                carries=solution.carried.get(number, ()),
+            )
+            for number, link in enumerate(topology.links)
+        ),
+        notes=topology.notes,
+    )

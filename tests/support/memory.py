@@ -1,0 +1,126 @@
+"""Node cores wired together in memory, on a virtual clock."""
+
+import heapq
+import itertools
+from dataclasses import replace
+
+import numpy as np
+
+from layercast.nodes.coding.field import polynomial
+from layercast.nodes.core import NodeCore
+from layercast.orchestrator.emulation import configs, settings
+from layercast.orchestrator.emulation.tally import link_results
+from layercast.orchestrator.planning import describe
+from layercast.orchestrator.schemes.problem import Problem
+from layercast.orchestrator.schemes.table import scheme_named
+
+HOP_SECONDS = 20e-6
+
+
+class MemoryStore:
+    def __init__(self, originals, symbols):
+        self.originals = originals
+        self.symbols = symbols
+        self.written = {}
+
+    def read(self, generation, first_layer, rows):
+        start = first_layer * self.symbols
+        rows[:] = self.originals[generation, start : start + len(rows)]
+
+    def write(self, generation, first_layer, rows):
+        for layer, block in enumerate(np.split(rows, len(rows) // self.symbols), first_layer):
+            start = layer * self.symbols
+            assert np.array_equal(block, self.originals[generation, start : start + self.symbols])
+            self.written.setdefault(layer, set()).add(generation)
+
+
+class MemoryNetwork:
+    """Every byte that a receiver writes is compared with the original as it is written."""
+
+    def __init__(self, topology, generations=6, buffer_bytes=8 << 20, window=None, **options):
+        defaults = {
+            "scheme": "min-cut",
+            "seed": 1,
+            "field": 8,
+            "symbols": 8,
+            "symbol_size": 16,
+            "max_datagram": 1472,
+            "kernel": None,
+        }
+        chosen = settings.resolve(topology.layers, **defaults | options)
+        problem = Problem(topology, chosen.seed)
+        self.topology = topology
+        self.plan = describe(problem, chosen.scheme, scheme_named(chosen.scheme).solve(problem))
+        length = generations * chosen.symbols * chosen.symbol_size
+        session = configs.session_for(problem, chosen, [length], polynomial(chosen.field))
+        self.session = replace(session, window=window or session.window)
+        shape = (generations, topology.layers * chosen.symbols, chosen.symbol_size)
+        originals = np.random.default_rng(chosen.seed).integers(0, 256, shape, np.uint8)
+        self.addresses = {name: (name, 0) for name in topology.nodes}
+        node_configs = configs.node_configs(problem, self.session, list(self.addresses.values()))
+        self.stores = {name: MemoryStore(originals, chosen.symbols) for name in topology.nodes}
+        self.cores = {
+            name: NodeCore(config, self.stores[name], lambda: 0, buffer_bytes, 0.0)
+            for name, config in zip(topology.nodes, node_configs, strict=True)
+        }
+        self.now = 0.0
+        self.tap = None  # sees (sender, receiver, datagram), and returns whether to deliver it
+        self._order = itertools.count()
+        self._timers = dict.fromkeys(self.cores, 0.0)
+        self._events = [(0.0, next(self._order), name, None) for name in self.cores]
+
+    def run(self, until=None, limit=600.0):
+        """Until every node has finished, or until a given time."""
+        unfinished = set(self.cores)
+        while self._events[0][0] <= until if until is not None else unfinished:
+            self.now, _, name, arrival = heapq.heappop(self._events)
+            assert self.now < limit, f"stuck: {sorted(unfinished)}"
+            core = self.cores[name]
+            if arrival:
+                core.receive(*arrival, self.now)
+            elif self._timers[name] != self.now:
+                continue
+            else:
+                self._timers[name] = None
+            for burst in core.transmit(self.now):
+                self._carry(name, burst)
+            wake = max(core.deadline, self.now + 1e-7)
+            if self._timers[name] is None or wake < self._timers[name]:
+                self._timers[name] = wake
+                heapq.heappush(self._events, (wake, next(self._order), name, None))
+            if core.is_finished:
+                unfinished.discard(name)
+        return self
+
+    def _carry(self, sender, burst):
+        data, receiver = bytes(burst.data), burst.peer[0]
+        assert burst.size <= self.session.max_datagram
+        if self.tap:
+            datagrams = (data[i : i + burst.size] for i in range(0, len(data), burst.size))
+            data = b"".join(each for each in datagrams if self.tap(sender, receiver, each))
+        if data:
+            arrival = (memoryview(data), burst.size, self.addresses[sender])
+            heapq.heappush(
+                self._events, (self.now + HOP_SECONDS, next(self._order), receiver, arrival)
+            )
+
+    @property
+    def reports(self):
+        return {name: core.report() for name, core in self.cores.items()}
+
+    @property
+    def links(self):
+        return link_results(self.plan, self.reports)
+
+    @property
+    def layers(self):
+        """The layers that each receiver holds in full."""
+        everything = set(range(self.session.generations))
+        return {
+            name: sum(got == everything for got in self.stores[name].written.values())
+            for name in self.topology.receivers
+        }
+
+    @property
+    def planned(self):
+        return {name: receiver.planned for name, receiver in self.plan.receivers.items()}
