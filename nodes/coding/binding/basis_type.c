@@ -39,7 +39,7 @@ static void destroy(Basis *self)
     Py_TYPE(self)->tp_free(self);
 }
 
-/* Call this after reading the arguments, which can run Python code, and before reading the state. */
+/* Reading arguments can run Python code, so call this after that and before reading the state. */
 static bool expect_idle(Basis *self)
 {
     if (self->busy)

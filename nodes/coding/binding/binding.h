@@ -7,7 +7,8 @@
 
 #include "../native/field.h"
 
-#define FAST_METHOD(name, function) {name, (PyCFunction)(void (*)(void))function, METH_FASTCALL, NULL}
+#define FAST_METHOD(name, function) \
+    {name, (PyCFunction)(void (*)(void))function, METH_FASTCALL, NULL}
 
 typedef struct {
     PyObject_HEAD

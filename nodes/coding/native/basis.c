@@ -17,7 +17,10 @@
 
 #include "kernel.h"
 
-enum { PANEL_ROWS = 16, FACTOR_ROWS = 32 };
+enum {
+    PANEL_ROWS = 32,
+    IN_PANEL = MAX_LAYERS + 1, /* as a height: the column is taken, but its row is not yet kept */
+};
 
 /* Some columns, in the order in which their lanes are gathered. */
 struct columns {
@@ -45,7 +48,7 @@ bool basis_init(struct basis *b, const struct field *field, size_t layers, size_
         .kept = allocate(columns, payload + columns * field->lane),
         .matrix = allocate(columns, width),
         .panel = allocate(PANEL_ROWS, width),
-        .factors = allocate(FACTOR_ROWS, width),
+        .factors = allocate(PANEL_ROWS, width),
         .sources = malloc(columns * sizeof *b->sources),
         .runs = malloc(columns * sizeof *b->runs),
     };
@@ -150,7 +153,7 @@ static struct rows load_panel(struct basis *b, struct rows rows, size_t height)
 /* Cancels the panel's pivots in the older rows. Only those with higher pivots can hold any. */
 static void update_older(struct basis *b, struct columns pivots, size_t lowest, size_t width)
 {
-    uint8_t *targets[FACTOR_ROWS];
+    uint8_t *targets[PANEL_ROWS];
     size_t rows = 0, end = b->tallest * b->symbols;
     for (size_t column = lowest + 1; column < end; column++) {
         if (b->heights[column] && b->heights[column] <= MAX_LAYERS) {
@@ -158,7 +161,7 @@ static void update_older(struct basis *b, struct columns pivots, size_t lowest, 
             gather(row_at(b->factors, rows), targets[rows], pivots);
             rows++;
         }
-        if (rows == FACTOR_ROWS || (rows && column == end - 1)) {
+        if (rows == PANEL_ROWS || (rows && column == end - 1)) {
             add_sources(b, targets, rows, pivots.count, width);
             rows = 0;
         }
@@ -186,7 +189,6 @@ static void keep(struct basis *b, const uint8_t *row, size_t height, const uint8
 
 static size_t absorb_panel(struct basis *b, struct rows rows, size_t height)
 {
-    enum { IN_PANEL = MAX_LAYERS + 1 };
     const struct field *field = b->field;
     struct rows panel = load_panel(b, rows, height);
     size_t lane = field->lane, top = height * b->symbols, lowest = top, found = 0;
@@ -255,8 +257,8 @@ static void apply_transform(struct basis *b, struct rows out, struct rows transf
         field_multiply(b->field, out, transform, b->sources);
         return;
     }
-    for (size_t first = 0; first < out.count; first += FACTOR_ROWS) {
-        struct rows part = slice(out, first, FACTOR_ROWS);
+    for (size_t first = 0; first < out.count; first += PANEL_ROWS) {
+        struct rows part = slice(out, first, PANEL_ROWS);
         for (size_t r = 0; r < part.count; r++)
             gather(row_at(factors, r), row_at(transform, first + r), pivots);
         field_multiply(b->field, part, factors, b->sources);

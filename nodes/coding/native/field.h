@@ -5,6 +5,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 struct kernel;
 
@@ -45,6 +46,20 @@ static inline uint8_t *row_at(struct rows rows, size_t index)
 static inline unsigned lane_at(const uint8_t *row, size_t index, size_t lane)
 {
     return lane == 1 ? row[index] : row[2 * index] | (unsigned)row[2 * index + 1] << 8;
+}
+
+/* Eight bytes as a number, low byte first. */
+static inline uint64_t load_word(const uint8_t *from)
+{
+    uint64_t word;
+    memcpy(&word, from, sizeof word);
+    return __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? __builtin_bswap64(word) : word;
+}
+
+static inline void store_word(uint8_t *to, uint64_t word)
+{
+    word = __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? __builtin_bswap64(word) : word;
+    memcpy(to, &word, sizeof word);
 }
 
 static inline size_t smaller(size_t a, size_t b) { return a < b ? a : b; }

@@ -19,7 +19,14 @@ static void add_multiple(const struct field *field, uint8_t *out, unsigned facto
         return;
     if (field->lane == 1) {
         expand(tables[0], field->maps + factor * NIBBLE_MAP);
-        for (size_t i = 0; i < length; i++)
+        size_t i = 0;
+        for (; i + 8 <= length; i += 8) {
+            uint64_t products = 0;
+            for (unsigned byte = 0; byte < 8; byte++)
+                products |= (uint64_t)tables[0][source[i + byte]] << 8 * byte;
+            store_word(out + i, load_word(out + i) ^ products);
+        }
+        for (; i < length; i++)
             out[i] ^= tables[0][source[i]];
         return;
     }

@@ -101,7 +101,7 @@ def test_whole_multiplication_table_matches_galois(name: str) -> None:
 @pytest.mark.parametrize("name", KERNELS)
 def test_packing_puts_elements_end_to_end(name: str, bits: int) -> None:
     rng = np.random.default_rng(bits)
-    for count in (1, 7, 8, 9, 67):
+    for count in (1, 7, 8, 9, 67, 203):
         lanes = random_lanes(rng, bits, 1, count)
         elements = lanes.view("<u1" if bits <= 8 else "<u2")[0].tolist()
         number = sum(element << bits * index for index, element in enumerate(elements))
