@@ -7,11 +7,12 @@ from typing import TypeAlias
 import numpy as np
 
 from .coefficients import Coefficients
-from .field import Field, polynomial
+from .field import Field
 from .interface import BYTE, Rows
 from .kernels import select
 from .lanes import aligned_rows
 from .layout import Layout, check_layers
+from .polynomials import polynomial
 from .span import Originals, Span
 
 Bytes: TypeAlias = bytes | bytearray | memoryview | Rows

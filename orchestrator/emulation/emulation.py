@@ -6,7 +6,7 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from ...nodes.coding.field import polynomial
+from ...nodes.coding.polynomials import polynomial
 from ...nodes.process.control import Configure, Spawn
 from ...nodes.report import NodeReport
 from ...topologies.formats.toml_writer import to_toml

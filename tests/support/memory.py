@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from layercast.nodes.coding.field import polynomial
+from layercast.nodes.coding.polynomials import polynomial
 from layercast.nodes.core import NodeCore
 from layercast.orchestrator.emulation import configs, settings
 from layercast.orchestrator.emulation.tally import link_results

@@ -3,7 +3,8 @@ import numpy as np
 import pytest
 
 from layercast.nodes.coding.coefficients import Coefficients
-from layercast.nodes.coding.field import Field, polynomial
+from layercast.nodes.coding.field import Field
+from layercast.nodes.coding.polynomials import polynomial
 
 
 @pytest.mark.parametrize("bits", range(1, 17))
