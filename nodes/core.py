@@ -75,7 +75,8 @@ class NodeCore:
             elif isinstance(packet, wire.Feedback):
                 self._flow_for(link, packet).take_feedback(link, packet, now)
             elif isinstance(packet, wire.Poll):
-                self._flow_for(link, packet).receivers[link].polled(packet, now)
+                if self._flows is not None:  # a parent may have its code well before we do
+                    self._flow_for(link, packet).receivers[link].polled(packet, now)
             else:
                 self._hear_messages(port, port.hear(packet, now))
         except wire.Rejected as rejection:
@@ -171,7 +172,7 @@ class NodeCore:
                 (f.last_delivered for f in flows if f.last_delivered is not None), default=None
             ),
             links={number: port.counters for number, port in self._ports.items()},
-            round_trips={n: port.round_trip.smoothed for n, port in self._ports.items()},
+            round_trips={n: port.round_trip.shortest for n, port in self._ports.items()},
             rejected=self._rejected,
             work=self._coder.work,
         )

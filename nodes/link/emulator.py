@@ -13,10 +13,6 @@ from random import Random
 
 from .impairments import Impairments
 
-# A reordered datagram is held back long enough for its neighbours to pass it.
-_HOLD_SECONDS = 0.002
-_HOLD_DATAGRAMS = 3
-
 # Senders keep this much queued: enough to ride out a late wake-up, little enough that a repair
 # packet does not wait long.
 _BACKLOG_SECONDS = 0.02
@@ -74,6 +70,8 @@ class Emulator:
 
     def next_room(self, size: int) -> float:
         """When `room` will next be above zero."""
+        if not self.impairments.rate:
+            return -math.inf
         excess = len(self._departures) - self._wanted_backlog(size) // 2
         return self._departures[excess - 1] if excess > 0 else -math.inf
 
@@ -104,7 +102,7 @@ class Emulator:
             delay = max(0.0, delay + link.jitter * (2 * self._random() - 1))
         if link.reorder and self._random() < link.reorder:
             self._tally["reordered"] += 1
-            delay += max(_HOLD_SECONDS, _HOLD_DATAGRAMS * link.seconds_for(len(datagram)))
+            delay += link.reorder_hold(len(datagram))
         heappush(self._in_flight, (departure + delay, next(self._order), datagram))
 
 

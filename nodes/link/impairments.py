@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+_HOLD_SECONDS = 0.002
+_HOLD_DATAGRAMS = 3
+
 
 @dataclass(frozen=True, slots=True)
 class Impairments:
@@ -32,3 +35,7 @@ class Impairments:
     def seconds_for(self, size: int) -> float:
         """How long `size` bytes occupy the link."""
         return 8 * size / self.rate if self.rate else 0.0
+
+    def reorder_hold(self, size: int) -> float:
+        """How long a reordered datagram is held back: enough for its neighbours to pass it."""
+        return max(_HOLD_SECONDS, _HOLD_DATAGRAMS * self.seconds_for(size)) if self.reorder else 0.0

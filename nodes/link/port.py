@@ -24,6 +24,7 @@ class Burst(NamedTuple):
 class Port:
     def __init__(self, end: LinkEnd, session: Session, now: float) -> None:
         self.end = end
+        self.largest_datagram = session.max_datagram
         self.counters = LinkCounters()
         self.round_trip = RoundTrip(end.impairments, session.max_datagram)
         self.channel = Channel(self.round_trip)

@@ -15,19 +15,21 @@ class RoundTrip:
     def __init__(self, impairments: Impairments, datagram_size: int) -> None:
         shortest = _SHORTEST_LOSSY if impairments.survival < 1 else _SHORTEST_LOSSLESS
         self._margin = shortest + impairments.seconds_for(datagram_size)
-        self.smoothed: float | None = None
+        self.shortest: float | None = None
+        self._smoothed = 0.0
         self._variation = 0.0
         self._timeout = impairments.round_trip + 4 * self._margin
 
     def measured(self, seconds: float) -> None:
         if seconds < 0:
             return
-        if self.smoothed is None:
-            self.smoothed, self._variation = seconds, seconds / 8
+        if self.shortest is None:
+            self.shortest, self._smoothed, self._variation = seconds, seconds, seconds / 8
         else:
-            self._variation += (abs(seconds - self.smoothed) - self._variation) / 4
-            self.smoothed += (seconds - self.smoothed) / 8
-        self._timeout = self.smoothed + max(self._margin, 4 * self._variation)
+            self.shortest = min(self.shortest, seconds)
+            self._variation += (abs(seconds - self._smoothed) - self._variation) / 4
+            self._smoothed += (seconds - self._smoothed) / 8
+        self._timeout = self._smoothed + max(self._margin, 4 * self._variation)
 
     def timeout(self, waited: float = 0.0) -> float:
         """How long to wait for an answer. Loss here is not congestion, so back-off is gentle."""

@@ -5,7 +5,8 @@ import math
 from .impairments import Impairments
 
 _QUIET_SECONDS = 1.0  # before the first ping
-_PING_SECONDS = 0.05
+_PINGING_SECONDS = 5.0  # that the pings needed are spread over
+_CLOSEST_PINGS = 0.02
 _FEWEST_PINGS = 20
 _FALSE_ALARM = 1e-9
 
@@ -20,9 +21,9 @@ class SilenceWatch:
         slot = impairments.seconds_for(datagram_size)
         slowness = impairments.round_trip + 8 * slot
         self._quiet = _QUIET_SECONDS + slowness
-        self._interval = max(_PING_SECONDS, slot)
         self._patience = _DEAD_SECONDS + 2 * slowness
         self._pings_needed = _pings_needed(impairments)
+        self._interval = max(_PINGING_SECONDS / self._pings_needed, _CLOSEST_PINGS, slot)
         self.heard(now)
 
     def heard(self, now: float) -> None:

@@ -72,6 +72,7 @@ class Stop:
 class Final:
     node: NodeReport
     process: ProcessReport
+    claims: tuple[tuple[tuple[int, int], ...], ...]  # byte ranges written, for each layer
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,6 +1,7 @@
 """The life of one node's process: the trio loop that owns its socket, pipe and clock."""
 
 import pickle
+import select
 import socket
 import time
 from collections import deque
@@ -23,6 +24,11 @@ from .control import (
 from .files import FileStore
 from .udp import UdpSocket
 
+# trio's timers fire up to a millisecond late, which would add to each emulated delay. So a node
+# with such links wakes early, and sleeps the rest in select, which counts microseconds.
+_EPOLL_ROUNDING = 0.0012
+_SHORTEST_SLEEP = 0.0004  # or a fast paced link would wake its node for every packet
+
 
 class Driver:
     def __init__(self, index: int, pipe: socket.socket, udp: UdpSocket) -> None:
@@ -32,6 +38,7 @@ class Driver:
         self._orders: deque[object] = deque()
         self._udp = udp
         self._origin = 0.0
+        self._is_timed = False
         self._next_heartbeat = 0.0
 
     def tell(self, message: object) -> None:
@@ -44,6 +51,7 @@ class Driver:
         if not isinstance(order, Configure):
             return
         config = order.config
+        self._is_timed = any(end.impairments.round_trip for end in config.links)
         store = FileStore(order.files, order.lengths, config.session.layout)
         core = NodeCore(config, store, time.thread_time_ns, self._udp.buffer_bytes, 0.0)
         self.tell(Ready())
@@ -57,7 +65,7 @@ class Driver:
             nursery.cancel_scope.cancel()
         report = core.report()
         store.finish(report.layers)
-        self.tell(Final(report, usage.measure(self._udp.os_drops())))
+        self.tell(Final(report, usage.measure(self._udp.os_drops()), store.claims()))
 
     async def _next_order(self) -> object:
         while not self._orders:
@@ -79,9 +87,17 @@ class Driver:
             if core.is_finished and not was_finished:
                 was_finished = True
                 self._next_heartbeat = 0.0
-            now = self._beat(core)
-            with trio.move_on_after(max(0.0, min(core.deadline, self._next_heartbeat) - now)):
-                await trio.lowlevel.wait_readable(udp)
+            self._beat(core)
+            await self._sleep_until(min(core.deadline, self._next_heartbeat))
+
+    async def _sleep_until(self, deadline: float) -> None:
+        """Or until a datagram arrives."""
+        early = _EPOLL_ROUNDING if self._is_timed else 0.0
+        with trio.move_on_after(max(0.0, deadline - self._now() - early)):
+            await trio.lowlevel.wait_readable(self._udp)
+            return
+        if self._is_timed and (rest := deadline - self._now()) > 0:
+            select.select((self._udp,), (), (), max(rest, _SHORTEST_SLEEP))
 
     def _beat(self, core: NodeCore) -> float:
         """Return the time, and send a heartbeat if one is due: a busy node is not a frozen one."""

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ..coding.layout import Layout
 from ..transfer.coder import Rows
+from ..transfer.runs import Runs
 
 
 class StorageError(Exception):
@@ -18,6 +19,7 @@ class FileStore:
         self._lengths = lengths
         self._stride = layout.symbols * layout.symbol_size
         self._descriptors: dict[int, int] = {}
+        self._written = [Runs() for _ in files]
 
     def read(self, generation: int, first_layer: int, symbols: Rows) -> None:
         offset = generation * self._stride
@@ -41,12 +43,26 @@ class FileStore:
                     data, offset = data[written:], offset + written
             except OSError as error:
                 raise StorageError(f"cannot write {self._files[layer]}: {error.strerror}") from None
+            self._written[layer].add(generation)
+
+    def claims(self) -> tuple[tuple[tuple[int, int], ...], ...]:
+        """For each layer, the byte ranges that have been written."""
+        stride = self._stride
+        return tuple(
+            tuple(
+                (a * stride, min(b * stride, length))
+                for a, b in runs.as_pairs()
+                if a * stride < length
+            )
+            for runs, length in zip(self._written, self._lengths, strict=False)
+        )
 
     def finish(self, layers: int) -> None:
         """An empty layer has no generation to write, but it has a file."""
-        for file in self._files[:layers]:
+        for file, length in zip(self._files[:layers], self._lengths, strict=False):
             try:
-                file.touch()
+                if not length:
+                    file.touch()
             except OSError as error:
                 raise StorageError(f"cannot write {file}: {error.strerror}") from None
 

@@ -20,6 +20,11 @@ from .sender import Sender
 _BURST_BYTES = 65_000
 _BURST_DATAGRAMS = 64
 
+# Bursts to send before listening again. Fewer with an emulator, as it times packets from `now`,
+# which grows stale while we work.
+_BURSTS = 128
+_TIMED_BURSTS = 4
+
 
 class Flow:
     def __init__(
@@ -44,6 +49,8 @@ class Flow:
         self._coder = coder
         self._epoch = 0
         self._outputs = list(self.senders.values())
+        is_timed = any(port.emulator for port in ports.values())
+        self._rounds = -(-(_TIMED_BURSTS if is_timed else _BURSTS) // max(1, len(self._outputs)))
         self._open: dict[int, Generation] = {}
         self._base = self._limit = self._released = 0
         self._buffer = np.empty(_BURST_BYTES + session.max_datagram, np.uint8)
@@ -96,7 +103,7 @@ class Flow:
 
     def transmit(self, now: float) -> Iterator[Burst]:
         """Everything that is due. Afterwards, `deadline` says when more will be."""
-        while True:
+        for _ in range(self._rounds):
             self._slide(now)
             moved = False
             # One burst a link in turn, so that each generation is mixed while it is in the cache.
@@ -106,11 +113,11 @@ class Flow:
                     yield from bursts
             if not moved:
                 break
-        deadline = math.inf
+        deadline = now if moved else math.inf
         for sender in self._outputs:
-            emulator = sender.port.emulator
-            if emulator and sender.next_burst(self._can_serve):
-                deadline = min(deadline, emulator.next_room(self._datagram_size(sender.outflow)))
+            if sender.next_burst(self._can_serve):
+                emulator, size = sender.port.emulator, self._datagram_size(sender.outflow)
+                deadline = min(deadline, emulator.next_room(size) if emulator else now)
                 continue
             if now >= sender.next_poll:
                 flow = self.duty.first_layer

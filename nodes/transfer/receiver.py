@@ -24,7 +24,9 @@ class Receiver:
         self._seen_at = now
         self._frontier = 0
         self._gaps: dict[int, float] = {}  # skipped sequence numbers, and when that was noticed
-        self._lateness = 0.0
+        # Learning this from nothing would repair most of the first window for no reason.
+        link = port.end.impairments
+        self._lateness = 2 * link.jitter + link.reorder_hold(port.largest_datagram)
         self._feedback_number = 0
 
     def arrived(self, generation: int, sequence: int, count: int, now: float) -> list[int] | None:

@@ -69,12 +69,12 @@ class Emulation:
                 supervisor.gather_last_words()
         startup = startup or time.monotonic() - began
         began = time.monotonic()
+        claims = {topology.nodes[index]: final.claims for index, final in supervisor.finals.items()}
         verdicts = {}
         for done, (name, receiver) in enumerate(self.plan.receivers.items()):
             progress("verifying", done / len(self.plan.receivers))
-            verdicts[name] = verify(
-                self._payload.files, self._files(name, folder), receiver.planned
-            )
+            files = self._files(name, folder)
+            verdicts[name] = verify(self._payload, files, claims.get(name, ()), receiver.planned)
         return self._result(supervisor, verdicts, failures, startup, time.monotonic() - began)
 
     def _files(self, node: str, folder: Path) -> tuple[Path, ...]:
@@ -145,6 +145,7 @@ class Emulation:
                     layers=verdict.layers,
                     verified=verdict.fault is None,
                     verified_bytes=verdict.size,
+                    held=verdict.held,
                     goodput_mbit_s=8e-6 * verdict.size / durations[name]
                     if durations.get(name)
                     else None,
@@ -184,10 +185,15 @@ class Emulation:
 
     def _disagreements(self, reports: Mapping[str, NodeReport]) -> list[str]:
         """The nodes negotiate by themselves, so the plan is a check on them and they on it."""
-        return [
+        requests = [
             f"node {name} requested {reports[name].request} layers, but the plan says {planned}"
             for name, planned in (self.plan.requests or {}).items()
             if reports[name].request != planned
+        ]
+        return requests + [
+            f"receiver {name} agreed on {reports[name].layers} layers, not the planned {r.planned}"
+            for name, r in self.plan.receivers.items()
+            if reports[name].layers != r.planned
         ]
 
 

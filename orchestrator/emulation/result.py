@@ -15,6 +15,7 @@ class ReceiverResult(PlannedReceiver):
     layers: int
     verified: bool
     verified_bytes: int
+    held: tuple[tuple[tuple[int, int], ...], ...]  # for each layer, verified byte ranges
     goodput_mbit_s: float | None
     folder: str
 
@@ -27,7 +28,7 @@ class LinkResult(PlannedLink):
     received_packets: int
     innovative_packets: int
     bytes_sent: int
-    round_trip_seconds: float | None
+    shortest_round_trip_seconds: float | None
     emulated: Mapping[str, int]
     emulated_back: Mapping[str, int]
     rejected: Mapping[str, int]

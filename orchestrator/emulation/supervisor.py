@@ -14,6 +14,7 @@ _TICK_SECONDS = 0.1
 _FROZEN_SECONDS = 5.0
 _LOADING_SECONDS = 120.0  # a cold start, or galois compiling its kernels
 _LAST_WORDS_SECONDS = 1.0
+_ONE_WAY_SECONDS = 30.0
 
 
 class RunFailed(Exception):
@@ -30,6 +31,7 @@ class Supervisor:
         self.statuses: dict[int, Status] = {}
         self._ready: set[int] = set()
         self._finished: set[int] = set()
+        self._complaints: dict[int, dict[int, float]] = {}  # by node, then link: since when
         self._gone: set[int] = set()
         # This clock stands still while we are not listening, as after Ctrl-Z.
         self._clock = 0.0
@@ -126,9 +128,17 @@ class Supervisor:
         self.statuses[index] = status
         if status.is_finished:
             self._finished.add(index)
-        for number in status.dead_links:
-            link = self._topology.links[number]
-            return f"{link_label(number, link.tail, link.head)} delivers nothing"
+        return self._dead_link(index, status.dead_links)
+
+    def _dead_link(self, index: int, numbers: Sequence[int]) -> str | None:
+        """One end's complaint may only mean that the other is busy, so it needs time to count."""
+        since = self._complaints.get(index, {})
+        self._complaints[index] = since = {n: since.get(n, self._clock) for n in numbers}
+        for number, first in since.items():
+            ends = sum(number in complaints for complaints in self._complaints.values())
+            if ends == 2 or self._clock - first > _ONE_WAY_SECONDS:
+                link = self._topology.links[number]
+                return f"{link_label(number, link.tail, link.head)} delivers nothing"
         return None
 
     def _check_health(self, patience: float) -> None:

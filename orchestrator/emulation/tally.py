@@ -27,7 +27,7 @@ def link_results(plan: Plan, reports: Mapping[str, NodeReport]) -> tuple[LinkRes
                 received_packets=head.received,
                 innovative_packets=head.innovative,
                 bytes_sent=tail.bytes_sent,
-                round_trip_seconds=round_trips.get(number),
+                shortest_round_trip_seconds=round_trips.get(number),
                 emulated=dict(tail.emulated),
                 emulated_back=dict(head.emulated),
                 rejected=dict(tail.rejected + head.rejected),

@@ -4,44 +4,71 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..payloads.layers import Payload
+
+Ranges = tuple[tuple[int, int], ...]
+
 _CHUNK = 1 << 17
 
 
 @dataclass(frozen=True, slots=True)
 class Verdict:
-    layers: int  # identical, counting up from the base layer
-    size: int  # their bytes
+    held: tuple[Ranges, ...]  # for each layer, the byte ranges that proved identical
+    layers: int  # that are whole, counting up from the base layer
     fault: str | None
 
-
-def verify(originals: Sequence[Path], received: Sequence[Path], planned: int) -> Verdict:
-    """A file that is not verified is renamed, so that nobody takes it for a good one."""
-    layers = size = 0
-    fault = None
-    while layers < planned and not (fault := _difference(originals[layers], received[layers])):
-        size += received[layers].stat().st_size
-        layers += 1
-    if fault:
-        fault = f"layer {layers + 1} {fault}"
-    for number, file in enumerate(received[layers:], layers + 1):
-        if file.exists():
-            fault = fault or f"layer {number} was written but not planned"
-            file.rename(file.with_name(file.name + ".unverified"))
-    return Verdict(layers, size, fault)
+    @property
+    def size(self) -> int:
+        return sum(end - start for ranges in self.held for start, end in ranges)
 
 
-def _difference(original: Path, copy: Path) -> str | None:
-    if not copy.exists():
-        return "was not written"
+def verify(
+    payload: Payload, received: Sequence[Path], claims: Sequence[Ranges], required: int
+) -> Verdict:
+    """Check the byte ranges that a receiver claims, and that its first layers are whole.
+
+    A file that is not a whole layer is renamed, so that nobody takes it for one.
+    """
+    held: list[Ranges] = []
+    faults = []
+    layers = 0
+    for number, (original, copy) in enumerate(zip(payload.files, received, strict=True)):
+        length = payload.lengths[number]
+        claim = claims[number] if number < len(claims) else ()
+        is_whole = copy.exists() and sum(end - start for start, end in claim) == length
+        fault = _difference(original, copy, claim)
+        if is_whole and not fault and copy.stat().st_size != length:
+            fault = "is longer than the original"
+        held.append(() if fault else claim)
+        if is_whole and not fault:
+            layers += layers == number
+            continue
+        if copy.exists():
+            copy.rename(f"{copy}.partial" if held[-1] else f"{copy}.unverified")
+        if fault or number < required:
+            faults.append(f"layer {number + 1} {fault or 'is incomplete'}")
+    return Verdict(tuple(held), layers, faults[0] if faults else None)
+
+
+def _difference(original: Path, copy: Path, ranges: Ranges) -> str | None:
+    if not ranges:
+        return None
     try:
         with original.open("rb", buffering=0) as left, copy.open("rb", buffering=0) as right:
-            offset = 0
-            while (ours := left.read(_CHUNK)) == (theirs := right.read(_CHUNK)):
-                if not ours:
-                    return None
-                offset += len(ours)
+            for start, end in ranges:
+                left.seek(start)
+                right.seek(start)
+                for offset in range(start, end, _CHUNK):
+                    size = min(_CHUNK, end - offset)
+                    ours, theirs = left.read(size), right.read(size)
+                    if ours != theirs or len(ours) != size:
+                        place = offset + _common_length(ours, theirs)
+                        return f"differs from the original at byte {place:,}"
     except OSError as error:
         return f"could not be compared: {error.filename}: {error.strerror}"
+    return None
+
+
+def _common_length(ours: bytes, theirs: bytes) -> int:
     pairs = enumerate(zip(ours, theirs, strict=False))
-    same = next((i for i, (a, b) in pairs if a != b), min(len(ours), len(theirs)))
-    return f"differs from the original at byte {offset + same:,}"
+    return next((i for i, (a, b) in pairs if a != b), min(len(ours), len(theirs)))

@@ -84,13 +84,16 @@ class MemoryNetwork:
                 self._timers[name] = None
             for burst in core.transmit(self.now):
                 self._carry(name, burst)
-            wake = max(core.deadline, self.now + 1e-7)
-            if self._timers[name] is None or wake < self._timers[name]:
-                self._timers[name] = wake
-                heapq.heappush(self._events, (wake, next(self._order), name, None))
+            self.wake(name, core.deadline)
             if core.is_finished:
                 unfinished.discard(name)
         return self
+
+    def wake(self, name, when=0.0):
+        when = max(when, self.now + 1e-7)
+        if self._timers[name] is None or when < self._timers[name]:
+            self._timers[name] = when
+            heapq.heappush(self._events, (when, next(self._order), name, None))
 
     def _carry(self, sender, burst):
         data, receiver = bytes(burst.data), burst.peer[0]

@@ -31,3 +31,16 @@ def sketch(layers, receivers, links, **conditions):
 
 def impaired(topology, **conditions):
     return topology.with_conditions(parse_conditions(conditions))
+
+
+EVERY_IMPAIRMENT = {
+    "loss": "10%",
+    "burst": 3,
+    "delay": "5ms",
+    "jitter": "3ms",
+    "reorder": "5%",
+    "duplicate": "5%",
+    "corrupt": "3%",
+    "rate": "20Mbit",
+    "queue": 8,
+}

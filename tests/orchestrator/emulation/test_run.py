@@ -49,12 +49,12 @@ def test_real_runs_deliver_what_a_separate_model_computed(number, scheme):
 def test_one_altered_byte_fails_verification(tmp_path, monkeypatch):
     verify = emulation.verify
 
-    def alter_then_verify(originals, received, planned):
+    def alter_then_verify(payload, received, *rest):
         if received[1].parent.name == "r2":
             data = bytearray(received[1].read_bytes())
             data[150_000] ^= 1
             received[1].write_bytes(data)
-        return verify(originals, received, planned)
+        return verify(payload, received, *rest)
 
     monkeypatch.setattr(emulation, "verify", alter_then_verify)
     result = run("butterfly", size="200kB", out=tmp_path)

@@ -1,0 +1,164 @@
+"""Whatever arrives, the parser and the core count it and carry on."""
+
+from collections import Counter
+from contextlib import suppress
+from zlib import crc32
+
+import msgpack
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from layercast.nodes import wire
+from layercast.topologies import load
+from support.memory import MemoryNetwork
+from support.networks import impaired
+
+COUNTS = st.integers(0, 12) | st.integers(0, 2**64 - 1)
+VALUES = st.recursive(
+    COUNTS | st.none() | st.booleans() | st.floats() | st.binary(max_size=40) | st.text(max_size=8),
+    lambda inner: (
+        st.lists(inner, max_size=4).map(tuple) | st.dictionaries(COUNTS, inner, max_size=2)
+    ),
+    max_leaves=12,
+)
+WORDS = st.sampled_from(["request", "code"])
+VECTORS = st.lists(st.tuples(COUNTS, COUNTS), max_size=3).map(tuple)
+CONTROL = st.one_of(
+    st.builds(wire.Poll, st.just(0), st.just(0), COUNTS, COUNTS),
+    st.builds(
+        wire.Feedback,
+        *[st.just(0)] * 2,
+        *[COUNTS] * 7,
+        st.lists(st.builds(wire.Shortfall, COUNTS, COUNTS, COUNTS), max_size=4).map(tuple),
+    ),
+    st.builds(wire.Ping, COUNTS),
+    st.builds(wire.Ack, COUNTS, COUNTS),
+)
+MESSAGES = st.builds(
+    wire.Message,
+    COUNTS,
+    st.integers(0, 3),
+    st.builds(
+        lambda word, rest: (word, *rest), WORDS, st.lists(COUNTS | VECTORS | VALUES, max_size=4)
+    ),
+)
+
+
+def with_check(covered):
+    return covered + b"\xc4\x04" + crc32(covered).to_bytes(4)
+
+
+def forge(*fields):
+    return with_check(msgpack.packb((*fields, bytes(4)))[:-6])
+
+
+def under_way(until=0.006):
+    """A butterfly, and the datagrams that `a` has sent to `c` so far."""
+    network, seen = MemoryNetwork(impaired(load("butterfly"), delay="0.5ms"), 8, window=2), []
+    network.tap = lambda *hop: hop[:2] != ("a", "c") or not seen.append(hop[2])
+    return network.run(until=until), seen
+
+
+def inject(network, datagram, sender=("a", 0)):
+    network.cores["c"].receive(memoryview(datagram), len(datagram), sender, network.now)
+    network.wake("c")
+
+
+def rejected(network):
+    report = network.reports["c"]
+    return sum((link.rejected for link in report.links.values()), Counter(report.rejected))
+
+
+@given(CONTROL, COUNTS)
+def test_control_packets_round_trip(packet, link):
+    assert wire.unpack(7, memoryview(wire.pack(7, link, packet))) == (link, packet)
+
+
+def test_every_datagram_is_one_ordinary_msgpack_array():
+    network, seen = under_way()
+    values = [msgpack.unpackb(datagram) for datagram in seen]
+    assert {tuple(value[:2]) for value in values} == {(1, network.session.run_id)}
+    assert {value[2] for value in values} >= {0, 3, 5}
+
+
+def test_the_largest_feedback_fits_the_smallest_datagram():
+    shortfalls = (wire.Shortfall(2**32 - 1, 4096, 2**16 - 1),) * wire.MOST_SHORTFALLS
+    packet = wire.Feedback(*[2**32 - 1] * 9, shortfalls)
+    assert len(wire.pack(2**32 - 1, 2**32 - 1, packet)) <= wire.SMALLEST_DATAGRAM_LIMIT
+
+
+@settings(max_examples=400)
+@given(
+    st.binary(max_size=60)
+    | st.binary(max_size=60).map(with_check)
+    | st.builds(
+        lambda kind, rest: forge(1, 7, kind, 0, *rest), COUNTS, st.lists(VALUES, max_size=10)
+    )
+)
+def test_the_parser_returns_a_packet_or_a_reason(datagram):
+    try:
+        assert type(wire.unpack(7, memoryview(datagram))[1]) in wire.KINDS
+    except wire.Rejected as rejection:
+        assert rejection.args[0] in {"checksum", "malformed", "other_run", "other_version"}
+
+
+@pytest.mark.parametrize("bomb", [b"\xdd\xff\xff\xff\xff", b"\xc6\xff\xff\xff\xff", b"\x91" * 1400])
+def test_huge_lengths_and_deep_nesting_are_refused(bomb):
+    with pytest.raises(wire.Rejected, match="malformed"):
+        wire.unpack(7, memoryview(with_check(bomb)))
+
+
+def test_each_kind_of_bad_datagram_is_counted_under_its_reason():
+    network, seen = under_way()
+    data, run = max(seen, key=len), network.session.run_id
+    link = msgpack.unpackb(data)[3]
+    inject(network, data[:-9])
+    inject(network, b"")
+    inject(network, data + bytes(2000))
+    inject(network, data, sender=("elsewhere", 0))
+    inject(network, data, sender=("b", 0))
+    inject(network, wire.pack(run - 1, link, wire.Ping(0)))
+    inject(network, forge(2, run, 4, link, 0))
+    inject(network, forge(1, run, 4, link, "soon"))
+    inject(network, with_check(wire.data_prefix(run, link, 0, 0, 99) + data[-45:-6]))
+    assert rejected(network) == {
+        "checksum": 2,
+        "oversized": 1,
+        "stranger": 2,
+        "other_run": 1,
+        "other_version": 1,
+        "malformed": 1,
+        "outside_window": 1,
+    }
+    assert network.run().layers == network.planned
+
+
+@settings(max_examples=60)
+@given(st.lists(st.tuples(st.integers(0), st.integers(0), st.integers(0, 255)), max_size=20))
+def test_damaged_and_replayed_datagrams_never_spoil_a_byte(damage):
+    network, seen = under_way()
+    for which, place, mask in damage:
+        datagram = bytearray(seen[which % len(seen)])
+        datagram[place % len(datagram)] ^= mask
+        inject(network, bytes(datagram))
+    assert network.run().layers == network.planned
+
+
+@settings(max_examples=250)
+@given(
+    st.sampled_from([0.0, 0.002, 0.006]),
+    st.lists(st.tuples(st.sampled_from("abd"), CONTROL | MESSAGES), max_size=8),
+)
+def test_a_neighbour_that_talks_nonsense_cannot_crash_or_hang_a_core(moment, packets):
+    network, _ = under_way(moment)
+    numbers = {
+        ({link.tail, link.head} - {"c"}).pop(): n
+        for n, link in enumerate(network.topology.links)
+        if "c" in (link.tail, link.head)
+    }
+    for neighbour, packet in packets:
+        with suppress(OverflowError):
+            datagram = wire.pack(network.session.run_id, numbers[neighbour], packet)
+            inject(network, datagram, (neighbour, 0))
+    assert network.run(until=0.1).cores["c"].deadline > 0.1
