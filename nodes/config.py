@@ -4,9 +4,12 @@ from dataclasses import dataclass
 
 from .coding.layout import Layout
 from .link.impairments import Impairments
-from .pushback.rules import Criterion
+from .pushback.negotiator import Position, Terms
+from .transfer.duty import Duty
 
 Address = tuple[str, int]
+
+INDEX_SIZE = 1  # an uncoded packet ends with its symbol's place in the generation
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -15,14 +18,18 @@ class Session:
 
     run_id: int
     seed: int
-    layers: int
     generations: int
     layout: Layout
     polynomial: int
     kernel: str | None
     window: int  # generations that a node may hold at once
     max_datagram: int
-    criterion: Criterion
+    is_coded: bool
+    terms: Terms | None  # None when the nodes are handed their duties
+
+    def body_size(self, height: int) -> int:
+        layout = self.layout
+        return layout.body_size(height) if self.is_coded else layout.symbol_size + INDEX_SIZE
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +39,6 @@ class LinkEnd:
     number: int
     outgoing: bool
     peer: Address
-    capacity: int
     impairments: Impairments
 
 
@@ -40,7 +46,6 @@ class LinkEnd:
 class NodeConfig:
     session: Session
     index: int
-    is_source: bool
-    is_receiver: bool
-    min_cut: int  # capped at the number of layers
+    position: Position
     links: tuple[LinkEnd, ...]
+    duties: tuple[Duty, ...] = ()

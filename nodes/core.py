@@ -32,11 +32,14 @@ class NodeCore:
         self._coder = Coder(config, store, stopwatch)
         self._buffer_bytes = buffer_bytes
         self._flows: dict[int, Flow] | None = None
-        self._negotiator = Negotiator(config, session.criterion)
+        self._negotiator = Negotiator(session.terms, config.position) if session.terms else None
         self._messages = 0
         self._agreed_at: float | None = None
         self._rejected: Counter[str] = Counter()  # datagrams that name no link of ours
+        self._changes, self._converged_at = 0, 0.0
         self.deadline = now
+        if self._negotiator is None:
+            self._begin(config.duties, now)
 
     def receive(self, data: memoryview, size: int, sender: Address, now: float) -> None:
         """Take datagrams of `size` bytes, end to end. The last may be shorter."""
@@ -86,6 +89,8 @@ class NodeCore:
     def _hear_messages(self, port: Port, messages: Sequence[tuple[object, ...]]) -> None:
         for message in messages:
             try:
+                if self._negotiator is None:
+                    raise wire.Rejected("malformed")
                 self._negotiator.hear(port.end.number, message)
             except wire.Rejected as rejection:
                 port.counters.rejected[rejection.args[0]] += 1
@@ -99,7 +104,8 @@ class NodeCore:
 
     def transmit(self, now: float) -> Iterator[Burst]:
         """Yield all that is due. Each burst must be sent or copied before the next is taken."""
-        self._follow_negotiation(now)
+        if self._negotiator:
+            self._follow_negotiation(self._negotiator, now)
         for port in self._ports.values():
             yield from port.upkeep(now)
         deadlines = []
@@ -112,15 +118,16 @@ class NodeCore:
             deadlines.append(port.deadline)
         self.deadline = min(deadlines, default=float("inf"))
 
-    def _follow_negotiation(self, now: float) -> None:
-        negotiator = self._negotiator
+    def _follow_negotiation(self, negotiator: Negotiator, now: float) -> None:
+        if negotiator.changes != self._changes:
+            self._changes, self._converged_at = negotiator.changes, now
         for link, message in negotiator.outbox:
             self._ports[link].channel.send(message)
             self._messages += 1
         negotiator.outbox.clear()
         if self._flows is None and negotiator.agreement:
             self._agreed_at = now
-            self._begin([negotiator.agreement.duty], now)
+            self._begin([negotiator.agreement.duty(self._session.layout.symbols)], now)
 
     def _begin(self, duties: Sequence[Duty], now: float) -> None:
         inflows = sum(len(duty.inflows) for duty in duties)
@@ -130,7 +137,7 @@ class NodeCore:
                 inflow.link: packet_credit(
                     self._buffer_bytes,
                     inflows,
-                    self._session.layout.body_size(inflow.height) + wire.DATA_OVERHEAD,
+                    self._session.body_size(inflow.height) + wire.DATA_OVERHEAD,
                     self._ports[inflow.link].end.impairments,
                 )
                 for inflow in duty.inflows
@@ -159,13 +166,15 @@ class NodeCore:
         return tuple(number for number, port in self._ports.items() if port.silence.is_dead(now))
 
     def report(self) -> NodeReport:
-        agreement, flows = self._negotiator.agreement, (self._flows or {}).values()
+        agreement = self._negotiator.agreement if self._negotiator else None
+        flows = (self._flows or {}).values()
         return NodeReport(
             kernel=self._coder.kernel.name,
             request=agreement.request if agreement else None,
             layers=sum(flow.duty.deliver for flow in flows),
             delivered=self.delivered,
             messages=self._messages,
+            converged_at=self._converged_at,
             agreed_at=self._agreed_at,
             first_sent=min((f.first_sent for f in flows if f.first_sent is not None), default=None),
             last_delivered=max(

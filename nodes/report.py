@@ -15,7 +15,8 @@ class NodeReport:
     layers: int  # that the node has agreed to deliver
     delivered: int  # generations written, counted once for each layer
     messages: int
-    agreed_at: float | None
+    converged_at: float  # when a neighbour last changed its request or code
+    agreed_at: float | None  # when all of them were known to be final
     first_sent: float | None
     last_delivered: float | None
     links: dict[int, LinkCounters]

@@ -16,6 +16,7 @@ DATA_TAIL = 7 + CHECK_SIZE  # a data packet's sequence number, body length and c
 DATA_OVERHEAD = 23 + DATA_TAIL  # with every field of the header at its widest
 SMALLEST_DATAGRAM_LIMIT = 1200  # room for the largest control packet
 MOST_SHORTFALLS = 64
+MOST_UNCODED_SHORTFALLS = 24  # as each has a bitmap of up to 32 bytes
 
 _CHECK_TAG = b"\xc4\x04"
 _UINT32_TAG = b"\xce"
@@ -48,6 +49,7 @@ class Shortfall(NamedTuple):
     generation: int
     missing: int
     escalation: int  # rises each time that the sender must first get more from upstream
+    symbols: bytes = b""  # for an uncoded flow, a bit for each symbol that is missing
 
 
 class Feedback(NamedTuple):
@@ -134,10 +136,17 @@ def _checked(kind_number: int, fields: tuple[Any, ...]) -> Packet:
     if not _are_counts(fields[:-1] if last else fields):
         raise Rejected("malformed")
     if kind is Feedback and fields[-1]:
-        if not all(type(s) is tuple and len(s) == 3 and _are_counts(s) for s in fields[-1]):
+        if not all(map(_is_shortfall, fields[-1])):
             raise Rejected("malformed")
         fields = (*fields[:-1], tuple(Shortfall(*s) for s in fields[-1]))
     return kind(*fields)
+
+
+def _is_shortfall(value: object) -> bool:
+    match value:
+        case (*counts, bytes()):
+            return len(counts) == 3 and _are_counts(tuple(counts))
+    return False
 
 
 def _are_counts(values: tuple[Any, ...]) -> bool:

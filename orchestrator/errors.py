@@ -15,7 +15,7 @@ def check_choice(option: str, value: str, choices: Collection[str]) -> None:
         raise InputError(f"{option}: {value!r} is unknown; {advice}")
 
 
-def check_range(option: str, value: int, least: int, most: int) -> None:
+def check_range(option: str, value: object, least: int, most: int) -> None:
     if type(value) is not int or not least <= value <= most:
         raise InputError(
             f"{option} must be a whole number from {least:,} to {most:,}, not {value!r}"

@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
 
+from ..nodes.pushback.negotiator import Schedule
 from ..topologies import Topology, load
 from ..topologies.cuts import min_cuts
 from .errors import check_range
 from .metrics import score
 from .records import Record
-from .schemes.problem import Carried, Problem, Solution
+from .schemes.problem import Carried, FieldModel, Problem, Solution
 from .schemes.table import scheme_named
 
 TopologyLike = Topology | str | PathLike[str]
@@ -40,15 +41,30 @@ class Plan(Record):
     happy_percent: float
     rate_percent: float
     requests: Mapping[str, int] | None  # None for a scheme that makes none
+    schedule: str | None
+    field: FieldModel | None
+    messages: int | None
+    rounds: int | None
     secondary_sources: tuple[str, ...]
     links: tuple[PlannedLink, ...]
     notes: tuple[str, ...]
 
 
-def plan(topology: TopologyLike, *, scheme: str = "min-cut", seed: int = 1) -> Plan:
-    """Compute the layers that each receiver gets, and what each link carries."""
+def plan(
+    topology: TopologyLike,
+    *,
+    scheme: str = "min-cut",
+    schedule: Schedule = "sequential",
+    field: FieldModel = "infinite",
+    seed: int = 1,
+) -> Plan:
+    """Compute the layers that each receiver gets, and what each link carries.
+
+    A number of bits for `field` gives the paper's model of pushback in a finite field: one random
+    code for each unit link, and no repair. Only then does the seed matter.
+    """
     check_range("--seed", seed, 0, MAX_SEED)
-    problem = Problem(as_topology(topology), seed)
+    problem = Problem(as_topology(topology), seed, field, schedule)
     return describe(problem, scheme, scheme_named(scheme).solve(problem))
 
 
@@ -58,6 +74,7 @@ def as_topology(topology: TopologyLike) -> Topology:
 
 def describe(problem: Problem, scheme: str, solution: Solution) -> Plan:
     topology = problem.topology
+    negotiates = solution.requests is not None
     cuts = min_cuts(topology, topology.receivers)
     total = score(topology.layers, ((cut, solution.layers[name]) for name, cut in cuts.items()))
     return Plan(
@@ -72,6 +89,10 @@ def describe(problem: Problem, scheme: str, solution: Solution) -> Plan:
         happy_percent=total.happy_percent,
         rate_percent=total.rate_percent,
         requests=solution.requests,
+        schedule=problem.schedule if negotiates else None,
+        field=problem.field if negotiates else None,
+        messages=solution.messages,
+        rounds=solution.rounds,
         secondary_sources=tuple(n for n in topology.nodes if n in solution.secondary_sources),
         links=tuple(
             PlannedLink(

@@ -9,16 +9,17 @@ from os import PathLike
 from pathlib import Path
 from typing import TypedDict, Unpack, cast
 
+from ..nodes.pushback.negotiator import Schedule
 from ..topologies import Topology
 from ..topologies.model import CONDITION_KEYS
 from ..topologies.units import Quantity, QuantityError, parse_conditions, parse_size
 from .emulation import output, settings
+from .emulation.design import design
 from .emulation.emulation import Emulation, Progress
 from .emulation.result import RunResult
 from .errors import InputError
 from .payloads import layers
 from .planning import TopologyLike, as_topology
-from .schemes.problem import Problem
 
 DEFAULT_SIZE = "1MB"
 
@@ -41,6 +42,7 @@ def run(
     topology: TopologyLike,
     *,
     scheme: str = "min-cut",
+    schedule: Schedule = "sequential",
     seed: int = 1,
     layer_files: Sequence[str | PathLike[str]] = (),
     size: int | str | None = None,
@@ -64,6 +66,7 @@ def run(
     resolved = settings.resolve(
         network.layers,
         scheme=scheme,
+        schedule=schedule,
         seed=seed,
         field=field,
         symbols=symbols,
@@ -80,7 +83,7 @@ def run(
             payload = layers.from_files([Path(file) for file in layer_files], network.layers)
         else:
             payload = layers.random_in(scratch, network.layers, _size(size))
-        emulation = Emulation(Problem(network, seed), resolved, payload)
+        emulation = Emulation(design(network, resolved), payload)
         copies = sum(sum(payload.lengths[: r.planned]) for r in emulation.plan.receivers.values())
         _check_space([(scratch, 0 if layer_files else sum(payload.lengths)), (folder, copies)])
         if out is not None:

@@ -4,8 +4,8 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from ..coding.interface import Rows
 from ..coding.layout import Layout
-from ..transfer.coder import Rows
 from ..transfer.runs import Runs
 
 

@@ -1,18 +1,44 @@
-"""One node's part in the pushback and code assignment stages, by messages to its neighbours."""
+"""One node's part in the pushback and code assignment stages, by messages to its neighbours.
 
+Each message says whether it is final, which it is once everything that it was computed from is.
+On the sequential schedule a node sends only final messages. Under flooding it also sends each
+provisional value as soon as it has one. Both therefore end at the same answer.
+"""
+
+from collections.abc import Mapping
 from dataclasses import dataclass
-from random import Random
-from typing import Any
+from typing import Any, Literal
 
-from ..config import NodeConfig
 from ..transfer.duty import Duty
 from ..wire import Rejected
 from . import rules
 from .duties import duty_from_codes
-from .rules import Code, Holding
-from .subspace import INFINITE
+from .rules import Code, Criterion, Holding
+from .subspace import INFINITE, Scalars
 
 Message = tuple[Any, ...]
+Schedule = Literal["sequential", "flooding"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Terms:
+    """What all the nodes negotiate under."""
+
+    layers: int
+    criterion: Criterion
+    schedule: Schedule
+    seed: int | str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Position:
+    """All that a node knows of the network. Links go by their numbers."""
+
+    is_source: bool
+    is_receiver: bool
+    min_cut: int
+    parents: tuple[int, ...]
+    children: Mapping[int, int]  # each link's capacity
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,73 +46,96 @@ class Agreement:
     """How the negotiation ended for one node."""
 
     request: int
-    decodable: int
-    duty: Duty
+    holding: Holding
+    incoming: Mapping[int, Code]
+    outgoing: Mapping[int, Code]
+    deliver: int
+
+    def duty(self, symbols: int) -> Duty:
+        return duty_from_codes(self.holding, self.incoming, self.outgoing, self.deliver, symbols)
 
 
 class Negotiator:
     """Hears messages by link number, and leaves its own in `outbox`."""
 
-    def __init__(self, config: NodeConfig, criterion: rules.Criterion) -> None:
-        self._config = config
-        self._criterion: rules.Criterion = criterion
-        self._parents = [end.number for end in config.links if not end.outgoing]
-        self._children = {end.number: end.capacity for end in config.links if end.outgoing}
-        self._requests: dict[int, int] = {}
-        self._codes: dict[int, Code] = {}
-        self._request: int | None = None
+    def __init__(self, terms: Terms, position: Position, scalars: Scalars = INFINITE) -> None:
+        self._terms = terms
+        self._position = position
+        self._scalars = scalars
+        self._requests = dict.fromkeys(position.children, 0)
+        self._codes = dict.fromkeys(position.parents, Code())
+        self._heard_final: set[int] = set()
+        self._sent: dict[int, Message] = {}
         self.outbox: list[tuple[int, Message]] = []
+        self.changes = 0  # how often a neighbour's message has brought a new value
         self.agreement: Agreement | None = None
         self._decide()
 
     def hear(self, link: int, message: Message) -> None:
-        layers = self._config.session.layers
+        layers = self._terms.layers
+        if link in self._heard_final:
+            raise Rejected("malformed")
         match message:
-            case ("request", int(q)) if link in self._children and 0 <= q <= layers:
+            case ("request", int(q), bool(final)) if link in self._requests and 0 <= q <= layers:
+                self.changes += q != self._requests[link]
                 self._requests[link] = q
-            case ("code", int(height), tuple(vectors)) if link in self._parents:
-                self._codes[link] = _checked_code(height, vectors, layers)
+            case ("code", int(height), tuple(vectors), bool(final)) if link in self._codes:
+                code = checked_code(height, vectors, layers, self._scalars)
+                self.changes += code != self._codes[link]
+                self._codes[link] = code
             case _:
                 raise Rejected("malformed")
+        if final:
+            self._heard_final.add(link)
         self._decide()
 
     def _decide(self) -> None:
-        if self.agreement or len(self._requests) < len(self._children):
+        terms, position = self._terms, self._position
+        has_requests = self._heard_final.issuperset(self._requests)
+        has_codes = self._heard_final.issuperset(self._codes)
+        floods = terms.schedule == "flooding"
+        if not has_requests and not floods:
             return
-        config, session = self._config, self._config.session
-        if self._request is None:
-            self._request = 0 if config.is_source else self._own_request()
-            self.outbox += [(link, ("request", self._request)) for link in self._parents]
-        if len(self._codes) < len(self._parents):
+        q = self._request()
+        for link in position.parents:
+            self._say(link, ("request", q, has_requests), ("request", 0, False))
+        if not has_codes and not floods:
             return
         holding = (
-            Holding.of_source(INFINITE, session.layers)
-            if config.is_source
-            else Holding(INFINITE, session.layers, list(self._codes.values()))
+            Holding.of_source(self._scalars, terms.layers)
+            if position.is_source
+            else Holding(self._scalars, terms.layers, list(self._codes.values()))
         )
-        outgoing = {
-            link: holding.assign(self._requests[link], capacity, Random(f"{session.seed}/{link}"))
-            for link, capacity in self._children.items()
-        }
-        self.outbox += [(link, ("code", c.height, c.vectors)) for link, c in outgoing.items()]
-        decodable = holding.space.decodable
-        deliver = decodable if config.is_receiver else 0
-        duty = duty_from_codes(holding, self._codes, outgoing, deliver, session.layout.symbols)
-        self.agreement = Agreement(self._request, decodable, duty)
+        outgoing = {}
+        for link, capacity in position.children.items():
+            random = rules.link_random(terms.seed, link)
+            outgoing[link] = code = holding.assign(self._requests[link], capacity, random)
+            final = has_codes and link in self._heard_final
+            self._say(link, ("code", code.height, code.vectors, final), ("code", 0, (), False))
+        if has_requests and has_codes:
+            deliver = holding.space.decodable if position.is_receiver else 0
+            self.agreement = Agreement(q, holding, self._codes, outgoing, deliver)
 
-    def _own_request(self) -> int:
-        config = self._config
-        return rules.request(
-            self._criterion, config.min_cut, config.is_receiver, self._requests.values()
-        )
+    def _request(self) -> int:
+        position = self._position
+        if position.is_source:
+            return 0
+        asked = self._requests.values()
+        return rules.request(self._terms.criterion, position.min_cut, position.is_receiver, asked)
+
+    def _say(self, link: int, message: Message, assumed: Message) -> None:
+        """Send only what the neighbour does not already believe."""
+        if message != self._sent.get(link, assumed):
+            self._sent[link] = message
+            self.outbox.append((link, message))
 
 
-def _checked_code(height: int, vectors: tuple[Any, ...], layers: int) -> Code:
+def checked_code(height: int, vectors: tuple[Any, ...], layers: int, scalars: Scalars) -> Code:
     if not len(vectors) <= height <= layers:
         raise Rejected("malformed")
     for vector in vectors:
         if type(vector) is not tuple or len(vector) != layers or any(vector[height:]):
             raise Rejected("malformed")
-        if not all(type(value) is int and 0 <= value < INFINITE.order for value in vector):
+        if not all(type(value) is int and 0 <= value < scalars.order for value in vector):
             raise Rejected("malformed")
     return Code(height, vectors)

@@ -86,3 +86,18 @@ class Holding:
         if not self.codes or height > self.space.decodable:
             return False
         return self.received_within(height).rank < height
+
+
+def link_random(seed: int | str, link: int) -> Random:
+    """A link draws the same weights each time, so the same inputs give it the same code."""
+    return Random(f"{seed}/{link}")
+
+
+def decodable_by_pattern(codes: Iterable[Code], min_cut: int) -> int:
+    """The paper's shortcut for two layers, which reads m* off the heights alone.
+
+    Only ones give the base layer, and any two gives both. The paper leaves unsaid that a two
+    needs a min-cut of two: behind one link, all codes are the same code.
+    """
+    height = max((code.height for code in codes), default=0)
+    return height if height <= min_cut else 0

@@ -1,18 +1,20 @@
-"""Does a node's coding, and measures it."""
+"""Does a node's work on payloads, and measures the part that is coding."""
 
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..coding import kernels
 from ..coding.coefficients import Coefficients
 from ..coding.field import Field
+from ..coding.interface import Rows
 from ..coding.span import Originals, Span
 from ..config import NodeConfig
 from ..counters import CodingWork, Stopwatch, Work
-
-Rows = NDArray[np.uint8]
+from .duty import Duty
+from .generation import Generation, Held
+from .sender import Sender
+from .slots import Slots, forward
 
 
 class Store(Protocol):
@@ -28,50 +30,90 @@ class Coder:
         session = config.session
         field = Field(session.layout.bits, session.polynomial)
         self.kernel = kernels.select(field, session.kernel)
-        self.layout = session.layout
-        self.store = store
         self.work = CodingWork()
+        self._layout = session.layout
+        self._is_coded = session.is_coded
+        self._store = store
         self._coefficients = Coefficients(field, (session.seed, config.index))
         self._stopwatch = stopwatch
-        self._spare: dict[int, list[Span]] = {}
-        self._loaded: tuple[tuple[int, int, int], Originals] | None = None
+        self._spare: dict[int, list[Held]] = {}
+        # The source keeps one generation in memory, and reads another when it must.
+        self._loaded: tuple[int, int] | None = None
         self._symbols: Rows = np.empty((0, 0), np.uint8)
+        self._originals: Originals | None = None
 
-    def new_span(self, layers: int) -> Span:
-        spare = self._spare.get(layers)
-        return spare.pop() if spare else Span(self.kernel, self.layout, layers)
-
-    def recycle(self, span: Span, layers: int) -> None:
-        span.reset()
-        self._spare.setdefault(layers, []).append(span)
-
-    def originals(self, generation: int, first_layer: int, layers: int) -> Originals:
-        """The source keeps one generation in memory, and reads another when it must."""
-        key = (generation, first_layer, layers)
-        if self._loaded is None or self._loaded[0] != key:
-            shape = (layers * self.layout.symbols, self.layout.symbol_size)
-            if self._symbols.shape != shape:
-                self._symbols = np.empty(shape, np.uint8)
-            self.store.read(generation, first_layer, self._symbols)
-            self._loaded = key, Originals(self.kernel, self.layout, self._symbols)
-        return self._loaded[1]
-
-    def absorb(self, span: Span, bodies: Rows, height: int, work: Work) -> int:
-        start = self._stopwatch()
-        innovative = span.absorb(bodies, height)
+    def absorb(self, duty: Duty, generation: Generation, bodies: Rows, height: int) -> int:
+        """Add packets to each pool that takes them, and count the innovative ones."""
+        if not generation.spans:
+            generation.spans = [self._empty(pool.ceiling) for pool in duty.pools]
+        start, innovative = self._stopwatch(), 0
+        for held, pool in zip(generation.spans, duty.pools, strict=True):
+            if isinstance(held, Slots):
+                return held.absorb(bodies)
+            if height <= pool.ceiling:
+                innovative = max(innovative, held.absorb(bodies, height))
+        work = self.work.decode if duty.decodes else self.work.recode
         work.nanoseconds += self._stopwatch() - start
         return innovative
 
-    def mix(self, held: Span | Originals, out: Rows, height: int, work: Work) -> None:
+    def fill(self, duty: Duty, generation: Generation, sender: Sender, bodies: Rows) -> None:
+        """Make the bodies of a sender's next packets."""
+        outflow = sender.outflow
+        held = generation.spans[outflow.pool] if duty.inflows else self._load(duty, generation)
+        if isinstance(held, Slots) or not self._is_coded:
+            symbols = held.symbols if isinstance(held, Slots) else self._symbols
+            forward(symbols, sender.symbols_due(generation.number, len(bodies)), bodies)
+            return
+        if outflow.reencoded:
+            self._decode(generation, outflow.height)
+        work = self.work.recode if duty.inflows and not outflow.reencoded else self.work.encode
         start = self._stopwatch()
-        held.mix(out, height, self._coefficients)
-        work.nanoseconds += self._stopwatch() - start
-        work.size += len(out) * self.layout.symbol_size
+        held.mix(bodies, outflow.height, self._coefficients)
+        self._charge(work, start, len(bodies))
 
-    def decode(self, span: Span, height: int, already: int) -> Rows:
-        """Decode `height` layers, of which the first `already` have been counted before."""
+    def deliver(self, duty: Duty, generation: Generation) -> None:
+        symbols = self._decode(generation, duty.deliver)
+        self._store.write(generation.number, duty.first_layer, symbols)
+
+    def lacking(self, generation: Generation) -> bytes:
+        """A bit for each symbol that an uncoded flow has yet to bring."""
+        if generation.spans and isinstance(generation.spans[0], Slots):
+            return generation.spans[0].lacking()
+        return b"\xff" * -(-self._layout.symbols // 8)
+
+    def recycle(self, duty: Duty, generation: Generation) -> None:
+        for held, pool in zip(generation.spans, duty.pools, strict=False):
+            held.reset()
+            self._spare.setdefault(pool.ceiling, []).append(held)
+
+    def _empty(self, layers: int) -> Held:
+        if spare := self._spare.get(layers):
+            return spare.pop()
+        return Span(self.kernel, self._layout, layers) if self._is_coded else Slots(self._layout)
+
+    def _load(self, duty: Duty, generation: Generation) -> Originals:
+        key = (generation.number, duty.first_layer)
+        shape = (duty.pools[0].ceiling * self._layout.symbols, self._layout.symbol_size)
+        if self._originals is None or self._symbols.shape != shape:
+            self._symbols, self._loaded = np.zeros(shape, np.uint8), None
+            self._originals = Originals(self.kernel, self._layout, self._symbols)
+        if self._loaded != key:
+            self._store.read(*key, self._symbols)
+            self._originals.load(self._symbols)
+            self._loaded = key
+        return self._originals
+
+    def _decode(self, generation: Generation, height: int) -> Rows:
+        held = generation.spans[0]
+        if isinstance(held, Slots):
+            return held.symbols
         start = self._stopwatch()
-        symbols = span.decode(height)
-        self.work.decode.nanoseconds += self._stopwatch() - start
-        self.work.decode.size += symbols.size * max(0, height - already) // height
+        symbols = held.decode(height)
+        fresh = max(0, height - generation.decoded)
+        self._charge(self.work.decode, start, fresh * self._layout.symbols)
+        generation.decoded += fresh
         return symbols
+
+    def _charge(self, work: Work, start: int, symbols: int) -> None:
+        work.nanoseconds += self._stopwatch() - start
+        work.size += symbols * self._layout.symbol_size

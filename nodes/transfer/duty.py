@@ -1,6 +1,7 @@
 """What one node must do for each generation. All counts are packets."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,7 +29,7 @@ class Pool:
     goal: tuple[int, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Duty:
     """The first pool takes every inflow. Heights count from `first_layer`, which is 0 for the
     base layer and also names the flow."""
@@ -43,6 +44,6 @@ class Duty:
     def is_idle(self) -> bool:
         return not self.inflows and not self.outflows
 
-    @property
+    @cached_property
     def decodes(self) -> bool:
         return self.deliver > 0 or any(outflow.reencoded for outflow in self.outflows)

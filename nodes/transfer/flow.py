@@ -7,10 +7,11 @@ import numpy as np
 
 from .. import wire
 from ..coding.framing import seal
+from ..coding.interface import Rows
 from ..config import Session
 from ..link.port import Burst, Port
 from . import repair
-from .coder import Coder, Rows
+from .coder import Coder
 from .duty import Duty, Outflow
 from .generation import Generation
 from .receiver import Receiver
@@ -40,7 +41,9 @@ class Flow:
         self.receivers = {
             i.link: Receiver(i, ports[i.link], credits[i.link], now) for i in duty.inflows
         }
-        self.senders = {o.link: Sender(o, ports[o.link], 0, now) for o in duty.outflows}
+        self.senders = {
+            o.link: Sender(o, ports[o.link], session.is_coded, 0, now) for o in duty.outflows
+        }
         self.delivered = 0  # generations
         self.first_sent: float | None = None
         self.last_delivered: float | None = None
@@ -54,7 +57,6 @@ class Flow:
         self._open: dict[int, Generation] = {}
         self._base = self._limit = self._released = 0
         self._buffer = np.empty(_BURST_BYTES + session.max_datagram, np.uint8)
-        self._intake = coder.work.decode if duty.decodes else coder.work.recode
         # A node that decodes all it needs never escalates, so its parents need not wait for
         # its children.
         symbols = session.layout.symbols
@@ -71,7 +73,7 @@ class Flow:
         """Absorb a run of packets with consecutive sequence numbers."""
         receiver, number = self.receivers[link], first.generation
         height, counters = receiver.inflow.height, receiver.port.counters
-        if len(first.body) != self._session.layout.body_size(height):
+        if len(first.body) != self._session.body_size(height):
             raise wire.Rejected("malformed")
         if number >= self._limit:
             raise wire.Rejected("outside_window")
@@ -83,23 +85,16 @@ class Flow:
         generation = self._open.get(number)
         if generation is None or generation.is_complete or not len(bodies):
             return
-        pools = self.duty.pools
-        if not generation.spans:
-            generation.spans = [self._coder.new_span(pool.ceiling) for pool in pools]
-        counters.innovative += max(
-            self._coder.absorb(span, bodies, height, self._intake)
-            for span, pool in zip(generation.spans, pools, strict=True)
-            if height <= pool.ceiling
-        )
+        counters.innovative += self._coder.absorb(self.duty, generation, bodies, height)
         receiver.count_off(number, len(bodies))
-        self._review(number, generation, now)
+        self._review(generation, now)
 
     def take_feedback(self, link: int, feedback: wire.Feedback, now: float) -> None:
         sender, symbols = self.senders[link], self._session.layout.symbols
-        for number, missing, _ in sender.hear(feedback, now):
+        for number, missing, *_ in sender.hear(feedback, now):
             generation = self._open[number]
             if generation.spans and generation.raise_goal(sender.outflow, missing, symbols):
-                self._review(number, generation, now)
+                self._review(generation, now)
 
     def transmit(self, now: float) -> Iterator[Burst]:
         """Everything that is due. Afterwards, `deadline` says when more will be."""
@@ -127,27 +122,27 @@ class Flow:
             deadline = min(deadline, sender.next_poll)
         for receiver in self.receivers.values():
             if now >= receiver.next_feedback:
+                shortfalls = receiver.shortfalls(None if self._session.is_coded else self._lacking)
+                window = range(self._released, self._limit)
                 feedback = receiver.feedback(
-                    self._epoch, self.duty.first_layer, self._released, self._limit, now
+                    self._epoch, self.duty.first_layer, window, shortfalls, now
                 )
                 yield from receiver.port.control(feedback, now)
             deadline = min(deadline, receiver.next_feedback)
         self.deadline = deadline
 
-    def _review(self, number: int, generation: Generation, now: float) -> None:
-        receivers = self.receivers.values()
+    def _review(self, generation: Generation, now: float) -> None:
+        number, receivers = generation.number, self.receivers.values()
         if generation.meets_every_goal():
             generation.is_complete = True
             for receiver in receivers:
                 receiver.satisfied(number)
         elif not any(number in receiver.missing for receiver in receivers):
-            repair.ask_for_more(number, generation, [*receivers], self._session.layout.bits, now)
+            repair.ask_for_more(generation, [*receivers], self._session.layout.bits, now)
         deliver = self.duty.deliver
         if deliver and not generation.is_delivered and generation.meets(0, deliver):
             generation.is_delivered = True
-            self._coder.store.write(
-                number, self.duty.first_layer, self._decode(generation, deliver)
-            )
+            self._coder.deliver(self.duty, generation)
             self.delivered += 1
             self.last_delivered = now
         for index in generation.unoffered[:]:
@@ -155,16 +150,14 @@ class Flow:
                 generation.unoffered.remove(index)
                 self._outputs[index].offer(number)
 
-    def _decode(self, generation: Generation, height: int) -> Rows:
-        symbols = self._coder.decode(generation.spans[0], height, generation.decoded)
-        generation.decoded = max(generation.decoded, height)
-        return symbols
+    def _lacking(self, number: int) -> bytes:
+        return self._coder.lacking(self._open[number])
 
     def _can_serve(self, number: int, outflow: Outflow) -> bool:
         return self._open[number].can_serve(outflow)
 
     def _datagram_size(self, outflow: Outflow) -> int:
-        return self._session.layout.body_size(outflow.height) + wire.DATA_OVERHEAD
+        return self._session.body_size(outflow.height) + wire.DATA_OVERHEAD
 
     def _send_burst(self, sender: Sender, now: float) -> tuple[Burst, ...] | None:
         """Put one burst on the link, or return None if none may go now."""
@@ -177,28 +170,18 @@ class Flow:
             return None
         flow = self.duty.first_layer
         prefix = wire.data_prefix(self._session.run_id, outflow.link, self._epoch, flow, number)
-        body_size = self._session.layout.body_size(outflow.height)
+        body_size = self._session.body_size(outflow.height)
         size = len(prefix) + body_size + wire.DATA_TAIL
         count = min(count, room or count, _BURST_DATAGRAMS, max(1, _BURST_BYTES // size))
         data = self._buffer[: count * size]
         rows = data.reshape(count, size)
-        self._mix(number, outflow, rows[:, -wire.CHECK_SIZE - body_size : -wire.CHECK_SIZE])
+        bodies = rows[:, -wire.CHECK_SIZE - body_size : -wire.CHECK_SIZE]
+        self._coder.fill(self.duty, self._open[number], sender, bodies)
         seal(rows, prefix, sender.sequence)
         sender.sent(number, count, now)
         if self.first_sent is None:
             self.first_sent = now
         return port.send(data.data, size, now)
-
-    def _mix(self, number: int, outflow: Outflow, bodies: Rows) -> None:
-        coder, generation = self._coder, self._open[number]
-        if not self.receivers:
-            held = coder.originals(number, self.duty.first_layer, self.duty.pools[0].ceiling)
-            coder.mix(held, bodies, outflow.height, coder.work.encode)
-            return
-        if outflow.reencoded:
-            self._decode(generation, outflow.height)
-        work = coder.work.encode if outflow.reencoded else coder.work.recode
-        coder.mix(generation.spans[outflow.pool], bodies, outflow.height, work)
 
     def _slide(self, now: float) -> None:
         """Forget the generations that nobody can ask for again, and open as many new ones."""
@@ -212,8 +195,7 @@ class Flow:
                 break
             if not all(sender.is_done_with(self._base) for sender in self._outputs):
                 break
-            for span, pool in zip(oldest.spans, self.duty.pools, strict=False):
-                self._coder.recycle(span, pool.ceiling)
+            self._coder.recycle(self.duty, oldest)
             del self._open[self._base]
             self._base += 1
         self._released = max(self._released, self._base)
@@ -225,7 +207,7 @@ class Flow:
                 receiver.feedback_soon(now)
 
     def _open_generation(self, number: int) -> None:
-        self._open[number] = generation = Generation(self.duty)
+        self._open[number] = generation = Generation(number, self.duty)
         if self.receivers and (self.duty.deliver or self._outputs):
             for receiver in self.receivers.values():
                 receiver.missing[number] = receiver.inflow.packets

@@ -4,11 +4,15 @@ from operator import ge, sub
 
 from ..coding.span import Span
 from .duty import Duty, Outflow
+from .slots import Slots
+
+Held = Span | Slots
 
 
 class Generation:
-    def __init__(self, duty: Duty) -> None:
-        self.spans: list[Span] = []  # one for each pool, from the first packet on
+    def __init__(self, number: int, duty: Duty) -> None:
+        self.number = number
+        self.spans: list[Held] = []  # one for each pool, from the first packet on
         self.goals = [pool.goal for pool in duty.pools]
         self.unoffered = list(range(len(duty.outflows)))
         self.is_complete = False

@@ -1,10 +1,10 @@
 """The receiving end of one flow on one link: what has arrived, and the feedback that says so."""
 
 import math
-from heapq import nsmallest
+from collections.abc import Callable
 
 from ..link.port import Port
-from ..wire import MOST_SHORTFALLS, Feedback, Poll, Shortfall
+from ..wire import MOST_SHORTFALLS, MOST_UNCODED_SHORTFALLS, Feedback, Poll, Shortfall
 from .duty import Inflow
 
 # Routine feedback waits this long, so that one packet answers several bursts.
@@ -66,19 +66,26 @@ class Receiver:
     def feedback_soon(self, now: float) -> None:
         self.next_feedback = min(self.next_feedback, now + _FEEDBACK_DELAY)
 
-    def feedback(self, epoch: int, flow: int, released: int, limit: int, now: float) -> Feedback:
-        begun = [generation for generation in self.missing if generation < self._frontier]
-        shortfalls = tuple(
-            Shortfall(generation, self.missing[generation], self.escalations.get(generation, 0))
-            for generation in (nsmallest(MOST_SHORTFALLS, begun) if begun else ())
+    def shortfalls(self, lacking: Callable[[int], bytes] | None) -> tuple[Shortfall, ...]:
+        """The oldest ones. For an uncoded flow, `lacking` gives a generation's missing symbols."""
+        begun = sorted([generation for generation in self.missing if generation < self._frontier])
+        return tuple(
+            Shortfall(
+                n, self.missing[n], self.escalations.get(n, 0), lacking(n) if lacking else b""
+            )
+            for n in begun[: MOST_UNCODED_SHORTFALLS if lacking else MOST_SHORTFALLS]
         )
+
+    def feedback(
+        self, epoch: int, flow: int, window: range, shortfalls: tuple[Shortfall, ...], now: float
+    ) -> Feedback:
         self._feedback_number += 1
         self._seen_reported = self._seen
         self.next_feedback = math.inf
         held, lateness = int((now - self._seen_at) * 1e6), int(self._lateness * 1e6)
         number, seen, credit = self._feedback_number, self._seen, self._credit
         return Feedback(
-            epoch, flow, number, seen, held, lateness, released, limit, credit, shortfalls
+            epoch, flow, number, seen, held, lateness, window.start, window.stop, credit, shortfalls
         )
 
     def _is_first_copy(self, sequence: int, now: float) -> bool:

@@ -16,7 +16,7 @@ _CONFIDENCE_BITS = 6
 
 
 def ask_for_more(
-    number: int, generation: Generation, receivers: Sequence[Receiver], field_bits: int, now: float
+    generation: Generation, receivers: Sequence[Receiver], field_bits: int, now: float
 ) -> None:
     height, packets = generation.deficit()
     progress = sum(span.rank for span in generation.spans)
@@ -29,4 +29,4 @@ def ask_for_more(
     ceiling = min((h for h in heights if h >= height), default=max(heights))
     for receiver in receivers:
         if receiver.inflow.height <= ceiling:
-            receiver.ask_for(number, packets, generation.escalation, now)
+            receiver.ask_for(generation.number, packets, generation.escalation, now)

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from ..link.port import Port
 from ..wire import Feedback, Rejected, Shortfall
@@ -12,9 +12,12 @@ _REORDER_MARGIN = 1.25
 
 
 class Sender:
-    def __init__(self, outflow: Outflow, port: Port, first_generation: int, now: float) -> None:
+    def __init__(
+        self, outflow: Outflow, port: Port, is_coded: bool, first_generation: int, now: float
+    ) -> None:
         self.outflow = outflow
         self.port = port
+        self._is_coded = is_coded
         self.sequence = 0
         self.frontier = first_generation
         self._released = self._limit = first_generation
@@ -22,6 +25,7 @@ class Sender:
         self._feedback_number = -1
         self._data: dict[int, int] = {}  # packets still to send, by generation
         self._repairs: dict[int, int] = {}
+        self._named: dict[int, list[int]] = {}  # the symbols to repair, in an uncoded flow
         self._escalations: dict[int, int] = {}
         self._last_burst: dict[int, tuple[int, float]] = {}  # its end, and when it left
         self._unseen: deque[tuple[int, float]] = deque()
@@ -47,6 +51,12 @@ class Sender:
             if count <= credit or 2 * credit >= self._credit:
                 return generation, min(count, credit)
         return None
+
+    def symbols_due(self, generation: int, count: int) -> Sequence[int]:
+        """Which symbols the next burst of an uncoded flow holds."""
+        if generation in self._data:
+            return range(self.outflow.packets)[-self._data[generation] :][:count]
+        return self._named[generation][-self._repairs[generation] :][:count]
 
     def sent(self, generation: int, count: int, now: float) -> None:
         if generation in self._data:
@@ -102,6 +112,7 @@ class Sender:
             if generation < self._released and end <= self._seen:
                 del self._last_burst[generation]
                 self._escalations.pop(generation, None)
+                self._named.pop(generation, None)
         return self._plan_repairs(feedback) if feedback.shortfalls or self._repairs else []
 
     def _note_seen(self, seen: int, answered: float) -> None:
@@ -124,9 +135,18 @@ class Sender:
             if generation in self._repairs:
                 repairs[generation] = self._repairs[generation]
             elif end <= self._seen and left <= settled:
-                repairs[generation] = min(shortfall.missing, self.outflow.packets)
+                if count := self._repair_count(shortfall):
+                    repairs[generation] = count
                 if shortfall.escalation > self._escalations.get(generation, 0):
                     self._escalations[generation] = shortfall.escalation
                     escalated.append(shortfall)
         self._repairs = repairs
         return escalated
+
+    def _repair_count(self, shortfall: Shortfall) -> int:
+        if self._is_coded:
+            return min(shortfall.missing, self.outflow.packets)
+        bitmap = int.from_bytes(shortfall.symbols, "little")
+        named = [symbol for symbol in range(self.outflow.packets) if bitmap >> symbol & 1]
+        self._named[shortfall.generation] = named
+        return len(named)

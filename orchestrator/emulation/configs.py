@@ -10,8 +10,9 @@ from ...nodes.config import Address, LinkEnd, NodeConfig, Session
 from ...nodes.link.impairments import Impairments
 from ...topologies import Link
 from ..schemes.problem import Problem
+from ..schemes.pushback import position_of, terms_of
 from ..schemes.table import scheme_named
-from .settings import Settings
+from .design import Design
 
 _USUAL_WINDOW = 32
 _LARGEST_WINDOW = 1024
@@ -28,42 +29,41 @@ def impairments_of(link: Link) -> Impairments:
     return Impairments(**given)
 
 
-def session_for(
-    problem: Problem, settings: Settings, lengths: Sequence[int], polynomial: int
-) -> Session:
-    layout = settings.layout
+def session_for(design: Design, lengths: Sequence[int], polynomial: int) -> Session:
+    problem, settings = design.problem, design.settings
+    layout, scheme = settings.layout, scheme_named(settings.scheme)
     return Session(
         run_id=secrets.randbits(31) | 1 << 31,  # always five bytes on the wire
         seed=settings.seed,
-        layers=problem.topology.layers,
         generations=-(-max(lengths) // (layout.symbols * layout.symbol_size)),
         layout=layout,
         polynomial=polynomial,
         kernel=settings.kernel,
         window=_window(problem, layout),
         max_datagram=settings.max_datagram,
-        criterion=scheme_named(settings.scheme).criterion,
+        is_coded=scheme.is_coded,
+        terms=terms_of(problem, scheme.criterion) if scheme.criterion else None,
     )
 
 
 def node_configs(
-    problem: Problem, session: Session, addresses: Sequence[Address]
+    design: Design, session: Session, addresses: Sequence[Address]
 ) -> list[NodeConfig]:
+    problem = design.problem
     topology = problem.topology
     address = dict(zip(topology.nodes, addresses, strict=True))
 
     def link_end(number: int, outgoing: bool) -> LinkEnd:
         link = problem.links[number]
         peer = address[link.head if outgoing else link.tail]
-        return LinkEnd(number, outgoing, peer, link.capacity, impairments_of(link))
+        return LinkEnd(number, outgoing, peer, impairments_of(link))
 
     return [
         NodeConfig(
             session=session,
             index=index,
-            is_source=node == topology.source,
-            is_receiver=node in topology.receivers,
-            min_cut=problem.min_cuts.get(node, 0),
+            position=position_of(problem, node),
+            duties=design.duties.get(node, ()),
             links=(
                 *(link_end(number, False) for number in problem.links_in[node]),
                 *(link_end(number, True) for number in problem.links_out[node]),

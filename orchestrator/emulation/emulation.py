@@ -12,13 +12,10 @@ from ...nodes.report import NodeReport
 from ...topologies.formats.toml_writer import to_toml
 from ..metrics import score
 from ..payloads.layers import Payload
-from ..planning import describe
-from ..schemes.problem import Problem
-from ..schemes.table import scheme_named
 from . import configs, output, tally
+from .design import Design
 from .launch import LocalHost
 from .result import ReceiverResult, RunResult, Seconds
-from .settings import Settings
 from .supervisor import RunFailed, Supervisor
 from .verify import Verdict, verify
 
@@ -30,14 +27,13 @@ _STUCK_ROUND_TRIPS = 200
 
 
 class Emulation:
-    def __init__(self, problem: Problem, settings: Settings, payload: Payload) -> None:
-        self._problem = problem
-        self._topology = problem.topology
-        self._settings = settings
+    def __init__(self, design: Design, payload: Payload) -> None:
+        self._design = design
+        self._problem, self._settings, self.plan = design.problem, design.settings, design.plan
+        self._topology = design.problem.topology
         self._payload = payload
-        self.plan = describe(problem, settings.scheme, scheme_named(settings.scheme).solve(problem))
         self._session = configs.session_for(
-            problem, settings, payload.lengths, polynomial(settings.field)
+            design, payload.lengths, polynomial(design.settings.field)
         )
         self._folders = output.receiver_folders(self._topology.receivers)
 
@@ -88,7 +84,7 @@ class Emulation:
             Configure(config, self._files(node, folder), self._payload.lengths)
             for node, config in zip(
                 self._topology.nodes,
-                configs.node_configs(self._problem, self._session, addresses),
+                configs.node_configs(self._design, self._session, addresses),
                 strict=True,
             )
         ]
@@ -134,6 +130,7 @@ class Emulation:
             failures=tuple(failures),
             name=plan.name,
             scheme=plan.scheme,
+            schedule=plan.schedule,
             seed=self._settings.seed,
             source=plan.source,
             layers=plan.layers,
@@ -161,6 +158,7 @@ class Emulation:
             coding=tally.coding(reports),
             seconds=Seconds(
                 startup=startup,
+                convergence=max((r.converged_at for r in reports.values()), default=0.0),
                 negotiation=max((r.agreed_at or 0.0 for r in reports.values()), default=0.0),
                 transfer=max(durations.values(), default=0.0),
                 verification=verification,

@@ -56,6 +56,7 @@ class NodeResult:
 @dataclass(frozen=True, kw_only=True)
 class Seconds:
     startup: float
+    convergence: float
     negotiation: float
     transfer: float
     verification: float
@@ -76,6 +77,7 @@ class RunResult(Record):
     failures: tuple[str, ...]
     name: str
     scheme: str
+    schedule: str | None
     seed: int
     source: str
     layers: int

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from ...nodes import wire
 from ...nodes.coding.layout import Layout
+from ...nodes.pushback.negotiator import Schedule
 from ...topologies import Topology
 from ..errors import InputError, check_range
 from ..planning import MAX_SEED
@@ -21,6 +22,7 @@ _LARGEST_GENERATION = 16 << 20
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     scheme: str
+    schedule: Schedule
     seed: int
     field: int
     symbols: int
@@ -49,6 +51,7 @@ def resolve(
     layers: int,
     *,
     scheme: str,
+    schedule: Schedule,
     seed: int,
     field: int,
     symbols: int,
@@ -74,6 +77,7 @@ def resolve(
             raise InputError(f"--kernel: {kernel!r} cannot run here; choose from {usable}")
     return Settings(
         scheme=scheme,
+        schedule=schedule,
         seed=seed,
         field=field,
         symbols=symbols,

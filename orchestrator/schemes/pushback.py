@@ -1,45 +1,88 @@
-"""The pushback algorithm in memory: the nodes' own rules, applied in topological order."""
+"""The pushback algorithm in memory: the nodes' own negotiators, with no processes or packets."""
 
-from random import Random
+from collections.abc import Mapping
+from dataclasses import replace
 
-from ...nodes.pushback import rules
-from ...nodes.pushback.rules import Code, Criterion, Holding
-from ...nodes.pushback.subspace import INFINITE
+from ...nodes.pushback.negotiator import Agreement, Negotiator, Position, Terms
+from ...nodes.pushback.rules import Criterion, decodable_by_pattern
+from ...nodes.pushback.subspace import INFINITE, Scalars
 from .problem import Carried, Problem, Solution
 
 
 def solve(problem: Problem, criterion: Criterion) -> Solution:
-    topology, links = problem.topology, problem.links
-    order, receivers = topology.order(), set(topology.receivers)
+    topology = problem.topology
+    terms, scalars = terms_of(problem, criterion), _scalars(problem)
+    negotiators = {n: Negotiator(terms, position_of(problem, n), scalars) for n in topology.nodes}
+    messages, rounds = _converse(problem, negotiators)
+    agreements = {node: n.agreement for node, n in negotiators.items() if n.agreement}
+    solution = replace(_solution(problem, agreements), messages=messages, rounds=rounds)
+    if problem.field != "pattern":
+        return solution
+    layers = {
+        name: decodable_by_pattern(agreements[name].holding.codes, problem.min_cuts[name])
+        for name in topology.receivers
+    }
+    return replace(solution, layers=layers)
 
-    requests = {topology.source: 0}
-    for node in reversed(order):
-        if node != topology.source:
-            asked = (requests[links[number].head] for number in problem.links_out[node])
-            min_cut = problem.min_cuts[node]
-            requests[node] = rules.request(criterion, min_cut, node in receivers, asked)
 
-    random = Random(problem.seed)
-    codes: dict[int, Code] = {}
-    holdings: dict[str, Holding] = {}
-    for node in order:
-        holdings[node] = holding = (
-            Holding.of_source(INFINITE, topology.layers)
-            if node == topology.source
-            else Holding(INFINITE, topology.layers, [codes[n] for n in problem.links_in[node]])
-        )
-        for number in problem.links_out[node]:
-            link = links[number]
-            codes[number] = holding.assign(requests[link.head], link.capacity, random)
+def terms_of(problem: Problem, criterion: Criterion) -> Terms:
+    layers = problem.topology.layers
+    return Terms(layers=layers, criterion=criterion, schedule=problem.schedule, seed=problem.seed)
 
-    used = {number: code for number, code in codes.items() if code.vectors}
+
+def position_of(problem: Problem, node: str) -> Position:
+    return Position(
+        is_source=node == problem.topology.source,
+        is_receiver=node in problem.receivers,
+        min_cut=problem.min_cuts.get(node, 0),
+        parents=tuple(problem.links_in[node]),
+        children={number: problem.links[number].capacity for number in problem.links_out[node]},
+    )
+
+
+def _scalars(problem: Problem) -> Scalars:
+    if isinstance(problem.field, str):
+        return INFINITE
+    from ...nodes.pushback.binary_field import binary_field  # loads numpy, and maybe galois
+
+    return binary_field(problem.field)
+
+
+def _converse(problem: Problem, negotiators: Mapping[str, Negotiator]) -> tuple[int, int]:
+    """Pass messages, one hop a round, until there are none. Return how many, and the rounds."""
+    messages = rounds = 0
+    speakers = list(negotiators)
+    while True:
+        in_flight = []
+        for node in speakers:
+            in_flight += [(node, *item) for item in negotiators[node].outbox]
+            negotiators[node].outbox.clear()
+        if not in_flight:
+            return messages, rounds
+        messages += len(in_flight)
+        rounds += 1
+        speakers = []
+        for sender, number, message in in_flight:
+            link = problem.links[number]
+            speakers.append(link.head if sender == link.tail else link.tail)
+            negotiators[speakers[-1]].hear(number, message)
+
+
+def _solution(problem: Problem, agreements: Mapping[str, Agreement]) -> Solution:
+    topology = problem.topology
+    used = [
+        (node, number, code)
+        for node, agreement in agreements.items()
+        for number, code in agreement.outgoing.items()
+        if code.vectors
+    ]
     return Solution(
-        layers={name: holdings[name].space.decodable for name in topology.receivers},
-        carried={n: (Carried(1, code.height, len(code.vectors)),) for n, code in used.items()},
-        requests={node: requests[node] for node in topology.nodes if node != topology.source},
+        layers={name: agreements[name].deliver for name in topology.receivers},
+        carried={number: (Carried(1, code.height, len(code.vectors)),) for _, number, code in used},
+        requests={
+            n: agreement.request for n, agreement in agreements.items() if n != topology.source
+        },
         secondary_sources=frozenset(
-            links[n].tail
-            for n, code in used.items()
-            if holdings[links[n].tail].must_decode(code.height)
+            node for node, _, code in used if agreements[node].holding.must_decode(code.height)
         ),
     )

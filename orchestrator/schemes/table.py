@@ -6,19 +6,26 @@ from functools import partial
 
 from ...nodes.pushback.rules import Criterion
 from ..errors import check_choice
-from . import pushback
-from .problem import Problem, Solution
+from . import intra_layer, pt2pt, pushback, steiner, whole_packets
+from .problem import Duties, Problem, Solution
 
 
 @dataclass(frozen=True, slots=True)
 class Scheme:
+    """In a run, the nodes either negotiate under a `criterion`, or are handed their `duties`."""
+
     solve: Callable[[Problem], Solution]
-    criterion: Criterion
+    criterion: Criterion | None = None
+    duties: Callable[[Problem, Solution, int], Duties | None] | None = None
+    is_coded: bool = True
 
 
 SCHEMES = {
-    "min-cut": Scheme(partial(pushback.solve, criterion="min-cut"), "min-cut"),
-    "min-req": Scheme(partial(pushback.solve, criterion="min-req"), "min-req"),
+    "min-cut": Scheme(partial(pushback.solve, criterion="min-cut"), criterion="min-cut"),
+    "min-req": Scheme(partial(pushback.solve, criterion="min-req"), criterion="min-req"),
+    "pt2pt": Scheme(pt2pt.solve, duties=whole_packets.duties, is_coded=False),
+    "steiner": Scheme(steiner.solve, duties=whole_packets.duties, is_coded=False),
+    "intra-layer": Scheme(intra_layer.solve, duties=whole_packets.duties),
 }
 
 

@@ -9,10 +9,8 @@ import numpy as np
 from layercast.nodes.coding.polynomials import polynomial
 from layercast.nodes.core import NodeCore
 from layercast.orchestrator.emulation import configs, settings
+from layercast.orchestrator.emulation.design import design
 from layercast.orchestrator.emulation.tally import link_results
-from layercast.orchestrator.planning import describe
-from layercast.orchestrator.schemes.problem import Problem
-from layercast.orchestrator.schemes.table import scheme_named
 
 HOP_SECONDS = 20e-6
 
@@ -40,6 +38,7 @@ class MemoryNetwork:
     def __init__(self, topology, generations=6, buffer_bytes=8 << 20, window=None, **options):
         defaults = {
             "scheme": "min-cut",
+            "schedule": "sequential",
             "seed": 1,
             "field": 8,
             "symbols": 8,
@@ -48,16 +47,15 @@ class MemoryNetwork:
             "kernel": None,
         }
         chosen = settings.resolve(topology.layers, **defaults | options)
-        problem = Problem(topology, chosen.seed)
-        self.topology = topology
-        self.plan = describe(problem, chosen.scheme, scheme_named(chosen.scheme).solve(problem))
+        self.topology, designed = topology, design(topology, chosen)
+        self.plan, chosen = designed.plan, designed.settings
         length = generations * chosen.symbols * chosen.symbol_size
-        session = configs.session_for(problem, chosen, [length], polynomial(chosen.field))
+        session = configs.session_for(designed, [length], polynomial(chosen.field))
         self.session = replace(session, window=window or session.window)
         shape = (generations, topology.layers * chosen.symbols, chosen.symbol_size)
         originals = np.random.default_rng(chosen.seed).integers(0, 256, shape, np.uint8)
         self.addresses = {name: (name, 0) for name in topology.nodes}
-        node_configs = configs.node_configs(problem, self.session, list(self.addresses.values()))
+        node_configs = configs.node_configs(designed, self.session, list(self.addresses.values()))
         self.stores = {name: MemoryStore(originals, chosen.symbols) for name in topology.nodes}
         self.cores = {
             name: NodeCore(config, self.stores[name], lambda: 0, buffer_bytes, 0.0)

@@ -1,0 +1,84 @@
+"""Linear and integer programs, built a row at a time and solved by HiGHS."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Answer:
+    values: list[float]
+    cost: float
+    bound: float  # no solution costs less
+    is_optimal: bool
+
+
+class Program:
+    """Minimises. Every variable is at least zero."""
+
+    def __init__(self) -> None:
+        self._costs: list[float] = []
+        self._most: list[float] = []
+        self._whole: list[bool] = []
+        self._row_least: list[float] = []
+        self._row_most: list[float] = []
+        self._starts = [0]
+        self._columns: list[int] = []
+        self._factors: list[float] = []
+
+    def variable(self, most: float, cost: float = 0.0, whole: bool = False) -> int:
+        self._costs.append(cost)
+        self._most.append(most)
+        self._whole.append(whole)
+        return len(self._costs) - 1
+
+    def require(
+        self, terms: Iterable[tuple[int, float]], least: float = -math.inf, most: float = math.inf
+    ) -> None:
+        """Bound a sum of (variable, factor) terms."""
+        for column, factor in terms:
+            self._columns.append(column)
+            self._factors.append(factor)
+        self._starts.append(len(self._columns))
+        self._row_least.append(least)
+        self._row_most.append(most)
+
+    def solve(self, seconds: float = math.inf) -> Answer | None:
+        """None if there is no solution, or none was found in time."""
+        import highspy  # slow to import
+
+        model = highspy.HighsLp()
+        model.num_col_, model.num_row_ = len(self._costs), len(self._row_least)
+        model.col_cost_ = self._costs
+        model.col_lower_, model.col_upper_ = [0.0] * len(self._costs), self._most
+        model.row_lower_, model.row_upper_ = self._row_least, self._row_most
+        matrix = model.a_matrix_
+        matrix.format_ = highspy.MatrixFormat.kRowwise
+        matrix.start_, matrix.index_, matrix.value_ = self._starts, self._columns, self._factors
+        if is_integer := any(self._whole):
+            kinds = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
+            model.integrality_ = [kinds[whole] for whole in self._whole]
+        solver = highspy.Highs()  # type: ignore[no-untyped-call]
+        solver.setOptionValue("output_flag", False)
+        solver.setOptionValue("threads", 1)  # the same answer on every machine, and in every worker
+        solver.setOptionValue("mip_rel_gap", 0.0)
+        solver.setOptionValue("time_limit", seconds)
+        solver.passModel(model)
+        solver.run()
+        info = solver.getInfo()
+        if info.primal_solution_status != int(highspy.SolutionStatus.kSolutionStatusFeasible):
+            return None
+        cost = info.objective_function_value
+        return Answer(
+            values=list(solver.getSolution().col_value),
+            cost=cost,
+            bound=info.mip_dual_bound if is_integer else cost,
+            is_optimal=solver.getModelStatus() == highspy.HighsModelStatus.kOptimal,
+        )
+
+    def optimum(self) -> list[float]:
+        """The best values of a program that is known to have a solution."""
+        answer = self.solve()
+        if answer is None or not answer.is_optimal:
+            raise ArithmeticError("HiGHS found no optimum for a program that has one")
+        return answer.values

@@ -1,0 +1,19 @@
+"""Point-to-point routing: each layer takes the union of a shortest path to each receiver."""
+
+from .layered import Loads, breadth_first, layer_by_layer
+from .problem import Problem, Solution
+
+
+def solve(problem: Problem) -> Solution:
+    return layer_by_layer(problem, shortest_paths)
+
+
+def shortest_paths(problem: Problem, left: Loads, receivers: list[str]) -> Loads:
+    """Ties go the same way for every receiver, so the union is a tree."""
+    way_in = breadth_first(problem, left)
+    tree: dict[int, float] = {}
+    for node in receivers:
+        while node in way_in and way_in[node] not in tree:
+            tree[way_in[node]] = 1
+            node = problem.links[way_in[node]].tail
+    return tree
