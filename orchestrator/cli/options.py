@@ -1,11 +1,12 @@
 """The options that several commands share."""
 
-from typing import Annotated
+from typing import Annotated, cast, get_args
 
 from typer import Argument, Option
 
+from ...nodes.pushback import negotiator
 from ...topologies import Topology, load
-from ..errors import InputError
+from ..errors import InputError, check_choice
 from ..schemes.table import SCHEMES
 
 NETWORK = "Network"
@@ -27,7 +28,13 @@ Receivers = Annotated[
 Layers = Annotated[
     int | None, Option(metavar="L", help="The number of layers, 1 to 16.", rich_help_panel=NETWORK)
 ]
-Scheme = Annotated[str, Option(metavar="NAME", help=f"One of {', '.join(SCHEMES)}.")]
+Schemes = Annotated[
+    list[str] | None,
+    Option(metavar="NAME", help=f"{', '.join(SCHEMES)}. The first if none; repeat to compare."),
+]
+Schedule = Annotated[
+    str, Option(metavar="NAME", help="How pushback's messages go: sequential or flooding.")
+]
 Seed = Annotated[int, Option(metavar="N", help="Fixes every random choice.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object instead of tables.")]
 
@@ -42,3 +49,8 @@ def load_topology(
     if receiver and receivers is not None:
         raise InputError("--receiver names receivers and --receivers counts them; use only one")
     return load(name, source=source, receivers=receiver or receivers, layers=layers)
+
+
+def schedule_named(name: str) -> negotiator.Schedule:
+    check_choice("--schedule", name, get_args(negotiator.Schedule))
+    return cast("negotiator.Schedule", name)

@@ -1,11 +1,13 @@
 """`layercast plan`."""
 
+from collections.abc import Sequence
 from typing import Annotated
 
 from typer import Option
 
 from .. import planning
-from ..schemes.problem import Carried
+from ..records import to_json
+from ..schemes.problem import Carried, parse_field
 from . import options
 from .terminal import counted, print_json, print_notes, print_table, say
 
@@ -16,24 +18,60 @@ def plan(
     receiver: options.Receiver = None,
     receivers: options.Receivers = None,
     layers: options.Layers = None,
-    scheme: options.Scheme = "min-cut",
+    scheme: options.Schemes = None,
+    schedule: options.Schedule = "sequential",
+    field: Annotated[
+        str,
+        Option(
+            metavar="BITS",
+            help="The paper's model of pushback with no repair: 1 to 16, infinite or pattern.",
+        ),
+    ] = "infinite",
     seed: options.Seed = 1,
     links: Annotated[bool, Option("--links", help="Also show what each link carries.")] = False,
     json: options.Json = False,
 ) -> None:
     """Compute who gets which layers, with no processes."""
     network = options.load_topology(topology, source, receiver, receivers, layers)
-    result = planning.plan(network, scheme=scheme, seed=seed)
-    print_notes(result.notes)
+    model, order = parse_field(field), options.schedule_named(schedule)
+    plans = {
+        name: planning.plan(network, scheme=name, schedule=order, field=model, seed=seed)
+        for name in scheme or ["min-cut"]
+    }
+    first, *others = plans.values()
+    print_notes(dict.fromkeys(note for each in plans.values() for note in each.notes))
     if json:
-        print_json(result.to_json())
-        return
+        print_json({"plans": to_json(plans)} if others else first.to_json())
+    elif others:
+        _print_comparison(list(plans.values()), links)
+    else:
+        _print_plan(first, links)
+
+
+def _print_comparison(plans: list[planning.Plan], links: bool) -> None:
+    first = plans[0]
+    say(f"{first.name}: {counted(first.layers, 'layer')} from {first.source}, layers planned")
+    rows: list[Sequence[object]] = [
+        (name, receiver.min_cut, *(each.receivers[name].planned for each in plans))
+        for name, receiver in first.receivers.items()
+    ]
+    rows.append(("% happy nodes", "", *(f"{each.happy_percent:.1f}" for each in plans)))
+    rows.append(("% rate achieved", "", *(f"{each.rate_percent:.1f}" for each in plans)))
+    print_table(("receiver", "min-cut", *(each.scheme for each in plans)), rows)
+    for each in plans if links else ():
+        say(each.scheme)
+        _print_links(each)
+
+
+def _print_plan(result: planning.Plan, links: bool) -> None:
     say(f"{result.name}: {counted(result.layers, 'layer')} from {result.source}, {result.scheme}")
     rows = [(name, each.min_cut, each.planned) for name, each in result.receivers.items()]
     print_table(("receiver", "min-cut", "planned"), rows)
     if links:
         _print_links(result)
     say(metrics_line(result.happy_percent, result.rate_percent))
+    if result.messages is not None:
+        say(f"Negotiation, {result.schedule}: {result.messages:,} messages, {result.rounds} rounds")
     if result.secondary_sources:
         say(f"Decoding and re-encoding at: {', '.join(result.secondary_sources)}")
 

@@ -7,6 +7,9 @@ from typer import Exit, Option
 
 from .. import running
 from ..emulation import settings
+from ..emulation.options import RunOptions
+from ..emulation.result import Comparison, RunResult
+from ..payloads.layers import DEFAULT_SIZE
 from . import options
 from .run_summary import print_summary
 from .terminal import print_error, print_json, print_notes, progress_bar
@@ -30,13 +33,14 @@ def run(
     receiver: options.Receiver = None,
     receivers: options.Receivers = None,
     layers: options.Layers = None,
-    scheme: options.Scheme = "min-cut",
+    scheme: options.Schemes = None,
+    schedule: options.Schedule = "sequential",
     seed: options.Seed = 1,
     layer: Annotated[
         list[Path] | None, _payload("FILE", "A layer to send; repeat, base layer first.")
     ] = None,
     size: Annotated[
-        str | None, _payload("4MB", f"Seeded random bytes a layer; {running.DEFAULT_SIZE} if none.")
+        str | None, _payload("4MB", f"Seeded random bytes a layer; {DEFAULT_SIZE} if none.")
     ] = None,
     loss: Annotated[str | None, _link("5%", "Datagrams lost, in each direction.")] = None,
     burst: Annotated[float | None, _link("N", "Lose them in bursts of this mean length.")] = None,
@@ -47,6 +51,7 @@ def run(
     corrupt: Annotated[str | None, _link("1%", "Datagrams with one bit flipped.")] = None,
     rate: Annotated[str | None, _link("10Mbit", "The rate of one unit of capacity.")] = None,
     queue: Annotated[int | None, _link("N", "Datagrams that may wait for that rate.")] = None,
+    field: Annotated[int, _coding("BITS", "Code over GF(2^BITS), 1 to 16.")] = 8,
     symbols: Annotated[
         int, _coding("G", "Symbols of each layer in a generation.")
     ] = settings.DEFAULT_SYMBOLS,
@@ -70,35 +75,44 @@ def run(
 ) -> None:
     """Send layers through a network of real processes, and verify every byte."""
     network = options.load_topology(topology, source, receiver, receivers, layers)
-    with progress_bar() as progress:
-        result = running.run(
-            network,
-            scheme=scheme,
-            seed=seed,
-            layer_files=layer or (),
-            size=size,
-            symbols=symbols,
-            symbol_size=symbol_size,
-            max_datagram=max_datagram,
-            kernel=kernel,
-            out=out,
-            overwrite=overwrite,
-            progress=progress,
-            loss=loss,
-            burst=burst,
-            delay=delay,
-            jitter=jitter,
-            reorder=reorder,
-            duplicate=duplicate,
-            corrupt=corrupt,
-            rate=rate,
-            queue=queue,
-        )
-    print_notes(result.notes)
+    chosen = RunOptions(
+        schedule=options.schedule_named(schedule),
+        seed=seed,
+        layer_files=layer or (),
+        size=size,
+        loss=loss,
+        burst=burst,
+        delay=delay,
+        jitter=jitter,
+        reorder=reorder,
+        duplicate=duplicate,
+        corrupt=corrupt,
+        rate=rate,
+        queue=queue,
+        field=field,
+        symbols=symbols,
+        symbol_size=symbol_size,
+        max_datagram=max_datagram,
+        kernel=kernel,
+    )
+    schemes = list(dict.fromkeys(scheme or ["min-cut"]))
+    result: RunResult | Comparison
+    with progress_bar() as bar:
+        if len(schemes) > 1:
+            result = running.compare(
+                network, schemes, out=out, overwrite=overwrite, progress=bar, **chosen
+            )
+            runs = list(result.runs.values())
+        else:
+            result = running.run(
+                network, scheme=schemes[0], out=out, overwrite=overwrite, progress=bar, **chosen
+            )
+            runs = [result]
+    print_notes(dict.fromkeys(note for each in runs for note in each.notes))
     if json:
         print_json(result.to_json())
     else:
-        print_summary(result, links, out)
+        print_summary(runs, result.ok, links, out)
     for failure in result.failures:
         print_error(failure)
     raise Exit(0 if result.ok else 1)

@@ -1,7 +1,7 @@
 """A run's result, for people."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from ..emulation.result import RunResult
@@ -11,12 +11,48 @@ from .terminal import counted, figure, print_table, say
 _EMULATED_DROPS = ("lost", "queue_full")
 
 
-def print_summary(result: RunResult, links: bool, out: Path | None) -> None:
+def print_summary(runs: Sequence[RunResult], ok: bool, links: bool, out: Path | None) -> None:
+    first = runs[0]
     say(
-        f"{result.name}: {len(result.nodes):,} processes, "
-        f"{counted(result.layers, 'layer')} ({_size(sum(result.layer_bytes))} in all) "
-        f"from {result.source}, {result.scheme}"
+        f"{first.name}: {len(first.nodes):,} processes, "
+        f"{counted(first.layers, 'layer')} ({_size(sum(first.layer_bytes))} in all) "
+        f"from {first.source}, {first.scheme if len(runs) == 1 else 'layers verified'}"
     )
+    if len(runs) == 1:
+        _print_run(first, links)
+    else:
+        _print_comparison(runs, links)
+    if out is not None:
+        say(f"Saved in {out}")
+    if ok:
+        total = sum(each.verified_bytes for run in runs for each in run.receivers.values())
+        receivers = counted(len(first.receivers), "receiver")
+        say(f"All bytes verified: {total:,} at {receivers}.", "bold green")
+    else:
+        say("The run failed, so this result is partial.", "bold red")
+
+
+def _print_comparison(runs: Sequence[RunResult], links: bool) -> None:
+    rows: list[Sequence[object]] = [
+        (name, receiver.min_cut, *(run.receivers[name].layers for run in runs))
+        for name, receiver in runs[0].receivers.items()
+    ]
+    figures: dict[str, Callable[[RunResult], str]] = {
+        "% happy nodes": lambda run: f"{run.happy_percent:.1f}",
+        "% rate achieved": lambda run: f"{run.rate_percent:.1f}",
+        "data packets": lambda run: f"{sum(link.data_packets for link in run.links):,}",
+        "repair packets": lambda run: f"{sum(link.repair_packets for link in run.links):,}",
+        "messages": lambda run: f"{run.messages:,}",
+        "transfer seconds": lambda run: f"{run.seconds.transfer:.2f}",
+    }
+    rows += [(label, "", *map(of_run, runs)) for label, of_run in figures.items()]
+    print_table(("receiver", "min-cut", *(run.scheme for run in runs)), rows)
+    for run in runs if links else ():
+        say(run.scheme)
+        _print_links(run)
+
+
+def _print_run(result: RunResult, links: bool) -> None:
     rows = [
         (name, r.min_cut, r.planned, r.layers, figure(r.goodput_mbit_s))
         for name, r in result.receivers.items()
@@ -26,7 +62,7 @@ def print_summary(result: RunResult, links: bool, out: Path | None) -> None:
         _print_links(result)
     coding, seconds = result.coding, result.seconds
     say(metrics_line(result.happy_percent, result.rate_percent))
-    if coding.kernel:
+    if coding.encode_mb_s:
         say(
             f"Coding, MB/s: encode {figure(coding.encode_mb_s)}, "
             f"recode {figure(coding.recode_mb_s)}, decode {figure(coding.decode_mb_s)} "
@@ -38,17 +74,12 @@ def print_summary(result: RunResult, links: bool, out: Path | None) -> None:
         f"{sum(link.control_packets for link in result.links):,} control"
     )
     _print_drops(result)
-    say(
-        f"Seconds: start-up {seconds.startup:.2f}, negotiation {seconds.negotiation:.2f} "
-        f"({counted(result.messages, 'message')}), transfer {seconds.transfer:.2f}"
-    )
-    if out is not None:
-        say(f"Saved in {out}")
-    if result.ok:
-        total = sum(receiver.verified_bytes for receiver in result.receivers.values())
-        say(f"All bytes verified: {total:,} at {counted(len(rows), 'receiver')}.", "bold green")
-    else:
-        say("The run failed, so this result is partial.", "bold red")
+    if result.schedule:
+        say(
+            f"Negotiation, {result.schedule}: {counted(result.messages, 'message')}, "
+            f"converged in {figure(1000 * seconds.convergence, ' ms')}"
+        )
+    say(f"Seconds: start-up {seconds.startup:.2f}, transfer {seconds.transfer:.2f}")
 
 
 def _size(size: int) -> str:

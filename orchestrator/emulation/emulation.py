@@ -27,7 +27,8 @@ _STUCK_ROUND_TRIPS = 200
 
 
 class Emulation:
-    def __init__(self, design: Design, payload: Payload) -> None:
+    def __init__(self, design: Design, payload: Payload, scratch: Path) -> None:
+        self._scratch = scratch
         self._design = design
         self._problem, self._settings, self.plan = design.problem, design.settings, design.plan
         self._topology = design.problem.topology
@@ -37,11 +38,12 @@ class Emulation:
         )
         self._folders = output.receiver_folders(self._topology.receivers)
 
-    def run(
-        self, folder: Path, scratch: Path, prepare: Callable[[], None], progress: Progress
-    ) -> RunResult:
-        """`prepare` makes the payload's files, while the nodes are starting."""
-        topology, session = self._topology, self._session
+    @property
+    def bytes_planned(self) -> int:
+        return sum(sum(self._payload.lengths[: r.planned]) for r in self.plan.receivers.values())
+
+    def run(self, folder: Path, progress: Progress) -> RunResult:
+        topology, session, scratch = self._topology, self._session, self._scratch
         indices = tuple(range(len(topology.nodes)))
         spawn = Spawn(indices, session.layout.bits, session.polynomial, session.kernel, scratch)
         began = time.monotonic()
@@ -51,7 +53,7 @@ class Emulation:
         with closing(LocalHost(spawn)) as host:
             supervisor = Supervisor(host, topology)
             try:
-                prepare()
+                self._payload.make()  # while the nodes are starting
                 for name in self._folders.values():
                     (folder / name).mkdir(parents=True)
                 supervisor.configure(self._orders(supervisor, folder))

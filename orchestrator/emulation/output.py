@@ -2,26 +2,36 @@
 
 import json
 import shutil
-from collections.abc import Iterable
+import tempfile
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 from urllib.parse import quote
 from zlib import crc32
 
 from ..errors import InputError
+from ..schemes.table import SCHEMES
+from .result import Comparison, RunResult
+
+Outcome = TypeVar("Outcome", RunResult, Comparison)
 
 RESULT = "result.json"
 RECEIVED = "received"
+_OURS = (RESULT, RECEIVED)
 _LONGEST_NAME = 120  # bytes
 
 
 def claim(folder: Path, overwrite: bool, inputs: Iterable[Path]) -> None:
     """Make the folder ready. Only what an earlier run wrote is ever removed, and only if asked."""
     try:
-        earlier = [path for name in (RESULT, RECEIVED) if (path := folder / name).exists()]
+        places = (folder, *(folder / scheme for scheme in SCHEMES))
+        earlier = [place / name for place in places for name in _OURS if (place / name).exists()]
         if earlier and not overwrite:
             raise InputError(
-                f"--out {folder}: {earlier[0].name} is already there; "
+                f"--out {folder}: {earlier[0].relative_to(folder)} is already there; "
                 "choose another folder or add --overwrite"
             )
         for file in inputs:
@@ -32,9 +42,56 @@ def claim(folder: Path, overwrite: bool, inputs: Iterable[Path]) -> None:
                 shutil.rmtree(path)
             else:
                 path.unlink()
-        (folder / RECEIVED).mkdir(parents=True)  # fails if another run has just claimed it
+        for place in {path.parent for path in earlier} - {folder}:
+            with suppress(OSError):  # it holds something of the user's
+                place.rmdir()
+        folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"--out {folder}: {error.strerror}") from None
+
+
+@contextmanager
+def receiving(folder: Path) -> Iterator[None]:
+    try:
+        (folder / RECEIVED).mkdir(parents=True)  # fails if another run has just claimed it
+    except OSError as error:
+        raise InputError(f"--out {folder}: {RECEIVED}: {error.strerror}") from None
+    try:
+        yield
+    except KeyboardInterrupt:
+        # Half-written layers would look like a result, and would block the next try.
+        shutil.rmtree(folder / RECEIVED, ignore_errors=True)
+        raise
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="layercast-") as folder:
+        yield Path(folder)
+
+
+def check_space(needs: Iterable[tuple[Path, int]]) -> None:
+    by_disk: Counter[int] = Counter()
+    for folder, size in needs:
+        existing = next(path for path in (folder, *folder.parents) if path.exists())
+        disk = existing.stat().st_dev
+        by_disk[disk] += size
+        if by_disk[disk] > (free := shutil.disk_usage(existing).free):
+            raise InputError(
+                f"not enough disk space: the run writes {by_disk[disk] / 1e6:,.1f} MB, and the "
+                f"disk of {existing} has {free / 1e6:,.1f} MB free; send less, or use another "
+                "disk with --out or TMPDIR"
+            )
+
+
+def saved(result: Outcome, folder: Path) -> Outcome:
+    """Write result.json. If that fails, the result that is returned says so."""
+    try:
+        write_json(folder / RESULT, result.to_json())
+    except OSError as error:
+        failure = f"cannot write {folder / RESULT}: {error.strerror}"
+        return replace(result, ok=False, failures=(*result.failures, failure))
+    return result
 
 
 def receiver_folders(receivers: Iterable[str]) -> dict[str, str]:

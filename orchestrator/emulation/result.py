@@ -96,3 +96,11 @@ class RunResult(Record):
     notes: tuple[str, ...]
     settings: Settings
     topology: str  # as a TOML file, with the options applied
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison(Record):
+    format_version: int = FORMAT_VERSION
+    ok: bool
+    failures: tuple[str, ...]
+    runs: Mapping[str, RunResult]  # by scheme

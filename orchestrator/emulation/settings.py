@@ -8,6 +8,7 @@ from ...nodes.pushback.negotiator import Schedule
 from ...topologies import Topology
 from ..errors import InputError, check_range
 from ..planning import MAX_SEED
+from .options import RunOptions
 
 MAX_NODES = 1000
 MAX_LINKS = 10_000
@@ -47,18 +48,10 @@ def check_size(topology: Topology) -> None:
             )
 
 
-def resolve(
-    layers: int,
-    *,
-    scheme: str,
-    schedule: Schedule,
-    seed: int,
-    field: int,
-    symbols: int,
-    symbol_size: int | None,
-    max_datagram: int,
-    kernel: str | None,
-) -> Settings:
+def resolve(layers: int, scheme: str, options: RunOptions) -> Settings:
+    seed, field, kernel = options.get("seed", 1), options.get("field", 8), options.get("kernel")
+    symbols, symbol_size = options.get("symbols", DEFAULT_SYMBOLS), options.get("symbol_size")
+    max_datagram = options.get("max_datagram", DEFAULT_DATAGRAM)
     check_range("--seed", seed, 0, MAX_SEED)
     check_range("--field", field, 1, 16)
     check_range("--symbols", symbols, 1, MAX_SYMBOLS)
@@ -77,7 +70,7 @@ def resolve(
             raise InputError(f"--kernel: {kernel!r} cannot run here; choose from {usable}")
     return Settings(
         scheme=scheme,
-        schedule=schedule,
+        schedule=options.get("schedule", "sequential"),
         seed=seed,
         field=field,
         symbols=symbols,

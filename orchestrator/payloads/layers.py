@@ -6,8 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from random import Random
 
+from ...topologies.units import QuantityError, parse_size
+from ..emulation.options import RunOptions
 from ..errors import InputError
 
+DEFAULT_SIZE = "1MB"
 _CHUNK = 1 << 20
 
 
@@ -15,6 +18,33 @@ _CHUNK = 1 << 20
 class Payload:
     files: tuple[Path, ...]  # base layer first
     lengths: tuple[int, ...]
+    seed: int | None = None  # of random layers, whose files `make` writes
+
+    @property
+    def bytes_to_make(self) -> int:
+        return 0 if self.seed is None else sum(self.lengths)
+
+    def make(self) -> None:
+        for layer, (file, length) in enumerate(zip(self.files, self.lengths, strict=True)):
+            if self.seed is not None and not file.exists():
+                random = Random(f"{self.seed}/layer/{layer}")
+                with file.open("wb") as stream:
+                    for start in range(0, length, _CHUNK):
+                        stream.write(random.randbytes(min(_CHUNK, length - start)))
+
+
+def choose(options: RunOptions, layers: int, scratch: Path) -> Payload:
+    files, size = options.get("layer_files"), options.get("size")
+    if files and size is not None:
+        raise InputError("--size is for random layers, so it cannot go with --layer")
+    if files:
+        return from_files([Path(file) for file in files], layers)
+    try:
+        length = parse_size(DEFAULT_SIZE if size is None else size)
+    except QuantityError as error:
+        raise InputError(f"--size: {error}") from None
+    names = tuple(scratch / f"original-{number + 1}.bin" for number in range(layers))
+    return Payload(names, (length,) * layers, options.get("seed", 1))
 
 
 def from_files(files: Sequence[Path], layers: int) -> Payload:
@@ -36,16 +66,3 @@ def _length_of(file: Path) -> int:
     except OSError as error:
         raise InputError(f"--layer {file}: {error.strerror}") from None
     return status.st_size
-
-
-def random_in(folder: Path, layers: int, size: int) -> Payload:
-    """Name the files of a random payload. `fill` writes them."""
-    return Payload(tuple(folder / f"original-{n + 1}.bin" for n in range(layers)), (size,) * layers)
-
-
-def fill(payload: Payload, seed: int) -> None:
-    for layer, (file, length) in enumerate(zip(payload.files, payload.lengths, strict=True)):
-        random = Random(f"{seed}/layer/{layer}")
-        with file.open("wb") as stream:
-            for start in range(0, length, _CHUNK):
-                stream.write(random.randbytes(min(_CHUNK, length - start)))

@@ -30,7 +30,9 @@ CONTROL = st.one_of(
         wire.Feedback,
         *[st.just(0)] * 2,
         *[COUNTS] * 7,
-        st.lists(st.builds(wire.Shortfall, COUNTS, COUNTS, COUNTS), max_size=4).map(tuple),
+        st.lists(
+            st.builds(wire.Shortfall, COUNTS, COUNTS, COUNTS, st.binary(max_size=4)), max_size=4
+        ).map(tuple),
     ),
     st.builds(wire.Ping, COUNTS),
     st.builds(wire.Ack, COUNTS, COUNTS),
@@ -40,7 +42,9 @@ MESSAGES = st.builds(
     COUNTS,
     st.integers(0, 3),
     st.builds(
-        lambda word, rest: (word, *rest), WORDS, st.lists(COUNTS | VECTORS | VALUES, max_size=4)
+        lambda word, rest: (word, *rest),
+        WORDS,
+        st.lists(COUNTS | st.booleans() | VECTORS | VALUES, max_size=4),
     ),
 )
 
@@ -82,8 +86,11 @@ def test_every_datagram_is_one_ordinary_msgpack_array():
     assert {value[2] for value in values} >= {0, 3, 5}
 
 
-def test_the_largest_feedback_fits_the_smallest_datagram():
-    shortfalls = (wire.Shortfall(2**32 - 1, 4096, 2**16 - 1),) * wire.MOST_SHORTFALLS
+@pytest.mark.parametrize(
+    ("count", "bitmap"), [(wire.MOST_SHORTFALLS, b""), (wire.MOST_UNCODED_SHORTFALLS, bytes(32))]
+)
+def test_the_largest_feedback_fits_the_smallest_datagram(count, bitmap):
+    shortfalls = (wire.Shortfall(2**32 - 1, 4096, 2**16 - 1, bitmap),) * count
     packet = wire.Feedback(*[2**32 - 1] * 9, shortfalls)
     assert len(wire.pack(2**32 - 1, 2**32 - 1, packet)) <= wire.SMALLEST_DATAGRAM_LIMIT
 

@@ -35,18 +35,18 @@ class MemoryStore:
 class MemoryNetwork:
     """Every byte that a receiver writes is compared with the original as it is written."""
 
-    def __init__(self, topology, generations=6, buffer_bytes=8 << 20, window=None, **options):
-        defaults = {
-            "scheme": "min-cut",
-            "schedule": "sequential",
-            "seed": 1,
-            "field": 8,
-            "symbols": 8,
-            "symbol_size": 16,
-            "max_datagram": 1472,
-            "kernel": None,
-        }
-        chosen = settings.resolve(topology.layers, **defaults | options)
+    def __init__(
+        self,
+        topology,
+        generations=6,
+        buffer_bytes=8 << 20,
+        window=None,
+        scheme="min-cut",
+        **options,
+    ):
+        chosen = settings.resolve(
+            topology.layers, scheme, {"symbols": 8, "symbol_size": 16} | options
+        )
         self.topology, designed = topology, design(topology, chosen)
         self.plan, chosen = designed.plan, designed.settings
         length = generations * chosen.symbols * chosen.symbol_size

@@ -1,7 +1,10 @@
 """Topologies for tests."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
+
+from hypothesis import strategies as st
 
 from layercast.topologies import Link, Topology
 from layercast.topologies.units import parse_conditions
@@ -44,3 +47,23 @@ EVERY_IMPAIRMENT = {
     "rate": "20Mbit",
     "queue": 8,
 }
+
+
+@st.composite
+def topologies(draw, most_nodes=10, most_layers=5):
+    """Any small acyclic network: parallel links, capacities, and nodes that nothing reaches."""
+    count = draw(st.integers(2, most_nodes))
+    links = [Link("n0", "n1", draw(st.integers(1, 3)))]
+    for head in range(2, count):
+        parents = draw(st.lists(st.tuples(st.integers(0, head - 1), st.integers(1, 2)), max_size=4))
+        links += [Link(f"n{tail}", f"n{head}", capacity) for tail, capacity in parents]
+    layers = draw(st.integers(1, most_layers))
+    topology = Topology(layers=layers, source="n0", receivers=["n1"], links=links)
+    reached = sorted(topology.reachable() - {"n0"})
+    return replace(
+        topology, receivers=draw(st.lists(st.sampled_from(reached), min_size=1, unique=True))
+    )
+
+
+def planned(result):
+    return {name: receiver.planned for name, receiver in result.receivers.items()}

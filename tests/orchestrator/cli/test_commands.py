@@ -1,3 +1,4 @@
+import json
 import os
 import pty
 import signal
@@ -5,6 +6,7 @@ import subprocess
 
 import pytest
 
+from layercast.orchestrator.schemes.table import SCHEMES
 from support.processes import COMMAND, eventually, is_running, layercast, layercast_json, slow_run
 
 GOOD = 'layers = 1\nsource = "s"\nreceivers = ["r"]\nlinks = [\n{from = "s", to = "r"},\n]\n'
@@ -99,3 +101,27 @@ def test_nodes_exit_when_the_orchestrator_is_killed(tmp_path):
         process.kill()
         assert eventually(lambda: not any(map(is_running, [host, *nodes])), 30)
     assert not any((tmp_path / "scratch").iterdir())
+
+
+def test_several_schemes_run_side_by_side(tmp_path):
+    schemes = [word for name in SCHEMES for word in ("--scheme", name)]
+    done = layercast("run", "three-layers", *schemes, "--size", "100kB", "--out", tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.splitlines()[2].split() == ["receiver", "min-cut", *SCHEMES]
+    runs = json.loads((tmp_path / "result.json").read_text())["runs"]
+    plans = layercast_json("plan", "three-layers", *schemes)["plans"]
+    for name in SCHEMES:
+        assert runs[name] == json.loads((tmp_path / name / "result.json").read_text())
+        assert runs[name]["rate_percent"] == plans[name]["rate_percent"]
+    assert layercast("run", "butterfly", "--out", tmp_path, "--overwrite").returncode == 0
+    assert not (tmp_path / "steiner").exists()
+
+
+def test_flooding_between_processes_in_another_field():
+    sequential = layercast_json("plan", "random-25")
+    result = layercast_json(
+        "run", "random-25", "--schedule", "flooding", "--field", "11", "--size", "50kB"
+    )
+    assert result["requests"] == sequential["requests"]
+    assert result["messages"] > sequential["messages"]
+    assert 0 < result["seconds"]["convergence"] <= result["seconds"]["negotiation"]

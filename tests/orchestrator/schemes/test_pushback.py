@@ -1,11 +1,7 @@
 import pytest
 
 from layercast.orchestrator import InputError, plan
-from support.networks import CASES, of_case, sketch
-
-
-def planned(result):
-    return {name: receiver.planned for name, receiver in result.receivers.items()}
+from support.networks import CASES, of_case, planned, sketch
 
 
 @pytest.mark.parametrize("scheme", ["min-req", "min-cut"])
