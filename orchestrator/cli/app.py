@@ -9,15 +9,18 @@ import typer
 
 from ...topologies import TopologyError
 from ..errors import InputError
+from .generate import generate
 from .inspect import inspect
+from .paper import paper
 from .plan import plan
 from .run import run
+from .sweep import sweep
 from .terminal import print_error
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (run, plan, inspect):
+for command in (run, plan, inspect, generate, sweep, paper):
     app.command()(command)
 
 

@@ -1,0 +1,76 @@
+"""`layercast generate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from ...topologies.formats.toml_writer import to_toml
+from ...topologies.generate import random_topology
+from ...topologies.model import MAX_LAYERS, MAX_NODES
+from ..errors import InputError, check_range
+from ..experiments.sweeping import LAYERS, NODES, RECEIVERS
+from ..experiments.trials import MAX_TRIALS, trial_seed
+from ..planning import MAX_SEED
+from . import options
+from .terminal import counted, print_json, say
+
+
+def generate(
+    nodes: Annotated[int, Option(metavar="N", help="Counting the source.")] = NODES,
+    receivers: Annotated[
+        int | None,
+        Option(metavar="COUNT", help=f"{RECEIVERS} if none, or as many as the nodes allow."),
+    ] = None,
+    layers: Annotated[
+        int, Option(metavar="L", help="1 to 16; also the most parents that a node has.")
+    ] = LAYERS,
+    seed: options.Seed = 1,
+    trial: Annotated[
+        int | None,
+        Option(metavar="N", help="Give the network of this trial of a sweep with the same seed."),
+    ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Write here, and not to standard output.")
+    ] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace the file in --out.")] = False,
+    json: Annotated[bool, Option("--json", help="Print one JSON object instead of TOML.")] = False,
+) -> None:
+    """Write a random topology, of the kind that sweeps use."""
+    check_range("--nodes", nodes, 2, MAX_NODES)
+    receivers = min(RECEIVERS, nodes - 1) if receivers is None else receivers
+    check_range("--receivers", receivers, 1, nodes - 1)
+    check_range("--layers", layers, 1, MAX_LAYERS)
+    check_range("--seed", seed, 0, MAX_SEED)
+    sizes = {"nodes": nodes, "receivers": receivers, "layers": layers}
+    command = " ".join(f"--{key} {value}" for key, value in {**sizes, "seed": seed}.items())
+    heading, own_seed = f"# layercast generate {command}", seed
+    if trial is not None:
+        check_range("--trial", trial, 1, MAX_TRIALS)
+        own_seed = trial_seed(seed, trial)
+        heading += f" --trial {trial}\n# For this trial's codes, plan or run with --seed {own_seed}"
+    topology = random_topology(nodes, receivers, layers, own_seed)
+    text, links = f"{heading}\n{to_toml(topology)}", len(topology.links)
+    if out is not None:
+        _write(out, text, overwrite)
+    if json:
+        seeds = {"seed": seed, "trial": trial, "trial_seed": None if trial is None else own_seed}
+        print_json({**sizes, "links": links, **seeds, "topology": text})
+    elif out is None:
+        print(text, end="")
+    else:
+        say(f"Saved {counted(nodes, 'node')} and {counted(links, 'link')} in {out}")
+
+
+def _write(file: Path, text: str, overwrite: bool) -> None:
+    if file.is_dir():
+        raise InputError(f"--out {file}: that is a folder; name a file, such as random.toml")
+    try:
+        with file.open("w" if overwrite else "x", encoding="utf-8") as stream:
+            stream.write(text)
+    except FileExistsError:
+        raise InputError(
+            f"--out {file}: it is already there; choose another file or add --overwrite"
+        ) from None
+    except OSError as error:
+        raise InputError(f"--out {file}: {error.strerror}") from None

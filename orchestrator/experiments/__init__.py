@@ -1,0 +1,1 @@
+"""Schemes compared over many random networks: sweeps, and the paper's figures."""

@@ -1,0 +1,101 @@
+"""The finished chunks of a study, as lines of JSON that are only ever appended.
+
+The first line holds the format's version and the settings. A line counts once it has its newline,
+so one that was torn by a crash is dropped, and its chunk is done again.
+"""
+
+import errno
+import fcntl
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from .estimates import Ratio
+from .trials import Chunk, Outcome, Shape, Sums
+
+VERSION = 1
+_ADVICE = "choose another --out, or add --overwrite to start afresh"
+
+Finished = dict[tuple[Shape, int], Outcome]  # by shape and first trial
+
+
+class Checkpoint:
+    """Holds the file's lock from its creation until `close`."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._file = path.open("a+b", buffering=0)
+        try:
+            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:  # some network file systems have no locks, and must do without
+            if error.errno in (errno.EAGAIN, errno.EACCES):
+                self.close()
+                raise InputError(f"--out {path.parent}: another sweep is writing there") from None
+
+    def resume(self, settings: Mapping[str, Any], work: Mapping[Shape, int]) -> Finished:
+        """Read what is finished. `work` gives the number of variants of each shape."""
+        self._file.seek(0)
+        content = self._file.readall()
+        *lines, torn = content.split(b"\n")
+        if not lines:
+            return self.restart(settings)
+        finished: Finished = {}
+        for number, line in enumerate(lines, 1):
+            try:
+                record = json.loads(line)
+                if number == 1:
+                    self._check_header(record, settings)
+                else:
+                    shape, outcome = Shape(*record["shape"]), _outcome(record)
+                    if len(outcome.sums) != work[shape]:
+                        raise ValueError
+                    finished[shape, record["first"]] = outcome
+            except InputError:
+                raise
+            except (ValueError, KeyError, TypeError, AttributeError):
+                raise InputError(f"{self._path}:{number}: damaged line; {_ADVICE}") from None
+        self._file.truncate(len(content) - len(torn))
+        return finished
+
+    def restart(self, settings: Mapping[str, Any]) -> Finished:
+        self._file.truncate(0)
+        self._append({"format_version": VERSION, "settings": settings})
+        return {}
+
+    def add(self, chunk: Chunk, outcome: Outcome) -> None:
+        self._append({"shape": chunk.shape, "first": chunk.trials.start, **outcome._asdict()})
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _append(self, record: Mapping[str, Any]) -> None:
+        line = json.dumps(record, separators=(",", ":")).encode() + b"\n"
+        try:
+            while line:
+                line = line[self._file.write(line) :]
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, str(self._path)) from None
+
+    def _check_header(self, header: Mapping[str, Any], settings: Mapping[str, Any]) -> None:
+        if (version := header["format_version"]) != VERSION:
+            raise InputError(
+                f"{self._path} has format version {version}, and this Layercast reads version "
+                f"{VERSION}; {_ADVICE}"
+            )
+        theirs = header["settings"]
+        for key, ours in json.loads(json.dumps(settings)).items():
+            if theirs.get(key) != ours:
+                raise InputError(
+                    f"{self._path} was begun with {key} {json.dumps(theirs.get(key))}, not "
+                    f"{json.dumps(ours)}; repeat its settings to resume, {_ADVICE}"
+                )
+
+
+def _outcome(record: Mapping[str, Any]) -> Outcome:
+    sums = tuple(Sums(Ratio._make(happy), Ratio._make(rate)) for happy, rate in record["sums"])
+    for ratio in (ratio for each in sums for ratio in each):
+        if any(type(n) is not int for n in ratio) or not ratio.of or not 0 <= ratio.got <= ratio.of:
+            raise ValueError
+    return Outcome(sums, tuple(record["failures"]))

@@ -1,0 +1,153 @@
+"""Carries out a study: hands its chunks to an executor, adds up what returns, and saves it."""
+
+from collections.abc import Generator, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from itertools import islice
+from os import PathLike
+from pathlib import Path
+from queue import SimpleQueue
+
+from ..emulation.emulation import Progress
+from ..emulation.output import RESULT, write_json
+from ..errors import InputError, check_range
+from . import folder
+from .checkpoint import Finished
+from .result import Point, SweepResult
+from .study import Study
+from .trials import Chunk, Outcome, Shape, Sums, Variant, work
+from .workers import Workers, usable_cores
+
+MAX_WORKERS = 1024
+_IN_FLIGHT = 2 * MAX_WORKERS  # bounds the memory of a long study
+
+
+def conduct(
+    study: Study,
+    *,
+    workers: int | None,
+    executor: Executor | None,
+    out: str | PathLike[str] | None,
+    overwrite: bool,
+    progress: Progress | None,
+) -> SweepResult:
+    if workers is not None:
+        check_range("--workers", workers, 1, MAX_WORKERS)
+        if executor is not None:
+            raise InputError("an executor has its own workers, so give only one of the two")
+    with ExitStack() as stack:
+        totals = _Totals(study)
+        finished: Finished = {}
+        checkpoint = None
+        if out is not None:
+            widths = {shape: len(variants) for shape, variants in study.work.items()}
+            claim = folder.claim(Path(out), overwrite, study.settings, widths)
+            checkpoint, finished = stack.enter_context(claim)
+        for (shape, first), outcome in finished.items():
+            totals.add(shape, first, outcome)
+        notes = study.notes
+        if finished:
+            notes += (f"resumed with {totals.share_done:.0%} of the trials done",)
+        if executor is None:
+            executor = Workers(workers or usable_cores())
+            stack.callback(executor.shutdown, cancel_futures=True)
+        chunks = (c for c in study.chunks() if (c.shape, c.trials.start) not in finished)
+        try:
+            for chunk, outcome in stack.enter_context(closing(_outcomes(executor, chunks))):
+                if checkpoint:
+                    checkpoint.add(chunk, outcome)
+                totals.add(chunk.shape, chunk.trials.start, outcome)
+                if progress:
+                    progress("Trials", totals.share_done)
+        except BrokenExecutor as error:
+            advice = "" if out is None else f"; the same command resumes from {out}"
+            return totals.result(notes, f"the sweep stopped because {error}{advice}")
+        result = totals.result(notes)
+        return result if out is None else _saved(result, study, Path(out))
+
+
+def _outcomes(
+    executor: Executor, chunks: Iterator[Chunk]
+) -> Generator[tuple[Chunk, Outcome], None, None]:
+    pending: dict[Future[Outcome], Chunk] = {}
+    returned: SimpleQueue[Future[Outcome]] = SimpleQueue()
+    try:
+        while True:
+            for chunk in islice(chunks, _IN_FLIGHT - len(pending)):
+                future = executor.submit(work, chunk)
+                pending[future] = chunk
+                future.add_done_callback(returned.put)
+            if not pending:
+                return
+            future = returned.get()
+            yield pending.pop(future), future.result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+class _Totals:
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self._sums = {shape: [Sums()] * len(variants) for shape, variants in study.work.items()}
+        self._failures: dict[tuple[Shape, int], tuple[str, ...]] = {}
+        self._trials = 0
+
+    @property
+    def share_done(self) -> float:
+        return self._trials / (self._study.trials * len(self._sums))
+
+    def add(self, shape: Shape, first: int, outcome: Outcome) -> None:
+        pairs = zip(self._sums[shape], outcome.sums, strict=True)
+        self._sums[shape] = [total.plus(more) for total, more in pairs]
+        self._trials += outcome.sums[0].happy.trials
+        if outcome.failures:
+            self._failures[shape, first] = outcome.failures
+
+    def result(self, notes: tuple[str, ...], *last_failure: str) -> SweepResult:
+        failures = [text for _, texts in sorted(self._failures.items()) for text in texts]
+        return SweepResult(
+            ok=not failures and not last_failure,
+            failures=(*failures, *last_failure),
+            seed=self._study.seed,
+            settings=self._study.settings,
+            points=tuple(
+                _point(shape, variant, sums)
+                for shape, variants in self._study.work.items()
+                for variant, sums in zip(variants, self._sums[shape], strict=True)
+                if sums.happy.trials
+            ),
+            plots=(),
+            notes=notes,
+        )
+
+
+def _point(shape: Shape, variant: Variant, sums: Sums) -> Point:
+    happy, rate = sums.happy.estimate(), sums.rate.estimate()
+    return Point(
+        **variant._asdict(),
+        **shape._asdict(),
+        trials=sums.happy.trials,
+        happy_percent=happy.value,
+        happy_low=happy.low,
+        happy_high=happy.high,
+        rate_percent=rate.value,
+        rate_low=rate.low,
+        rate_high=rate.high,
+    )
+
+
+def _saved(result: SweepResult, study: Study, out: Path) -> SweepResult:
+    from .plots import draw  # loads matplotlib, which is slow
+
+    try:
+        folder.write_points(out / folder.POINTS, result.points)
+        for chart in study.charts:
+            draw(chart, result.points, out / chart.file_name)
+        result = replace(result, plots=tuple(chart.file_name for chart in study.charts))
+        write_json(out / RESULT, result.to_json())
+    except OSError as error:
+        failure = f"cannot write {error.filename or out}: {error.strerror}"
+        return replace(result, ok=False, failures=(*result.failures, failure))
+    return result

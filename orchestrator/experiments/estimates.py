@@ -1,0 +1,71 @@
+"""The paper's two metrics over many trials, with 95% confidence intervals.
+
+The receivers of one network share its links, so only whole trials are independent. Each metric is
+a ratio of two sums over trials, and takes its variance from the delta method. The sums are whole
+numbers, so the order in which trials are added changes no digit.
+"""
+
+import math
+from typing import NamedTuple
+
+_NORMAL_QUANTILE = 1.959964
+_T_QUANTILES = {1: 12.706205, 2: 4.302653, 3: 3.182446, 4: 2.776445}
+
+
+class Estimate(NamedTuple):
+    """In percent. One trial gives no interval."""
+
+    value: float
+    low: float | None
+    high: float | None
+
+
+class Ratio(NamedTuple):
+    """Sums over trials, in each of which `got` of `of` were achieved."""
+
+    trials: int = 0
+    got: int = 0
+    of: int = 0
+    got_squared: int = 0
+    of_squared: int = 0
+    product: int = 0
+
+    @classmethod
+    def of_trial(cls, got: int, of: int) -> "Ratio":
+        return cls(1, got, of, got * got, of * of, got * of)
+
+    def plus(self, other: "Ratio") -> "Ratio":
+        return Ratio(*(a + b for a, b in zip(self, other, strict=True)))
+
+    def estimate(self) -> Estimate:
+        n, got, of = self.trials, self.got, self.of
+        value = 100 * got / of
+        if n < 2:
+            return Estimate(value, None, None)
+        # The squared residuals about the ratio, times of² so that they stay whole.
+        residuals = self.got_squared * of**2 - 2 * self.product * got * of
+        residuals += self.of_squared * got**2
+        # This many coin tosses would have the same variance. With no spread to go by, assume the
+        # worst: that each trial is all or nothing.
+        tosses = got * (of - got) * of**2 * (n - 1) / (n * residuals) if residuals else n
+        low, high = _wilson(got / of, tosses, _t_quantile(n - 1))
+        return Estimate(value, min(max(100 * low, 0.0), value), max(min(100 * high, 100.0), value))
+
+
+def _wilson(share: float, tosses: float, quantile: float) -> tuple[float, float]:
+    """A symmetric interval covers too rarely near 100%, where the best schemes are."""
+    pull = quantile**2 / tosses
+    centre = share + pull / 2
+    radius = math.sqrt(pull * share * (1 - share) + pull**2 / 4)
+    return (centre - radius) / (1 + pull), (centre + radius) / (1 + pull)
+
+
+def _t_quantile(freedom: int) -> float:
+    """Student's t at 97.5%, by the Cornish-Fisher series where that is good to 0.1%."""
+    z = _NORMAL_QUANTILE
+    return _T_QUANTILES.get(freedom) or (
+        z
+        + (z**3 + z) / (4 * freedom)
+        + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * freedom**2)
+        + (3 * z**7 + 19 * z**5 + 17 * z**3 - 15 * z) / (384 * freedom**3)
+    )
