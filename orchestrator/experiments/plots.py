@@ -87,12 +87,8 @@ def _draw_curve(
         list, zip(*sorted(zip(xs, ys, lows, highs, strict=True)), strict=True)
     )
     axes.plot(xs, ys, **style)
-    if None in lows:
-        return
-    if len(xs) == 1:
-        axes.vlines(xs, lows, highs, color=style["color"], linewidth=1)
-    else:
-        axes.fill_between(xs, lows, highs, color=style["color"], alpha=0.1, linewidth=0)
+    if None not in lows:
+        axes.vlines(xs, lows, highs, color=style["color"], linewidth=0.8)
 
 
 def _style(variant: Variant, variants: Sequence[Variant]) -> dict[str, Any]:
@@ -153,4 +149,4 @@ def _title(chart: Chart, curves: Curves) -> str:
     trials = next(iter(curves.values()))[0].trials
     counts = (*chart.fixed.items(), ("trials", trials))
     sizes = ", ".join(f"{n:,} {noun[:-1] if n == 1 else noun}" for noun, n in counts)
-    return f"{sizes} a point" + (", with 95% confidence intervals" if trials > 1 else "")
+    return f"{sizes} a point" + ("; bars are 95% confidence intervals" if trials > 1 else "")
