@@ -2,24 +2,26 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from os import PathLike
+from typing import TypeAlias
 
 from ..nodes.pushback.negotiator import Schedule
 from ..topologies import Topology, load
 from ..topologies.cuts import min_cuts
+from ..topologies.loading import Loadable
 from .errors import check_range
 from .metrics import score
 from .records import Record
 from .schemes.problem import Carried, FieldModel, Problem, Solution
 from .schemes.table import scheme_named
 
-TopologyLike = Topology | str | PathLike[str]
+TopologyLike: TypeAlias = "Topology | Loadable"
 MAX_SEED = 2**63 - 1
 
 
 @dataclass(frozen=True, kw_only=True)
 class PlannedReceiver:
     min_cut: int
+    min_cut_before_orientation: int | None  # None if the links are as they were written
     planned: int
 
 
@@ -68,14 +70,17 @@ def plan(
     return describe(problem, scheme, scheme_named(scheme).solve(problem))
 
 
-def as_topology(topology: TopologyLike) -> Topology:
-    return topology if isinstance(topology, Topology) else load(topology)
+def as_topology(topology: TopologyLike, default_layers: int | None = None) -> Topology:
+    if isinstance(topology, Topology):
+        return topology
+    return load(topology, default_layers=default_layers)
 
 
 def describe(problem: Problem, scheme: str, solution: Solution) -> Plan:
     topology = problem.topology
     negotiates = solution.requests is not None
     cuts = min_cuts(topology, topology.receivers)
+    before = topology.min_cuts_before_orientation or {}
     total = score(topology.layers, ((cut, solution.layers[name]) for name, cut in cuts.items()))
     return Plan(
         name=topology.name,
@@ -83,7 +88,11 @@ def describe(problem: Problem, scheme: str, solution: Solution) -> Plan:
         source=topology.source,
         layers=topology.layers,
         receivers={
-            name: PlannedReceiver(min_cut=cut, planned=solution.layers[name])
+            name: PlannedReceiver(
+                min_cut=cut,
+                min_cut_before_orientation=before.get(name),
+                planned=solution.layers[name],
+            )
             for name, cut in cuts.items()
         },
         happy_percent=total.happy_percent,

@@ -68,7 +68,8 @@ def _run_each(
 ) -> list[RunResult]:
     for key in options.keys() - RunOptions.__optional_keys__:
         raise TypeError(f"unexpected keyword argument {key!r}")
-    network = _with_conditions(as_topology(topology), options)
+    files = len(options.get("layer_files") or ())
+    network = _with_conditions(as_topology(topology, files or None), options)
     settings.check_size(network)
     resolved = [settings.resolve(network.layers, scheme, options) for scheme in subfolders]
     with output.scratch_folder() as scratch:

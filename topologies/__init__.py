@@ -1,7 +1,18 @@
 """The network as a value: its model, its files, its min-cuts and random networks."""
 
+from .catalogue import examples, networks
 from .errors import TopologyError
-from .loading import examples, load
+from .exporting import export
+from .loading import load
 from .model import Conditions, Link, Topology
 
-__all__ = ["Conditions", "Link", "Topology", "TopologyError", "examples", "load"]
+__all__ = [
+    "Conditions",
+    "Link",
+    "Topology",
+    "TopologyError",
+    "examples",
+    "export",
+    "load",
+    "networks",
+]

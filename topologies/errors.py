@@ -1,6 +1,6 @@
 """What is said about a network that cannot be used."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 # The keys and positions that lead to a value, such as ("links", 2, "capacity").
 Place = tuple[str | int, ...]
@@ -22,6 +22,12 @@ def quote(text: str) -> str:
     """Text from the user, made short and safe for a terminal."""
     shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text[:60])
     return f'"{shown}..."' if len(text) > 60 else f'"{shown}"'
+
+
+def some(names: Sequence[str], most: int = 12) -> str:
+    """The start of a list that may be long."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

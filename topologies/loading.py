@@ -1,145 +1,139 @@
-"""From a path or an example's name to a checked Topology."""
+"""From a path, a name or a networkx graph to a checked Topology."""
 
 import os
-from collections.abc import Sequence
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
 
-from .choose import choose_receivers
+from .catalogue import examples, file_named, networks
+from .completion import complete
 from .errors import TopologyError, quote, suggestion
-from .formats import READERS
+from .formats import SUFFIXES, format_of
 from .formats.draft import Draft
+from .formats.graph import Graph
+from .formats.node_link import from_networkx
 from .formats.text import read_text
+from .importing.convert import to_draft
+from .importing.geography import with_delay_from_distance
+from .importing.options import ReadOptions
 from .model import Topology
 
-_EXAMPLES = Path(__file__).with_name("examples")
+if TYPE_CHECKING:
+    import networkx
 
-
-def examples() -> tuple[str, ...]:
-    """The names of the networks that come with Layercast."""
-    return tuple(sorted(path.stem for path in _EXAMPLES.glob("*.toml")))
+Loadable: TypeAlias = "str | os.PathLike[str] | networkx.Graph[Any]"
 
 
 def load(
-    path_or_name: str | os.PathLike[str],
+    path_or_name: Loadable,
     *,
     source: str | None = None,
     receivers: Sequence[str] | int | None = None,
     layers: int | None = None,
+    default_layers: int | None = None,
+    **options: Unpack[ReadOptions],
 ) -> Topology:
-    """Read a topology file or a named example. Raises TopologyError if it cannot be used.
+    """Read a file, a named network or a networkx graph. Raises TopologyError if it cannot be used.
 
-    `source`, `receivers` and `layers` replace what the file says. With a number for `receivers`,
-    that many are chosen, and the result's `notes` say which.
+    `source`, `receivers` and `layers` replace what the file says; `default_layers` does not. With
+    a number for `receivers`, that many are chosen. What neither gives is chosen too, and the
+    result's `notes` say how. `options` are those of the commands, such as unit="1Gbit".
     """
-    given = os.fspath(path_or_name)
-    if not given:
+    draft = read(path_or_name, options)
+    return finish(path_or_name, draft, source, receivers, layers, default_layers)
+
+
+def read(given: Loadable, options: ReadOptions) -> Draft:
+    """The first half of `load`: what the file says, even if that is no network to run."""
+    for key in options.keys() - ReadOptions.__optional_keys__:
+        raise TypeError(f"unexpected keyword argument {key!r}")
+    if isinstance(given, str) and not given:
         raise TopologyError(f"no topology was named; the examples are {', '.join(examples())}")
+    with _blaming(given):
+        found: Draft | Graph
+        if isinstance(given, str | os.PathLike):
+            path, is_named = _find(os.fspath(given))
+            reader = format_of(path, None if is_named else options.get("format")).read
+            found = reader(read_text(path, None if is_named else options.get("encoding")))
+            name = path.stem
+        # Whoever holds a networkx graph has imported networkx.
+        elif "networkx" in sys.modules and isinstance(given, sys.modules["networkx"].Graph):
+            found, name = from_networkx(given), str(given.name or "network")
+        else:
+            raise TypeError(f"expected a path, a name or a networkx graph, not {type(given)}")
+        if isinstance(found, Graph):
+            found = to_draft(found, options)
+        elif options.get("unit") is not None or options.get("columns"):
+            raise TopologyError("--unit and --column are for other formats: TOML gives capacities")
+        if (directed := options.get("directed")) is not None:
+            found = replace(found, two_way=() if directed else range(len(found.links)))
+        if options.get("delay_from_distance"):
+            found = with_delay_from_distance(found)
+        return replace(found, name=name)
+
+
+def finish(
+    given: Loadable,
+    draft: Draft,
+    source: str | None,
+    receivers: Sequence[str] | int | None,
+    layers: int | None,
+    default_layers: int | None,
+) -> Topology:
+    """The second half of `load`."""
     replaced = {"source": source, "receivers": receivers, "layers": layers}
-    draft = None
+    with _blaming(given):
+        try:
+            return complete(draft, source, receivers, layers, default_layers)
+        except TopologyError as error:
+            # A fault in one of the caller's values is on no line of the file.
+            if error.place and replaced.get(str(error.place[0])) is None:
+                error.line = draft.line_of(error.place)
+            raise
+
+
+@contextmanager
+def _blaming(given: Loadable) -> Iterator[None]:
     try:
-        path = _find(given)
-        draft = _read(path)
-        return _complete(draft, path.stem, source, receivers, layers)
+        yield
     except TopologyError as error:
-        line = error.line
-        # A fault in one of the caller's values is on no line of the file.
-        if draft and error.place and replaced.get(str(error.place[0])) is None:
-            line = draft.line_of(error.place)
-        where = given if line is None else f"{given}:{line}"
-        raise TopologyError(f"{where}: {error}", error.place, line=line) from None
+        name = os.fspath(given) if isinstance(given, str | os.PathLike) else "the graph"
+        where = name if error.line is None else f"{name}:{error.line}"
+        raise TopologyError(f"{where}: {error}", error.place, line=error.line) from None
 
 
-def _find(given: str) -> Path:
+def _find(given: str) -> tuple[Path, bool]:
+    """The file, and whether it is one of the catalogue's."""
     path = Path(given)
     try:
         is_directory, exists = path.is_dir(), path.exists()
     except OSError as error:
         raise TopologyError(f"cannot be read: {error.strerror}") from None
     if exists and not is_directory:
-        return path
+        return path, False
     # A folder does not hide an example: `--out butterfly` makes one of that name.
-    name = given.removesuffix(".toml")
-    if name in examples():
-        return _EXAMPLES / f"{name}.toml"
+    if named := file_named(given):
+        return named, True
     if is_directory:
         raise TopologyError("is a directory, not a topology file")
     try:
-        near = [str(each) for each in path.parent.iterdir() if each.suffix.lower() in READERS]
+        near = [each.name for each in path.parent.iterdir() if each.suffix.lower() in SUFFIXES]
     except (OSError, ValueError):
         near = []
-    if path.name != given:
-        advice = suggestion(path.name, (Path(each).name for each in near))
+    names = networks()
+    namesakes = [name for name in names if name.casefold().endswith(f"/{path.name.casefold()}")]
+    offer = f"; did you mean {' or '.join(map(quote, namesakes[:3]))}?" if namesakes else ""
+    listing = "`layercast list` gives every name"
+    if path.name == given:
+        advice = offer or suggestion(given, [*near, *examples()]) or suggestion(given, names)
+        advice = advice or f"; the examples are {', '.join(examples())}, and {listing}"
+        raise TopologyError(f"no such file or example{advice}")
+    if advice := suggestion(path.name, near):
         raise TopologyError(f"no such file{advice}")
-    advice = suggestion(given, [*near, *examples()])
-    raise TopologyError(
-        f"no such file or example{advice or '; the examples are ' + ', '.join(examples())}"
-    )
-
-
-def _read(path: Path) -> Draft:
-    # A pipe such as /dev/stdin has no suffix to go by.
-    reader = READERS.get(path.suffix.lower() or ".toml")
-    if reader is None:
-        raise TopologyError(
-            f"unknown format {quote(path.suffix)}; a topology file ends in {', '.join(READERS)}"
-        )
-    return reader(read_text(path))
-
-
-def _complete(
-    draft: Draft,
-    name: str,
-    source: str | None,
-    receivers: Sequence[str] | int | None,
-    layers: int | None,
-) -> Topology:
-    layers = draft.layers if layers is None else layers
-    source = draft.source if source is None else source
-    receivers = draft.receivers if receivers is None else receivers
-    if layers is None:
-        raise _missing("layers", "2", "--layers")
-    if source is None:
-        raise _missing("source", '"s"', "--source")
-    if receivers is None:
-        raise _missing("receivers", '["r1", "r2"]', "--receiver NAME or --receivers COUNT")
-
-    def with_receivers(names: Sequence[str]) -> Topology:
-        return Topology(
-            layers=layers,
-            source=source,
-            receivers=names,
-            links=draft.links,
-            nodes=draft.nodes,
-            name=name,
-        )
-
-    notes = list(draft.notes)
-    if isinstance(receivers, int):
-        # Any child of the source stands in, so that the network is checked before the choice.
-        children = [link.head for link in draft.links if link.tail == source and link.capacity]
-        try:
-            network = with_receivers(children[:1])
-        except TopologyError as error:
-            if error.place == ("receivers",):
-                raise TopologyError(
-                    f"the source {quote(source)} reaches no other node", ("source",)
-                ) from None
-            raise
-        receivers = choose_receivers(network, receivers)
-        notes.append(f"chose the receivers, for a spread of min-cuts: {_some(receivers)}")
-    topology = with_receivers(receivers)
-    reached = topology.reachable()
-    # Allowed, but it is also what a misspelt name in a link looks like.
-    if cut_off := [node for node in topology.nodes if node not in reached]:
-        notes.append(f"not reached from the source, so carrying nothing: {_some(cut_off)}")
-    return replace(topology, notes=tuple(notes)) if notes else topology
-
-
-def _missing(key: str, example: str, option: str) -> TopologyError:
-    return TopologyError(f'no "{key}"; add {key} = {example} above the links, or give {option}')
-
-
-def _some(names: Sequence[str]) -> str:
-    more = f" and {len(names) - 12:,} more" if len(names) > 12 else ""
-    return ", ".join(names[:12]) + more
+    if path.suffix.lower() in SUFFIXES or path.is_absolute():
+        raise TopologyError("no such file")
+    advice = suggestion(given, namesakes or names) or offer or f"; {listing}"
+    raise TopologyError(f"no such file or network{advice}")

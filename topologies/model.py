@@ -1,73 +1,24 @@
 """The network as a value. A Topology that exists is valid."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, fields, replace
-from math import isfinite
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
+from .conditions import CONDITION_KEYS, PERFECT, UNITS, Conditions
 from .errors import Place, TopologyError, quote, suggestion
 
 if TYPE_CHECKING:
     import networkx
 
-__all__ = ["Conditions", "Link", "Topology", "TopologyError"]
+__all__ = ["CONDITION_KEYS", "PERFECT", "Conditions", "Link", "Topology", "TopologyError"]
 
 MAX_LAYERS = 16
 MAX_NODES = 100_000
 MAX_LINKS = 1_000_000
 MAX_CAPACITY = 1_000_000
 MAX_NAME_LENGTH = 200
-MAX_DELAY = 3600.0
 
-
-@dataclass(frozen=True, slots=True)
-class Conditions:
-    """How a link misbehaves. None means that nothing was asked for; zero is a value."""
-
-    loss: float | None = None  # fraction of datagrams, in the long run
-    burst: float | None = None  # mean datagrams lost in a row; None for independent loss
-    delay: float | None = None  # seconds, one way
-    jitter: float | None = None  # seconds either side of the delay
-    reorder: float | None = None  # fraction
-    duplicate: float | None = None  # fraction
-    corrupt: float | None = None  # fraction
-    rate: float | None = None  # bits a second for each unit of capacity
-    queue: int | None = None  # datagrams that may wait for a paced link
-
-    def given(self) -> dict[str, float]:
-        """The values that were asked for, by key."""
-        return {key: value for key in CONDITION_KEYS if (value := getattr(self, key)) is not None}
-
-    def fault(self) -> tuple[str, str] | None:
-        """The first key that is out of range and the reason, if there is one."""
-        for key, value in self.given().items():
-            if isinstance(value, bool) or not isinstance(value, int | float):
-                return key, f"must be a number, not {value!r}"
-            if isinstance(value, float) and not isfinite(value):
-                return key, f"must be finite, not {value}"
-            if key in ("loss", "reorder", "duplicate", "corrupt") and not 0 <= value <= 1:
-                return key, "must be from 0% to 100%"
-            if key in ("delay", "jitter") and not 0 <= value <= MAX_DELAY:
-                return key, f"must be from 0s to {MAX_DELAY:g}s"
-            if key == "rate" and value <= 0:
-                return key, "must be above zero"
-            if key == "burst" and value < 1:
-                return key, "must be at least 1: it is the mean number of datagrams lost in a row"
-            if key == "queue" and (value < 1 or not isinstance(value, int)):
-                return key, "must be a whole number of datagrams, at least 1"
-        if self.burst is not None and self.loss is not None:
-            # At least one datagram gets through between two bursts. The slack absorbs rounding.
-            most = self.burst / (self.burst + 1)
-            if self.loss > most + 1e-12:
-                return "burst", (
-                    f"bursts of {self.burst:g} can lose at most {most * 100:g}% of datagrams, "
-                    f"not {self.loss * 100:g}%; lengthen the burst or lower the loss"
-                )
-        return None
-
-
-CONDITION_KEYS = tuple(each.name for each in fields(Conditions))
-PERFECT = Conditions()
+Position = tuple[float, float]
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,6 +37,7 @@ class Topology:
 
     Without `nodes`, they are the source and then the links' ends in order of appearance.
     `notes` tell the user what was chosen or changed on the way from the file to this value.
+    `positions` are (x, y), or (longitude, latitude) if `geographic`; a node may have none.
     """
 
     layers: int
@@ -95,6 +47,10 @@ class Topology:
     nodes: tuple[str, ...] = ()
     name: str = field(default="network", compare=False)
     notes: tuple[str, ...] = field(default=(), compare=False)
+    positions: Mapping[str, Position] = field(default_factory=dict, compare=False, repr=False)
+    geographic: bool = field(default=False, compare=False)
+    # By receiver. None if the links are as they were written.
+    min_cuts_before_orientation: Mapping[str, int] | None = field(default=None, compare=False)
 
     def __init__(
         self,
@@ -106,6 +62,9 @@ class Topology:
         nodes: Iterable[str] = (),
         name: str = "network",
         notes: Iterable[str] = (),
+        positions: Mapping[str, Position] | None = None,
+        geographic: bool = False,
+        min_cuts_before_orientation: Mapping[str, int] | None = None,
     ) -> None:
         for key, names in (("receivers", receivers), ("nodes", nodes)):
             if isinstance(names, str):
@@ -117,9 +76,11 @@ class Topology:
         store(self, "links", tuple(links))
         store(self, "name", name)
         store(self, "notes", tuple(notes))
+        store(self, "positions", positions or {})
+        store(self, "geographic", geographic)
+        store(self, "min_cuts_before_orientation", min_cuts_before_orientation)
         check_layers(layers)
-        _check_links(self.links)
-        store(self, "nodes", _checked_nodes(source, self.links, tuple(nodes)))
+        store(self, "nodes", check_network(source, self.links, tuple(nodes)))
         self.order()  # refuses a cycle
         _check_receivers(self)
 
@@ -179,7 +140,13 @@ class Topology:
         graph: networkx.MultiDiGraph[str] = networkx.MultiDiGraph(
             name=self.name, layers=self.layers, source=self.source, receivers=list(self.receivers)
         )
-        graph.add_nodes_from(self.nodes)
+        for key in {key for link in self.links for key in link.conditions.given()} & UNITS.keys():
+            graph.graph[f"{key}_unit"] = UNITS[key]
+        axes = ("longitude", "latitude") if self.geographic else ("x", "y")
+        graph.add_nodes_from(
+            (node, dict(zip(axes, self.positions.get(node, ()), strict=False)))
+            for node in self.nodes
+        )
         graph.add_edges_from(
             (link.tail, link.head, {"capacity": link.capacity, **link.conditions.given()})
             for link in self.links
@@ -204,6 +171,12 @@ def check_layers(layers: int) -> None:
         raise TopologyError(
             f"layers must be a whole number from 1 to {MAX_LAYERS}, not {layers!r}", ("layers",)
         )
+
+
+def check_network(source: str, links: Sequence[Link], listed: tuple[str, ...]) -> tuple[str, ...]:
+    """Check all that does not depend on the links' directions, and give the nodes."""
+    _check_links(links)
+    return _checked_nodes(source, links, listed)
 
 
 def _name_fault(name: object) -> str | None:

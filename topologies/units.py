@@ -113,6 +113,15 @@ def parse_size(value: Quantity) -> int:
     return int(size)
 
 
+def parse_length(value: Quantity) -> float:
+    """A distance such as "120km", in kilometres."""
+    number, unit = _split(value, '"120km"')
+    scale = {"km": 1.0, "m": 0.001, "mi": 1.609344, "miles": 1.609344}.get(unit.casefold())
+    if scale is None and number:
+        raise _unknown_unit(unit, "km, m or mi")
+    return _float(number) * (scale or 0.0)
+
+
 def format_fraction(fraction: float) -> str:
     return f"{_plain(Decimal(str(fraction)) * 100)}%"
 

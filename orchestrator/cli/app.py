@@ -1,5 +1,6 @@
 """The list of commands, and how each way of ending becomes an exit status."""
 
+import io
 import os
 import signal
 import sys
@@ -9,8 +10,10 @@ import typer
 
 from ...topologies import TopologyError
 from ..errors import InputError
+from .export import export
 from .generate import generate
 from .inspect import inspect
+from .listing import list_networks
 from .paper import paper
 from .plan import plan
 from .run import run
@@ -20,8 +23,9 @@ from .terminal import print_error
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (run, plan, inspect, generate, sweep, paper):
+for command in (run, plan, inspect, export, generate, sweep, paper):
     app.command()(command)
+app.command("list")(list_networks)
 
 
 def _show_version(asked: bool) -> None:
@@ -48,6 +52,8 @@ def main() -> None:
     for ending in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(ending) is signal.SIG_DFL:  # under nohup, SIGHUP stays ignored
             signal.signal(ending, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a node's name may not fit the locale
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="layercast")
     except (InputError, TopologyError) as error:

@@ -3,42 +3,48 @@
 from ...topologies.cuts import min_cuts
 from ...topologies.units import format_conditions
 from . import options
+from .network import NetworkOptions, reads_network
 from .terminal import counted, print_json, print_notes, print_table, say
 
 _LINKS_SHOWN = 60
 
 
+@reads_network
 def inspect(
-    topology: options.TopologyName,
-    source: options.Source = None,
-    receiver: options.Receiver = None,
-    receivers: options.Receivers = None,
-    layers: options.Layers = None,
+    given: NetworkOptions,
     json: options.Json = False,
 ) -> None:
     """Say what was read from a topology."""
-    network = options.load_topology(topology, source, receiver, receivers, layers)
+    draft = given.read()
+    nodes, links = len(draft.node_names()), len(draft.links)
+    size = f"{draft.name}: {counted(nodes, 'node')}, {counted(links, 'link')}"
+    facts = {"name": draft.name, "nodes": nodes, "links": links}
+    if nodes and not links:
+        notes = (*draft.notes, "with no link between two nodes, it cannot be planned or run")
+        print_notes(notes)
+        if json:
+            print_json(facts | {"layers": None, "source": None, "receivers": {}, "notes": notes})
+        else:
+            say(size)
+        return
+    network = given.finish(draft)
     cuts = min_cuts(network, network.receivers)
+    before = network.min_cuts_before_orientation or {}
     print_notes(network.notes)
     if json:
-        print_json(
-            {
-                "name": network.name,
-                "nodes": len(network.nodes),
-                "links": len(network.links),
-                "layers": network.layers,
-                "source": network.source,
-                "receivers": {name: {"min_cut": cut} for name, cut in cuts.items()},
-                "notes": network.notes,
-            }
-        )
+        receivers = {
+            name: {"min_cut": cut, "min_cut_before_orientation": before.get(name)}
+            for name, cut in cuts.items()
+        }
+        roles = {"layers": network.layers, "source": network.source, "receivers": receivers}
+        print_json({**facts, **roles, "notes": network.notes})
         return
-    say(
-        f"{network.name}: {counted(len(network.nodes), 'node')}, "
-        f"{counted(len(network.links), 'link')}, {counted(network.layers, 'layer')} "
-        f"from {network.source}"
-    )
-    print_table(("receiver", "min-cut"), cuts.items())
+    say(f"{size}, {counted(network.layers, 'layer')} from {network.source}")
+    if before:
+        both = [(name, before[name], cut) for name, cut in cuts.items()]
+        print_table(("receiver", "before orientation", "min-cut"), both)
+    else:
+        print_table(("receiver", "min-cut"), cuts.items())
     rows = [
         (
             link.tail,

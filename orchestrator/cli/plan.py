@@ -9,15 +9,13 @@ from .. import planning
 from ..records import to_json
 from ..schemes.problem import Carried, parse_field
 from . import options
+from .network import NetworkOptions, reads_network
 from .terminal import counted, print_json, print_notes, print_table, say
 
 
+@reads_network
 def plan(
-    topology: options.TopologyName,
-    source: options.Source = None,
-    receiver: options.Receiver = None,
-    receivers: options.Receivers = None,
-    layers: options.Layers = None,
+    given: NetworkOptions,
     scheme: options.Schemes = None,
     schedule: options.Schedule = "sequential",
     field: Annotated[
@@ -32,7 +30,7 @@ def plan(
     json: options.Json = False,
 ) -> None:
     """Compute who gets which layers, with no processes."""
-    network = options.load_topology(topology, source, receiver, receivers, layers)
+    network = given.load()
     model, order = parse_field(field), options.schedule_named(schedule)
     plans = {
         name: planning.plan(network, scheme=name, schedule=order, field=model, seed=seed)
@@ -52,12 +50,13 @@ def _print_comparison(plans: list[planning.Plan], links: bool) -> None:
     first = plans[0]
     say(f"{first.name}: {counted(first.layers, 'layer')} from {first.source}, layers planned")
     rows: list[Sequence[object]] = [
-        (name, receiver.min_cut, *(each.receivers[name].planned for each in plans))
+        (name, *_cuts(receiver), *(each.receivers[name].planned for each in plans))
         for name, receiver in first.receivers.items()
     ]
-    rows.append(("% happy nodes", "", *(f"{each.happy_percent:.1f}" for each in plans)))
-    rows.append(("% rate achieved", "", *(f"{each.rate_percent:.1f}" for each in plans)))
-    print_table(("receiver", "min-cut", *(each.scheme for each in plans)), rows)
+    blanks = [""] * len(_cut_headings(first))
+    rows.append(("% happy nodes", *blanks, *(f"{each.happy_percent:.1f}" for each in plans)))
+    rows.append(("% rate achieved", *blanks, *(f"{each.rate_percent:.1f}" for each in plans)))
+    print_table(("receiver", *_cut_headings(first), *(each.scheme for each in plans)), rows)
     for each in plans if links else ():
         say(each.scheme)
         _print_links(each)
@@ -65,8 +64,8 @@ def _print_comparison(plans: list[planning.Plan], links: bool) -> None:
 
 def _print_plan(result: planning.Plan, links: bool) -> None:
     say(f"{result.name}: {counted(result.layers, 'layer')} from {result.source}, {result.scheme}")
-    rows = [(name, each.min_cut, each.planned) for name, each in result.receivers.items()]
-    print_table(("receiver", "min-cut", "planned"), rows)
+    rows = [(name, *_cuts(each), each.planned) for name, each in result.receivers.items()]
+    print_table(("receiver", *_cut_headings(result), "planned"), rows)
     if links:
         _print_links(result)
     say(metrics_line(result.happy_percent, result.rate_percent))
@@ -74,6 +73,16 @@ def _print_plan(result: planning.Plan, links: bool) -> None:
         say(f"Negotiation, {result.schedule}: {result.messages:,} messages, {result.rounds} rounds")
     if result.secondary_sources:
         say(f"Decoding and re-encoding at: {', '.join(result.secondary_sources)}")
+
+
+def _cuts(receiver: planning.PlannedReceiver) -> tuple[int, ...]:
+    before = receiver.min_cut_before_orientation
+    return (receiver.min_cut,) if before is None else (before, receiver.min_cut)
+
+
+def _cut_headings(result: planning.Plan) -> tuple[str, ...]:
+    oriented = any(len(_cuts(each)) > 1 for each in result.receivers.values())
+    return ("before orientation", "min-cut") if oriented else ("min-cut",)
 
 
 def metrics_line(happy_percent: float, rate_percent: float) -> str:

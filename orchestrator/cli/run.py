@@ -11,6 +11,7 @@ from ..emulation.options import RunOptions
 from ..emulation.result import Comparison, RunResult
 from ..payloads.layers import DEFAULT_SIZE
 from . import options
+from .network import NetworkOptions, reads_network
 from .run_summary import print_summary
 from .terminal import print_error, print_json, print_notes, progress_bar
 
@@ -27,12 +28,9 @@ def _coding(metavar: str, text: str) -> Any:
     return Option(metavar=metavar, help=text, rich_help_panel="Coding")
 
 
+@reads_network
 def run(
-    topology: options.TopologyName,
-    source: options.Source = None,
-    receiver: options.Receiver = None,
-    receivers: options.Receivers = None,
-    layers: options.Layers = None,
+    given: NetworkOptions,
     scheme: options.Schemes = None,
     schedule: options.Schedule = "sequential",
     seed: options.Seed = 1,
@@ -74,7 +72,7 @@ def run(
     json: options.Json = False,
 ) -> None:
     """Send layers through a network of real processes, and verify every byte."""
-    network = options.load_topology(topology, source, receiver, receivers, layers)
+    network = given.load(default_layers=len(layer) if layer else None)
     chosen = RunOptions(
         schedule=options.schedule_named(schedule),
         seed=seed,

@@ -73,9 +73,9 @@ def test_the_callers_values_replace_the_files():
 
 def test_the_caller_can_supply_what_the_file_leaves_out():
     Path("net.toml").write_text(LINKS)
-    assert 'no "layers"' in refusal("net.toml")
-    assert 'no "source"' in refusal("net.toml", layers=1)
-    assert 'no "receivers"' in refusal("net.toml", layers=1, source="s")
+    chosen = load("net.toml")
+    assert (chosen.source, chosen.receivers, chosen.layers) == ("s", ("r",), 1)
+    assert len(chosen.notes) == 3
     assert load("net.toml", layers=1, source="s", receivers=1).receivers == ("r",)
 
 

@@ -1,10 +1,10 @@
-"""What every reader returns."""
+"""A network as its file gives it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Container, Mapping
+from dataclasses import dataclass, field
 
 from ..errors import Place
-from ..model import Link
+from ..model import Link, Position
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -13,8 +13,19 @@ class Draft:
 
     links: tuple[Link, ...]
     nodes: tuple[str, ...] = ()
+    name: str = "network"
     layers: int | None = None
     source: str | None = None
     receivers: tuple[str, ...] | None = None
+    two_way: Container[int] = ()  # indices of the links that may be used in either direction
+    may_have_cycles: bool = False  # in our own format, a cycle is a mistake
+    identities: Mapping[str, tuple[str, str]] = field(default_factory=dict)  # name: (label, id)
+    positions: Mapping[str, Position] = field(default_factory=dict)
+    geographic: bool = False
+    lengths: Mapping[int, float] = field(default_factory=dict)  # kilometres, by link index
     notes: tuple[str, ...] = ()
     line_of: Callable[[Place], int | None] = lambda place: None
+
+    def node_names(self) -> tuple[str, ...]:
+        ends = (end for link in self.links for end in (link.tail, link.head))
+        return self.nodes or tuple(dict.fromkeys(ends))

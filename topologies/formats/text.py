@@ -1,9 +1,10 @@
 """The one place where a topology file's bytes become text."""
 
 import codecs
+import re
 from pathlib import Path
 
-from ..errors import TopologyError
+from ..errors import TopologyError, quote
 
 MAX_FILE_BYTES = 64 * 2**20
 
@@ -14,9 +15,10 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.-]{1,40})["']""", re.I)
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, encoding: str | None = None) -> str:
     """The file's text, with no byte-order mark and with every line ended by a line feed."""
     try:
         with path.open("rb") as file:
@@ -25,28 +27,39 @@ def read_text(path: Path) -> str:
         raise TopologyError(f"cannot be read: {error.strerror}") from None
     if len(data) > MAX_FILE_BYTES:
         raise TopologyError(f"is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
-    encoding = _encoding(data)
+    encoding = _encoding(data, encoding)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         # Code pages cannot be told apart, and a wrong guess would rename nodes.
         raise TopologyError(
             f"byte 0x{data[error.start]:02x} is not {encoding.upper()} text; "
-            "save the file as UTF-8",
+            "save the file as UTF-8, or name its code page, as in --encoding cp1252",
             line=_unify_lines(data[: error.start].decode(encoding)).count("\n") + 1,
         ) from None
+    except (LookupError, ValueError):
+        raise TopologyError(f"unknown encoding {quote(encoding)}; try one like cp1252") from None
     if "\0" in text:
         raise TopologyError("is not a text file")
     return _unify_lines(text.lstrip("\ufeff"))
 
 
-def _encoding(data: bytes) -> str:
+def _encoding(data: bytes, named: str | None) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
     # With no mark, UTF-16 shows in the zero half of the first character, which is ASCII.
     if data[:2].count(0) == 1:
         return "utf-16-le" if data[0] else "utf-16-be"
+    if named:
+        return named
+    if data.startswith(codecs.BOM_UTF8) or not (declared := _DECLARED.match(data)):
+        return "utf-8"
+    # Editors save as UTF-8 and leave the declaration, and other text is seldom valid UTF-8.
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return declared[1].decode()
     return "utf-8"
 
 

@@ -7,14 +7,24 @@ from functools import partial
 from typing import Any
 
 from ..errors import Place, TopologyError, quote, suggestion
-from ..model import CONDITION_KEYS, Link, link_label
+from ..model import CONDITION_KEYS, Link, Position, link_label
 from ..units import QuantityError, parse_conditions
 from .draft import Draft
 from .toml_lines import line_of
 
 VERSION = 1
 
-_FILE_KEYS = ("version", "layers", "source", "receivers", "nodes", "links")
+_FILE_KEYS = (
+    "version",
+    "layers",
+    "source",
+    "receivers",
+    "nodes",
+    "links",
+    "undirected",
+    "positions",
+    "geographic",
+)
 _LINK_KEYS = ("from", "to", "capacity", *CONDITION_KEYS)
 
 # Other tools' words for our keys, which no spelling distance would find.
@@ -95,14 +105,49 @@ def _draft(document: Mapping[str, Any], text: str) -> Draft:
         raise TopologyError(
             f"links must be a list or [[links]] tables, not {_describe(table['links'])}", ("links",)
         )
-    return Draft(
+    draft = Draft(
         layers=_whole(table["layers"], "layers", ("layers",)) if "layers" in table else None,
         source=_name(table["source"], "source", ("source",)) if "source" in table else None,
         receivers=_names(table["receivers"], "receivers") if "receivers" in table else None,
         nodes=_names(table.get("nodes", []), "nodes"),
         links=tuple(_link(index, entry) for index, entry in enumerate(table["links"])),
+        two_way=range(len(table["links"])) if _flag(table, "undirected") else (),
+        positions=_positions(table.get("positions", {})),
+        geographic=_flag(table, "geographic"),
         line_of=partial(line_of, text),
     )
+    known = set(draft.node_names()) if draft.positions else set()
+    for name, (x, y) in draft.positions.items():
+        place = ("positions", name.lower())
+        if name not in known:
+            reason = f"{quote(name)} is not a node{suggestion(name, known)}"
+            raise TopologyError(f"positions: {reason}", place)
+        if draft.geographic and (abs(x) > 360 or abs(y) > 90):
+            raise TopologyError(f"{quote(name)} is not at a [longitude, latitude]", place)
+    return draft
+
+
+def _flag(table: Mapping[str, object], key: str) -> bool:
+    value = table.get(key, False)
+    if not isinstance(value, bool):
+        raise TopologyError(f"{key} must be true or false, not {_describe(value)}", (key,))
+    return value
+
+
+def _positions(table: object) -> dict[str, Position]:
+    if not isinstance(table, dict):
+        raise TopologyError(f"positions must be a table, not {_describe(table)}", ("positions",))
+    for name, pair in table.items():
+        if not (
+            isinstance(pair, list)
+            and len(pair) == 2
+            and all(type(each) in (int, float) and abs(each) < 1e300 for each in pair)
+        ):
+            raise TopologyError(
+                f"the position of {quote(name)} must be two numbers, such as [4.9, 52.4]",
+                ("positions", name.lower()),
+            )
+    return {name: (float(x), float(y)) for name, (x, y) in table.items()}
 
 
 def _link(index: int, entry: object) -> Link:

@@ -15,6 +15,9 @@ def to_toml(topology: Topology) -> str:
     ]
     if topology.nodes != implied_nodes(topology.source, topology.links):
         lines.append(_name_list("nodes", topology.nodes))
+    placed = [node for node in topology.nodes if node in topology.positions]
+    if placed and topology.geographic:
+        lines.append("geographic = true")
     lines.append("links = [")
     for link in topology.links:
         values: dict[str, str | float] = {"from": link.tail, "to": link.head}
@@ -23,7 +26,13 @@ def to_toml(topology: Topology) -> str:
         values |= format_conditions(link.conditions)
         pairs = ", ".join(f"{key} = {_literal(value)}" for key, value in values.items())
         lines.append(f"  {{ {pairs} }},")
-    return "\n".join([*lines, "]", ""])
+    lines.append("]")
+    if placed:
+        lines.append("\n[positions]")
+    for node in placed:
+        x, y = topology.positions[node]
+        lines.append(f"{_literal(node)} = [{float(x)}, {float(y)}]")
+    return "\n".join([*lines, ""])
 
 
 def _literal(value: str | float) -> str:

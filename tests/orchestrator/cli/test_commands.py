@@ -22,7 +22,11 @@ def test_run_prints_a_readable_result():
 def test_json_has_the_promised_keys():
     assert layercast_json("inspect", "butterfly").items() >= {"nodes": 7, "links": 9}.items()
     planned = layercast_json("plan", "butterfly")
-    assert planned["receivers"]["r1"] == {"min_cut": 2, "planned": 2}
+    assert planned["receivers"]["r1"] == {
+        "min_cut": 2,
+        "min_cut_before_orientation": None,
+        "planned": 2,
+    }
     result = layercast_json("run", "butterfly", "--size", "1kB")
     assert result["ok"] and result["requests"] == planned["requests"]
     assert result["receivers"]["r1"].items() >= {"layers": 2, "verified": True}.items()

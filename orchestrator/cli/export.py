@@ -1,0 +1,37 @@
+"""`layercast export`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from ...topologies import exporting
+from .network import NetworkOptions, reads_network
+from .terminal import counted, print_json, print_notes, say
+
+
+@reads_network
+def export(
+    given: NetworkOptions,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Write here, and not to standard output.")
+    ] = None,
+    format: Annotated[
+        str | None,
+        Option(metavar="NAME", help=f"{', '.join(exporting.WRITTEN)}; by --out's suffix if none."),
+    ] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace the file in --out.")] = False,
+    json: Annotated[bool, Option("--json", help="Print one JSON object instead.")] = False,
+) -> None:
+    """Write a topology, as it would be run, in TOML, GraphML or DOT."""
+    network = given.load()
+    text = exporting.export(network, out, format=format, overwrite=overwrite)
+    nodes, links = len(network.nodes), len(network.links)
+    print_notes(network.notes)
+    if json:
+        print_json({"nodes": nodes, "links": links, "notes": network.notes, "topology": text})
+    elif out is None:
+        sys.stdout.buffer.write(text.encode())  # a file's text is UTF-8 in any locale
+    else:
+        say(f"Saved {counted(nodes, 'node')} and {counted(links, 'link')} in {out}")

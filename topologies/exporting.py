@@ -1,0 +1,42 @@
+"""Writing a topology for other tools, or for editing."""
+
+import os
+from pathlib import Path
+
+from .errors import TopologyError
+from .formats import FORMATS, format_of
+from .model import Topology
+
+WRITTEN = tuple(name for name, each in FORMATS.items() if each.write)
+
+
+def export(
+    topology: Topology,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    format: str | None = None,
+    overwrite: bool = False,
+) -> str:
+    """The text of a file that loads as an equal topology. It is also saved as `out`, if given.
+
+    The format is "toml", "graphml" or "dot": by default that of the suffix of `out`, or TOML.
+    """
+    path = Path("" if out is None else out)
+    write = format_of(path, format).write
+    if write is None:
+        raise TopologyError(f"that format is only read; export to {', '.join(WRITTEN)}")
+    text = write(topology)
+    if out is None:
+        return text
+    if path.is_dir():
+        raise TopologyError(f"--out {path}: that is a folder; name a file, such as network.toml")
+    try:
+        with path.open("w" if overwrite else "x", encoding="utf-8") as stream:
+            stream.write(text)
+    except FileExistsError:
+        raise TopologyError(
+            f"--out {path}: it is already there; choose another file or add --overwrite"
+        ) from None
+    except OSError as error:
+        raise TopologyError(f"--out {path}: {error.strerror}") from None
+    return text

@@ -1,0 +1,87 @@
+"""What other tools' formats have in common: nodes, edges and free attributes."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+from ..errors import TopologyError, quote
+from ..model import MAX_LINKS, MAX_NODES, Topology
+from ..units import format_conditions
+
+MAX_NESTING = 100
+
+Attributes = dict[str, object]  # keys are in lower case
+
+
+@dataclass(slots=True)
+class Edge:
+    tail: str
+    head: str
+    attributes: Attributes
+    line: int | None = None
+    directed: bool | None = None  # None to follow the graph
+
+
+@dataclass(slots=True)
+class Graph:
+    directed: bool | None = None  # None where the file does not say
+    attributes: Attributes = field(default_factory=dict)
+    nodes: dict[str, Attributes] = field(default_factory=dict)  # by id
+    edges: list[Edge] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def add_node(self, node: str, attributes: Attributes, line: int | None = None) -> None:
+        if node in self.nodes:
+            raise TopologyError(f"two nodes have the id {quote(node)}", line=line)
+        if len(self.nodes) == MAX_NODES:
+            raise TopologyError(f"more nodes than the limit of {MAX_NODES:,}", line=line)
+        self.nodes[node] = attributes
+
+    def add_edge(self, edge: Edge) -> None:
+        if len(self.edges) == MAX_LINKS:
+            raise TopologyError(f"more links than the limit of {MAX_LINKS:,}", line=edge.line)
+        self.edges.append(edge)
+
+    def add_implied_nodes(self) -> None:
+        for edge in self.edges:
+            for end in (edge.tail, edge.head):
+                if end not in self.nodes:
+                    self.add_node(end, {}, edge.line)
+
+
+def folded(pairs: Iterable[tuple[object, object]]) -> Attributes:
+    """Attributes by their keys in lower case. Of `Label` and `label`, the second wins."""
+    attributes: Attributes = {}
+    for written, value in pairs:
+        key = str(written).strip().lower()
+        if key == written or key not in attributes:
+            attributes[key] = value
+    return attributes
+
+
+def truth(value: object, what: str, line: int | None = None) -> bool:
+    text = str(value).strip().lower()
+    if text not in ("1", "true", "yes", "0", "false", "no"):
+        raise TopologyError(f"{what} must be true or false, not {quote(str(value))}", line=line)
+    return text in ("1", "true", "yes")
+
+
+def too_deep(line: int | None) -> TopologyError:
+    return TopologyError(f"nested deeper than the limit of {MAX_NESTING} levels", line=line)
+
+
+def as_graph(topology: Topology) -> Graph:
+    """A topology in the attributes that are read back as the same one."""
+    graph = Graph(directed=True)
+    graph.attributes = {
+        "layers": topology.layers,
+        "source": topology.source,
+        "receivers": json.dumps(topology.receivers, ensure_ascii=False),
+    }
+    axes = ("longitude", "latitude") if topology.geographic else ("x", "y")
+    for node in topology.nodes:
+        graph.nodes[node] = dict(zip(axes, topology.positions.get(node, ()), strict=False))
+    for link in topology.links:
+        values: Mapping[str, object] = format_conditions(link.conditions)
+        graph.edges.append(Edge(link.tail, link.head, {"capacity": link.capacity, **values}))
+    return graph
