@@ -39,21 +39,10 @@ _WIDEST = 10_000
 def read_edge_list(text: str) -> Graph:
     if text.count("\n") > 3 * MAX_LINKS:  # room for blank rows and comments
         raise TopologyError(f"more rows than the limit of {MAX_LINKS:,} links allows")
-    # A name is retyped on each row, so spellings that look the same are made the same.
-    text = normalize("NFC", text).translate(_INVISIBLE)
     graph = Graph()
-    lines: list[tuple[int, str]] = []
-    doubtful: list[str] = []
-    for number, line in enumerate(text.split("\n"), 1):
-        if line.lstrip().startswith(("#", "%", "//", "```")):
-            if lines and re.match(r"\s*[#%]\w", line):  # perhaps a name such as #1
-                doubtful.append(str(number))
-        elif line.strip(' \t,;"'):
-            lines.append((number, line))
-    if doubtful:
-        graph.notes.append(f"read as comments, since no quotes mark a name: lines {some(doubtful)}")
-    if lines and re.fullmatch(r'"?sep=."?\s*', lines[0][1], re.I):  # Excel's hint
-        del lines[0]
+    lines = _lines(text, graph.notes)
+    if len(lines) > MAX_LINKS + _PREAMBLE:
+        raise TopologyError(f"more links than the limit of {MAX_LINKS:,}")
     if not lines:
         raise TopologyError("the file has no links")
     if re.match(r"\s*(<\?xml|\{|\?SNDlib|(strict |di)?graph\b.*[\[{])", lines[0][1]):
@@ -99,6 +88,25 @@ def read_edge_list(text: str) -> Graph:
         graph.add_edge(Edge(cells[tail], cells[head], attributes, line, directed))
     graph.add_implied_nodes()
     return graph
+
+
+def _lines(text: str, notes: list[str]) -> list[tuple[int, str]]:
+    """Those that are neither blank nor comments, with their numbers."""
+    # A name is retyped on each row, so spellings that look the same are made the same.
+    text = normalize("NFC", text).translate(_INVISIBLE)
+    lines: list[tuple[int, str]] = []
+    doubtful: list[str] = []
+    for number, line in enumerate(text.split("\n"), 1):
+        if line.lstrip().startswith(("#", "%", "//", "```")):
+            if lines and re.match(r"\s*[#%]\w", line):  # perhaps a name such as #1
+                doubtful.append(str(number))
+        elif line.strip(' \t,;"'):
+            lines.append((number, line))
+    if doubtful:
+        notes.append(f"read as comments, since no quotes mark a name: lines {some(doubtful)}")
+    if lines and re.fullmatch(r'"?sep=."?\s*', lines[0][1], re.I):  # Excel's hint
+        del lines[0]
+    return lines
 
 
 def _cells(line: str, separator: str, number: int) -> list[str]:
