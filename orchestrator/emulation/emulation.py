@@ -158,10 +158,12 @@ class Emulation:
             messages=sum(report.messages for report in reports.values()),
             secondary_sources=plan.secondary_sources,
             coding=tally.coding(reports),
+            started_at=supervisor.started_at,
             seconds=Seconds(
                 startup=startup,
                 convergence=max((r.converged_at for r in reports.values()), default=0.0),
                 negotiation=max((r.agreed_at or 0.0 for r in reports.values()), default=0.0),
+                first_packet=first_sent,
                 transfer=max(durations.values(), default=0.0),
                 verification=verification,
             ),

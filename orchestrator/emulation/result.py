@@ -58,6 +58,7 @@ class Seconds:
     startup: float
     convergence: float
     negotiation: float
+    first_packet: float | None
     transfer: float
     verification: float
 
@@ -90,6 +91,7 @@ class RunResult(Record):
     messages: int
     secondary_sources: tuple[str, ...]
     coding: Coding
+    started_at: float | None  # the time of day that the nodes count from, as time.time() gives it
     seconds: Seconds
     nodes: Mapping[str, NodeResult]
     links: tuple[LinkResult, ...]

@@ -29,6 +29,7 @@ class Supervisor:
         self.bound: dict[int, Bound] = {}
         self.finals: dict[int, Final] = {}
         self.statuses: dict[int, Status] = {}
+        self.started_at: float | None = None
         self._ready: set[int] = set()
         self._finished: set[int] = set()
         self._complaints: dict[int, dict[int, float]] = {}  # by node, then link: since when
@@ -58,7 +59,8 @@ class Supervisor:
 
     def transfer(self, patience: float, on_tick: Callable[[], None]) -> None:
         """Start the nodes and wait for all to finish, however long they go on making progress."""
-        self._tell_all(control.Start(time.time()))
+        self.started_at = time.time()
+        self._tell_all(control.Start(self.started_at))
         self._last_progress = self._clock
         while len(self._finished) < self._count:
             self._listen()
