@@ -10,6 +10,7 @@ import typer
 
 from ...topologies import TopologyError
 from ..errors import InputError
+from .bench import bench
 from .export import export
 from .generate import generate
 from .inspect import inspect
@@ -23,7 +24,7 @@ from .terminal import print_error
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (run, plan, inspect, export, generate, sweep, paper):
+for command in (run, plan, inspect, export, generate, sweep, paper, bench):
     app.command()(command)
 app.command("list")(list_networks)
 

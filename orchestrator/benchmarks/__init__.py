@@ -1,0 +1,1 @@
+"""`layercast bench`: the codec beside its peers, and whole runs beside a bare socket loop."""

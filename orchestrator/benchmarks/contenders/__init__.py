@@ -1,0 +1,1 @@
+"""Whatever is timed at coding: our codec, and one file for each peer."""

@@ -1,0 +1,35 @@
+"""Names the machine, without which a speed says little."""
+
+import os
+import platform
+import subprocess
+import sys
+from contextlib import suppress
+from importlib.metadata import version
+from pathlib import Path
+
+from ...nodes.coding.kernels import available
+from .result import Machine
+
+
+def describe() -> Machine:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return Machine(
+        cpu=_cpu(),
+        cores=len(affinity(0)) if affinity else os.cpu_count() or 1,
+        system=f"{platform.system()} {platform.release()}",
+        python=platform.python_version(),
+        layercast=version("layercast"),
+        kernel=available()[0],
+    )
+
+
+def _cpu() -> str:
+    with suppress(OSError, subprocess.CalledProcessError):
+        if sys.platform == "darwin":
+            command = ["sysctl", "-n", "machdep.cpu.brand_string"]
+            return subprocess.check_output(command, text=True).strip()
+        for line in Path("/proc/cpuinfo").read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.machine()

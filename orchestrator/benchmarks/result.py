@@ -1,0 +1,99 @@
+"""What a benchmark measured. docs/performance.md defines each figure."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from statistics import median
+
+from ..records import Record
+
+FORMAT_VERSION = 1
+OURS = "layercast"
+ENCODE, RECODE, RELAY, DECODE, MULTIPLY = "encode", "recode", "add+recode", "decode", "multiply"
+OPERATIONS = (ENCODE, RECODE, RELAY, DECODE, MULTIPLY)
+
+
+class WrongResult(Exception):
+    """Something that was timed did not do its work, so its time means nothing."""
+
+
+@dataclass(frozen=True)
+class Spread:
+    median: float
+    low: float
+    high: float
+    samples: int
+
+    @classmethod
+    def of(cls, values: Sequence[float]) -> "Spread":
+        return cls(median(values), min(values), max(values), len(values))
+
+
+@dataclass(frozen=True, kw_only=True)
+class CodingPoint:
+    library: str
+    variant: str  # our kernel, or a peer's version or mode
+    operation: str
+    field: int
+    symbols: int
+    symbol_size: int
+    mb_s: Spread
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunPoint:
+    nodes: int
+    receivers: int
+    layer_bytes: int
+    link_packets: Spread
+    cpu_seconds: Spread
+    packets_s: Spread
+    packets_cpu_s: Spread
+    verified_mb_s: Spread
+    verified_mb_cpu_s: Spread
+    microseconds_a_packet: Spread
+    startup_seconds: Spread
+    memory_mb: Spread
+
+
+@dataclass(frozen=True, kw_only=True)
+class Network:
+    base: RunPoint
+    more_payload: RunPoint
+    more_nodes: RunPoint
+    bare_packets_cpu_s: Spread
+    first_packet_seconds: Spread
+    import_seconds: Spread
+
+
+@dataclass(frozen=True, kw_only=True)
+class Target:
+    measure: str
+    bound: float
+    at_most: bool
+    kernel: str | None
+    ratio: float | None  # None if it was not measured
+    met: bool | None
+    avx2_ratio: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Machine:
+    cpu: str
+    cores: int
+    system: str
+    python: str
+    layercast: str
+    kernel: str  # the default, which whole runs use
+
+
+@dataclass(frozen=True, kw_only=True)
+class BenchResult(Record):
+    format_version: int = FORMAT_VERSION
+    ok: bool  # every result was right; a missed target is not a failure
+    failures: tuple[str, ...]
+    machine: Machine
+    settings: Mapping[str, object]
+    peers: Mapping[str, str | None]  # the version of each, or None if it is missing
+    coding: tuple[CodingPoint, ...]
+    network: Network | None
+    targets: tuple[Target, ...]
