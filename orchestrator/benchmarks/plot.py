@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from .result import DECODE, ENCODE, OURS, RECODE, BenchResult, CodingPoint, Network
+from .result import DECODE, ENCODE, MULTIPLY, OURS, RECODE, BenchResult, CodingPoint, Network
 
 _OPERATIONS = (ENCODE, RECODE, DECODE)
 _COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#aa4499", "#997700", "#666666")
@@ -32,7 +32,7 @@ def draw(result: BenchResult, file: Path) -> None:
 def _draw_coding(
     part: SubFigure, points: Sequence[CodingPoint], groups: Sequence[tuple[int, int]]
 ) -> None:
-    names = list(dict.fromkeys((p.library, p.variant) for p in points))
+    names = list(dict.fromkeys(map(_label, points)))
     counts = sorted({p.symbols for p in points})
     grid = part.subplots(len(groups), len(_OPERATIONS), squeeze=False, sharey="row")
     handles = {}
@@ -40,24 +40,31 @@ def _draw_coding(
         row[0].set_ylabel("MB/s of source bytes")
         for axes, operation in zip(row, _OPERATIONS, strict=True):
             panel = [
-                p
-                for p in points
-                if (p.field, p.symbol_size, p.operation) == (field, size, operation)
+                p for p in points if (p.field, p.symbol_size, _panel(p)) == (field, size, operation)
             ]
             for index, name in enumerate(names):
-                if curve := [p for p in panel if (p.library, p.variant) == name]:
+                if curve := [p for p in panel if _label(p) == name]:
                     _draw_curve(axes, curve, index)
-                    handles[" ".join(name)] = axes.get_lines()[-1]
+                    handles[name] = axes.get_lines()[-1]
             axes.set_title(f"{operation}, GF($2^{{{field}}}$), {size:,} bytes", fontsize="medium")
             _dress(axes, counts)
     part.legend(
         handles.values(),
         handles,
         loc="outside lower center",
-        ncols=4,
+        ncols=3,
         frameon=False,
         handlelength=4,
     )
+
+
+def _label(point: CodingPoint) -> str:
+    bound = ", multiply only" if point.operation == MULTIPLY else ""
+    return f"{point.library} {point.variant}{bound}"
+
+
+def _panel(point: CodingPoint) -> str:
+    return DECODE if point.operation == MULTIPLY else point.operation
 
 
 def _draw_curve(axes: Axes, curve: Sequence[CodingPoint], index: int) -> None:

@@ -104,8 +104,13 @@ class Workload:
 
 
 def aligned_copy(rows: Rows) -> Rows:
-    """A copy in which every row starts on a cache line."""
+    """A copy in which every row starts on a cache line.
+
+    Rows are an odd number of lines apart. At a power of two they would compete for the same cache
+    sets, which slows ISA-L by as much as a third.
+    """
     count, width = rows.shape
-    copy = aligned_rows(count, width + -width % _CACHE_LINE)[:, :width]
+    lines = -(-width // _CACHE_LINE) | 1
+    copy = aligned_rows(count, lines * _CACHE_LINE)[:, :width]
     copy[:] = rows
     return copy
