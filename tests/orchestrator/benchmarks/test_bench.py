@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import pytest
+from typer import Typer
 from typer.testing import CliRunner
 
 from layercast.nodes import Decoder, Encoder, Recoder
@@ -11,7 +12,7 @@ from layercast.orchestrator.benchmarks import benching, coding, network, targets
 from layercast.orchestrator.benchmarks.contenders import ours
 from layercast.orchestrator.benchmarks.contenders.table import PEERS
 from layercast.orchestrator.benchmarks.result import CodingPoint, Spread, WrongResult
-from layercast.orchestrator.cli.app import app
+from layercast.orchestrator.cli.bench import bench as command
 from layercast.orchestrator.errors import InputError
 
 SMALL = "--only coding --field 8 --symbols 16 --symbol-size 1024 --repeats 2"
@@ -20,7 +21,9 @@ SMALL = "--only coding --field 8 --symbols 16 --symbol-size 1024 --repeats 2"
 @pytest.fixture
 def bench(monkeypatch):
     monkeypatch.setattr(benching, "PEERS", {"ISA-L": list})
-    return lambda words, *more: CliRunner().invoke(app, ["bench", *words.split(), *map(str, more)])
+    app = Typer()
+    app.command()(command)
+    return lambda words, *more: CliRunner().invoke(app, [*words.split(), *map(str, more)])
 
 
 def test_a_missing_peer_is_shown_as_missing_and_its_target_as_not_measured(bench):
@@ -113,5 +116,5 @@ def test_a_failed_run_is_not_measured(monkeypatch, tmp_path):
 
 
 def test_other_commands_do_not_import_the_benchmarks():
-    code = "import sys, layercast.orchestrator.cli.app; print(*sys.modules)"
+    code = "import sys, layercast.orchestrator.cli.bench; print(*sys.modules)"
     assert "benchmarks" not in subprocess.check_output([sys.executable, "-c", code], text=True)
