@@ -6,6 +6,7 @@ from .coding.layout import Layout
 from .link.impairments import Impairments
 from .pushback.negotiator import Position, Terms
 from .transfer.duty import Duty
+from .wire import DATA_OVERHEAD
 
 Address = tuple[str, int]
 
@@ -18,6 +19,7 @@ class Session:
 
     run_id: int
     seed: int
+    nodes: int
     generations: int
     layout: Layout
     polynomial: int
@@ -27,9 +29,10 @@ class Session:
     is_coded: bool
     terms: Terms | None  # None when the nodes are handed their duties
 
-    def body_size(self, height: int) -> int:
+    def datagram_size(self, height: int) -> int:
         layout = self.layout
-        return layout.body_size(height) if self.is_coded else layout.symbol_size + INDEX_SIZE
+        body = layout.body_size(height) if self.is_coded else layout.symbol_size + INDEX_SIZE
+        return body + DATA_OVERHEAD
 
 
 @dataclass(frozen=True, slots=True)

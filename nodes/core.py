@@ -6,11 +6,13 @@ calls `transmit` again no later than `deadline`.
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from . import wire
 from .coding.framing import scan
+from .coding.interface import BYTE
 from .config import Address, NodeConfig
 from .counters import Stopwatch
 from .link.port import Burst, Port
@@ -20,6 +22,13 @@ from .transfer.coder import Coder, Store
 from .transfer.credit import packet_credit
 from .transfer.duty import Duty
 from .transfer.flow import Flow
+from .transfer.receiver import Receiver
+
+
+class _Stream(NamedTuple):
+    flow: Flow
+    receiver: Receiver
+    size: int  # of each datagram
 
 
 class NodeCore:
@@ -32,6 +41,7 @@ class NodeCore:
         self._coder = Coder(config, store, stopwatch)
         self._buffer_bytes = buffer_bytes
         self._flows: dict[int, Flow] | None = None
+        self._streams: dict[bytes, _Stream] = {}
         self._negotiator = Negotiator(session.terms, config.position) if session.terms else None
         self._messages = 0
         self._agreed_at: float | None = None
@@ -48,34 +58,47 @@ class NodeCore:
             count = -(-len(data) // size) if data else 1
             self._rejected[reason if sender in self._neighbours else "stranger"] += count
             return
-        offset = 0
-        while offset < len(data):
-            try:
-                offset += size * self._receive_run(data, offset, size, sender, now)
-            except wire.Rejected as rejection:
-                self._rejected[rejection.args[0]] += 1
-                offset += size
+        offset, end = 0, len(data)
+        while offset < end:
+            count = self._receive_data(data, offset, size, sender, now)
+            if not count and size > end - offset:  # the shorter last one
+                size = end - offset
+                continue
+            if not count:
+                self._receive_other(data[offset : offset + size], sender, now)
+            offset += size * (count or 1)
 
-    def _receive_run(
+    def _receive_data(
         self, data: memoryview, offset: int, size: int, sender: Address, now: float
     ) -> int:
-        """Take one control packet, or a run of data packets, and return how many that was."""
-        datagram = data[offset : offset + size]
-        link, packet = wire.unpack(self._session.run_id, datagram)
-        port = self._ports.get(link)
-        if port is None or port.end.peer != sender:
-            raise wire.Rejected("stranger")
-        port.silence.heard(now)
-        count = 1
+        """Take a run of intact data packets of a flow that we know, and return how many."""
+        if size <= wire.DATA_OVERHEAD or offset + size > len(data):
+            return 0
+        key, generation, sequence = wire.DATA_HEADER.unpack_from(data, offset)
+        stream = self._streams.get(key)
+        if stream is None or size != stream.size or sender != stream.receiver.port.end.peer:
+            return 0
+        count = scan(data, offset, size, wire.DATA_PREFIX_SIZE)
+        if count:
+            shape, start = (count, size - wire.DATA_OVERHEAD), offset + wire.DATA_HEADER.size
+            bodies = np.ndarray(shape, BYTE, data, start, (size, 1))
+            stream.receiver.port.silence.heard(now)
+            stream.flow.take_data(stream.receiver, generation, sequence, bodies, now)
+        return count
+
+    def _receive_other(self, datagram: memoryview, sender: Address, now: float) -> None:
+        tally = self._rejected
         try:
+            link, packet = wire.unpack(self._session.run_id, datagram)
+            port = self._ports.get(link)
+            if port is None or port.end.peer != sender:
+                raise wire.Rejected("stranger")
+            tally = port.counters.rejected
+            port.silence.heard(now)
             if isinstance(packet, wire.Data):
-                prefix = len(datagram) - len(packet.body) - wire.DATA_TAIL
-                if len(data) - offset >= 2 * size:
-                    count = max(1, scan(data, offset, size, prefix))
-                start = offset + len(datagram) - wire.CHECK_SIZE - len(packet.body)
-                bodies = np.ndarray((count, len(packet.body)), np.uint8, data, start, (size, 1))
-                self._flow_for(link, packet).take_data(link, packet, bodies, now)
-            elif isinstance(packet, wire.Feedback):
+                self._flow_for(link, packet)
+                raise wire.Rejected("malformed")  # or it would have been taken as data
+            if isinstance(packet, wire.Feedback):
                 self._flow_for(link, packet).take_feedback(link, packet, now)
             elif isinstance(packet, wire.Poll):
                 if self._flows is not None:  # a parent may have its code well before we do
@@ -83,8 +106,7 @@ class NodeCore:
             else:
                 self._hear_messages(port, port.hear(packet, now))
         except wire.Rejected as rejection:
-            port.counters.rejected[rejection.args[0]] += count
-        return count
+            tally[rejection.args[0]] += 1
 
     def _hear_messages(self, port: Port, messages: Sequence[tuple[object, ...]]) -> None:
         for message in messages:
@@ -137,7 +159,7 @@ class NodeCore:
                 inflow.link: packet_credit(
                     self._buffer_bytes,
                     inflows,
-                    self._session.body_size(inflow.height) + wire.DATA_OVERHEAD,
+                    self._session.datagram_size(inflow.height),
                     self._ports[inflow.link].end.impairments,
                 )
                 for inflow in duty.inflows
@@ -145,6 +167,9 @@ class NodeCore:
             if not duty.is_idle:
                 flow = Flow(duty, self._session, self._coder, self._ports, credits, now)
                 self._flows[duty.first_layer] = flow
+                for link, receiver in flow.receivers.items():
+                    size = self._session.datagram_size(receiver.inflow.height)
+                    self._streams[flow.stream_key(link)] = _Stream(flow, receiver, size)
 
     @property
     def is_finished(self) -> bool:

@@ -5,6 +5,7 @@
 `check` is the CRC-32 of all the bytes before it. docs/protocol.md describes each field.
 """
 
+import struct
 from typing import Any, NamedTuple
 from zlib import crc32
 
@@ -12,14 +13,19 @@ import msgpack
 
 VERSION = 1
 CHECK_SIZE = 6  # two bytes of msgpack type and length, and the CRC
-DATA_TAIL = 7 + CHECK_SIZE  # a data packet's sequence number, body length and check
-DATA_OVERHEAD = 23 + DATA_TAIL  # with every field of the header at its widest
 SMALLEST_DATAGRAM_LIMIT = 1200  # room for the largest control packet
 MOST_SHORTFALLS = 64
 MOST_UNCODED_SHORTFALLS = 24  # as each has a bitmap of up to 32 bytes
 
 _CHECK_TAG = b"\xc4\x04"
-_UINT32_TAG = b"\xce"
+
+# Data packets give every number a fixed width, so that a burst is one array of equal rows. Their
+# first bytes, the stream key, are the same for all of one flow on one link.
+_STREAM_KEY = struct.Struct("!BB BI B BH BH B B")
+DATA_HEADER = struct.Struct(f"!{_STREAM_KEY.size}s I xI 3x")  # stream key, generation, sequence
+DATA_PREFIX_SIZE = _STREAM_KEY.size + 5  # up to the sequence number
+DATA_OVERHEAD = DATA_HEADER.size + CHECK_SIZE
+_ARRAY_OF_10, _UINT16, _UINT32 = 0x9A, 0xCD, 0xCE
 
 
 class Rejected(Exception):
@@ -97,10 +103,15 @@ def pack(run: int, link: int, packet: Packet) -> bytes:
     return covered + _CHECK_TAG + crc32(covered).to_bytes(4)
 
 
-def data_prefix(run: int, link: int, epoch: int, flow: int, generation: int) -> bytes:
+def stream_key(run: int, link: int, epoch: int, flow: int) -> bytes:
+    return _STREAM_KEY.pack(
+        _ARRAY_OF_10, VERSION, _UINT32, run, 0, _UINT16, link, _UINT16, epoch, flow, _UINT32
+    )
+
+
+def data_prefix(key: bytes, generation: int) -> bytes:
     """The bytes that all the data packets of one burst start with."""
-    header = msgpack.packb((VERSION, run, 0, link, epoch, flow, generation))
-    return b"\x9a" + header[1:] + _UINT32_TAG
+    return key + generation.to_bytes(4) + b"\xce"
 
 
 def unpack(run: int, datagram: memoryview) -> tuple[int, Packet]:
@@ -117,13 +128,7 @@ def unpack(run: int, datagram: memoryview) -> tuple[int, Packet]:
         raise Rejected("other_version")
     if fields[1] != run:
         raise Rejected("other_run")
-    packet = _checked(fields[2], fields[4:-1])
-    if type(packet) is Data:
-        # Batches are read in place, which needs the body where a sender of ours puts it.
-        tag = len(datagram) - len(packet.body) - DATA_TAIL - 1
-        if tag < 0 or datagram[tag] != _UINT32_TAG[0] or datagram[tag + 5] != 0xC5:
-            raise Rejected("malformed")
-    return fields[3], packet
+    return fields[3], _checked(fields[2], fields[4:-1])
 
 
 def _checked(kind_number: int, fields: tuple[Any, ...]) -> Packet:

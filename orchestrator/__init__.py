@@ -1,11 +1,15 @@
 """Plans networks, runs them on real processes, and verifies what arrives."""
 
-from .emulation.result import Comparison, RunResult
-from .errors import InputError
-from .experiments.result import SweepResult
-from .experiments.sweeping import sweep
-from .planning import Plan, plan
-from .running import compare, run
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .emulation.result import Comparison, RunResult
+    from .errors import InputError
+    from .experiments.result import SweepResult
+    from .experiments.sweeping import sweep
+    from .planning import Plan, plan
+    from .running import compare, run
 
 __all__ = [
     "Comparison",
@@ -18,3 +22,24 @@ __all__ = [
     "run",
     "sweep",
 ]
+
+# Each command loads only what it uses, since start-up time counts.
+_MODULES = {
+    ".emulation.result": ("Comparison", "RunResult"),
+    ".errors": ("InputError",),
+    ".experiments.result": ("SweepResult",),
+    ".experiments.sweeping": ("sweep",),
+    ".planning": ("Plan", "plan"),
+    ".running": ("compare", "run"),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _MODULES.items():
+            if name in names:
+                return getattr(import_module(module, __name__), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

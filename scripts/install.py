@@ -93,6 +93,8 @@ def install(purpose: str, lock: int) -> None:
         UNFINISHED.unlink()
     if status:
         sys.exit("Could not install Layercast; the cause is above. The next start tries again.")
+    # pip compiles what it copies, but not a checkout, and PYTHONDONTWRITEBYTECODE may be set.
+    call([str(PYTHON), "-m", "compileall", "-q", "nodes", "orchestrator", "topologies"], lock)
 
 
 def call(command: list[str], lock: int) -> int:

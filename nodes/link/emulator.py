@@ -61,12 +61,12 @@ class Emulator:
     def next_arrival(self) -> float:
         return self._in_flight[0][0] if self._in_flight else math.inf
 
-    def room(self, size: int, now: float) -> int | None:
-        """How many datagrams of this size a sender should add now; None for any number."""
+    def room(self, count: int, size: int, now: float) -> int:
+        """How many of `count` datagrams of this size a sender should add now."""
         if not self.impairments.rate:
-            return None
+            return count
         wanted, backlog = self._wanted_backlog(size), self._backlog(now)
-        return wanted - backlog if backlog <= wanted // 2 else 0
+        return min(count, wanted - backlog) if backlog <= wanted // 2 else 0
 
     def next_room(self, size: int) -> float:
         """When `room` will next be above zero."""

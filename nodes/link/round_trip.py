@@ -5,7 +5,8 @@ from .impairments import Impairments
 # On a link that loses nothing, a late answer means a busy neighbour, and asking again only adds
 # to its work.
 _SHORTEST_LOSSY = 0.004
-_SHORTEST_LOSSLESS = 0.1
+_SHORTEST_LOSSLESS = 0.3
+_FIRST_ANSWER = 0.01  # a process that has just started is slow
 _LONGEST_BACKOFF = 0.25
 
 
@@ -18,7 +19,7 @@ class RoundTrip:
         self.shortest: float | None = None
         self._smoothed = 0.0
         self._variation = 0.0
-        self._timeout = impairments.round_trip + 4 * self._margin
+        self._timeout = impairments.round_trip + 2 * self._margin + _FIRST_ANSWER
 
     def measured(self, seconds: float) -> None:
         if seconds < 0:

@@ -22,6 +22,7 @@ from .control import (
     frame,
 )
 from .files import FileStore
+from .scheduling import take_long_turns
 from .udp import UdpSocket
 
 # trio's timers fire up to a millisecond late, which would add to each emulated delay. So a node
@@ -52,6 +53,8 @@ class Driver:
             return
         config = order.config
         self._is_timed = any(end.impairments.round_trip for end in config.links)
+        if all(end.impairments.is_ideal for end in config.links):
+            take_long_turns(config.session.nodes)
         store = FileStore(order.files, order.lengths, config.session.layout)
         core = NodeCore(config, store, time.thread_time_ns, self._udp.buffer_bytes, 0.0)
         self.tell(Ready())
@@ -101,7 +104,7 @@ class Driver:
 
     def _beat(self, core: NodeCore) -> float:
         """Return the time, and send a heartbeat if one is due: a busy node is not a frozen one."""
-        now = self._now()
+        now = time.monotonic() - self._origin
         if now >= self._next_heartbeat:
             self._next_heartbeat = now + HEARTBEAT_SECONDS
             self.tell(Status(core.is_finished, core.delivered, core.progress, core.dead_links(now)))

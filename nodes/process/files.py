@@ -34,9 +34,10 @@ class FileStore:
             block[wanted:] = 0
 
     def write(self, generation: int, first_layer: int, symbols: Rows) -> None:
-        for layer, block in enumerate(symbols.reshape(-1, self._stride), first_layer):
-            offset = generation * self._stride
-            data = block.data[: self._bytes_in(layer, offset)]
+        stride, flat = self._stride, symbols.data.cast("B")
+        for layer, start in enumerate(range(0, len(flat), stride), first_layer):
+            offset = generation * stride
+            data = flat[start : start + self._bytes_in(layer, offset)]
             try:
                 while data:
                     written = os.pwrite(self._open(layer, os.O_WRONLY | os.O_CREAT), data, offset)

@@ -6,6 +6,7 @@ import struct
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 
 from ..config import Address
 from ..link.port import Burst
@@ -17,12 +18,18 @@ _SO_MEMINFO = 55
 _MEMINFO = struct.Struct("9I")  # the last is the count of drops
 
 _BUFFER_BYTES = 4 << 20
+_DONT_WAIT = int(socket.MSG_DONTWAIT)
 _LARGEST_READ = 1 << 16
 _MOST_SEGMENTS = 64
 _MOST_BYTES = 65_000
 _READS_IN_A_ROW = 512  # then the node must send, however much more is waiting
 _NO_OFFLOAD = (errno.EINVAL, errno.EIO, errno.EMSGSIZE, errno.ENOPROTOOPT, errno.EOPNOTSUPP)
 _DROPPED = (errno.ENOBUFS, errno.ECONNREFUSED, errno.EHOSTUNREACH, errno.ENETUNREACH, errno.EPERM)
+
+
+@cache
+def _segments_of(size: int) -> tuple[tuple[int, int, bytes]]:
+    return ((socket.SOL_UDP, _UDP_SEGMENT, size.to_bytes(2, sys.byteorder)),)
 
 
 class UdpSocket:
@@ -56,15 +63,14 @@ class UdpSocket:
 
     def send(self, burst: Burst) -> None:
         peer, data, size = burst
-        step = size * max(1, min(_MOST_SEGMENTS, _MOST_BYTES // size)) if self.offload else size
+        step = size * (min(_MOST_SEGMENTS, _MOST_BYTES // size) or 1) if self.offload else size
         for start in range(0, len(data), step):
             part = data[start : start + step]
             try:
                 if len(part) == size:
                     self._socket.sendto(part, peer)
                 else:
-                    option = (socket.SOL_UDP, _UDP_SEGMENT, size.to_bytes(2, sys.byteorder))
-                    self._socket.sendmsg((part,), (option,), 0, peer)
+                    self._socket.sendmsg((part,), _segments_of(size), 0, peer)
             except OSError as error:
                 if len(part) > size and error.errno in _NO_OFFLOAD:
                     self.offload = False
@@ -85,7 +91,7 @@ class UdpSocket:
         for _ in range(_READS_IN_A_ROW):
             try:
                 length, ancillary, _, sender = self._socket.recvmsg_into(
-                    (buffer[filled:],), 32, socket.MSG_DONTWAIT
+                    (buffer[filled:],), 32, _DONT_WAIT
                 )
             except BlockingIOError:
                 break

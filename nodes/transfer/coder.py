@@ -46,12 +46,15 @@ class Coder:
         """Add packets to each pool that takes them, and count the innovative ones."""
         if not generation.spans:
             generation.spans = [self._empty(pool.ceiling) for pool in duty.pools]
-        start, innovative = self._stopwatch(), 0
-        for held, pool in zip(generation.spans, duty.pools, strict=True):
-            if isinstance(held, Slots):
-                return held.absorb(bodies)
-            if height <= pool.ceiling:
-                innovative = max(innovative, held.absorb(bodies, height))
+        spans = generation.spans
+        if isinstance(spans[0], Slots):
+            return spans[0].absorb(bodies)
+        start = self._stopwatch()
+        innovative = spans[0].absorb(bodies, height)
+        if len(spans) > 1:
+            for side, pool in zip(spans[1:], duty.pools[1:], strict=True):
+                if isinstance(side, Span) and height <= pool.ceiling:
+                    side.absorb(bodies, height)
         work = self.work.decode if duty.decodes else self.work.recode
         work.nanoseconds += self._stopwatch() - start
         return innovative
@@ -64,15 +67,15 @@ class Coder:
             symbols = held.symbols if isinstance(held, Slots) else self._symbols
             forward(symbols, sender.symbols_due(generation.number, len(bodies)), bodies)
             return
-        if outflow.reencoded:
-            self._decode(generation, outflow.height)
+        if outflow.reencoded and generation.decoded < outflow.height:
+            self._decode(generation, outflow.height, keep=True)
         work = self.work.recode if duty.inflows and not outflow.reencoded else self.work.encode
         start = self._stopwatch()
         held.mix(bodies, outflow.height, self._coefficients)
         self._charge(work, start, len(bodies))
 
     def deliver(self, duty: Duty, generation: Generation) -> None:
-        symbols = self._decode(generation, duty.deliver)
+        symbols = self._decode(generation, duty.deliver, keep=duty.reencodes)
         self._store.write(generation.number, duty.first_layer, symbols)
 
     def lacking(self, generation: Generation) -> bytes:
@@ -103,12 +106,13 @@ class Coder:
             self._loaded = key
         return self._originals
 
-    def _decode(self, generation: Generation, height: int) -> Rows:
+    def _decode(self, generation: Generation, height: int, keep: bool) -> Rows:
+        """Symbols that are not kept go to memory that is still in the cache."""
         held = generation.spans[0]
         if isinstance(held, Slots):
             return held.symbols
         start = self._stopwatch()
-        symbols = held.decode(height)
+        symbols = held.decode(height) if keep else held.decode_copy(height)
         fresh = max(0, height - generation.decoded)
         self._charge(self.work.decode, start, fresh * self._layout.symbols)
         generation.decoded += fresh

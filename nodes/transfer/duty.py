@@ -46,4 +46,12 @@ class Duty:
 
     @cached_property
     def decodes(self) -> bool:
-        return self.deliver > 0 or any(outflow.reencoded for outflow in self.outflows)
+        return self.deliver > 0 or self.reencodes
+
+    @cached_property
+    def reencodes(self) -> bool:
+        return any(outflow.reencoded for outflow in self.outflows)
+
+    @cached_property
+    def goals(self) -> tuple[tuple[int, ...], ...]:
+        return tuple(pool.goal for pool in self.pools)

@@ -3,8 +3,6 @@
 import math
 from collections.abc import Iterator, Mapping
 
-import numpy as np
-
 from .. import wire
 from ..coding.framing import seal
 from ..coding.interface import Rows
@@ -13,13 +11,10 @@ from ..link.port import Burst, Port
 from . import repair
 from .coder import Coder
 from .duty import Duty, Outflow
+from .frames import Frames, burst_buffer
 from .generation import Generation
 from .receiver import Receiver
 from .sender import Sender
-
-# Linux takes at most this much in one segmented send.
-_BURST_BYTES = 65_000
-_BURST_DATAGRAMS = 64
 
 # Bursts to send before listening again. Fewer with an emulator, as it times packets from `now`,
 # which grows stale while we work.
@@ -41,22 +36,25 @@ class Flow:
         self.receivers = {
             i.link: Receiver(i, ports[i.link], credits[i.link], now) for i in duty.inflows
         }
-        self.senders = {
-            o.link: Sender(o, ports[o.link], session.is_coded, 0, now) for o in duty.outflows
-        }
+        self._session = session
+        self._epoch = 0
+        buffer = burst_buffer(session.max_datagram)
+        self.senders: dict[int, Sender] = {}
+        for out in duty.outflows:
+            frames = Frames(self.stream_key(out.link), session.datagram_size(out.height), buffer)
+            self.senders[out.link] = Sender(out, ports[out.link], frames, session.is_coded, 0, now)
         self.delivered = 0  # generations
         self.first_sent: float | None = None
         self.last_delivered: float | None = None
         self.deadline = now
-        self._session = session
         self._coder = coder
-        self._epoch = 0
+        self._inputs = list(self.receivers.values())
         self._outputs = list(self.senders.values())
         is_timed = any(port.emulator for port in ports.values())
         self._rounds = -(-(_TIMED_BURSTS if is_timed else _BURSTS) // max(1, len(self._outputs)))
         self._open: dict[int, Generation] = {}
         self._base = self._limit = self._released = 0
-        self._buffer = np.empty(_BURST_BYTES + session.max_datagram, np.uint8)
+        self._step = max(1, session.window // 2)
         # A node that decodes all it needs never escalates, so its parents need not wait for
         # its children.
         symbols = session.layout.symbols
@@ -69,24 +67,28 @@ class Flow:
     def is_finished(self) -> bool:
         return self._base == self._session.generations and all(s.is_idle for s in self._outputs)
 
-    def take_data(self, link: int, first: wire.Data, bodies: Rows, now: float) -> None:
-        """Absorb a run of packets with consecutive sequence numbers."""
-        receiver, number = self.receivers[link], first.generation
-        height, counters = receiver.inflow.height, receiver.port.counters
-        if len(first.body) != self._session.body_size(height):
-            raise wire.Rejected("malformed")
+    def stream_key(self, link: int) -> bytes:
+        return wire.stream_key(self._session.run_id, link, self._epoch, self.duty.first_layer)
+
+    def take_data(
+        self, receiver: Receiver, number: int, sequence: int, bodies: Rows, now: float
+    ) -> None:
+        """Absorb a run of packets of one generation, with consecutive sequence numbers."""
+        counters, count = receiver.port.counters, len(bodies)
         if number >= self._limit:
-            raise wire.Rejected("outside_window")
-        fresh = receiver.arrived(number, first.sequence, len(bodies), now)
-        if fresh is not None and len(fresh) < len(bodies):
-            counters.rejected["duplicate"] += len(bodies) - len(fresh)
-            bodies = bodies[fresh]
-        counters.received += len(bodies)
-        generation = self._open.get(number)
-        if generation is None or generation.is_complete or not len(bodies):
+            counters.rejected["outside_window"] += count
             return
+        fresh = receiver.arrived(number, sequence, count, now)
+        if fresh is not None and len(fresh) < count:
+            counters.rejected["duplicate"] += count - len(fresh)
+            bodies, count = bodies[fresh], len(fresh)
+        counters.received += count
+        generation = self._open.get(number)
+        if generation is None or generation.is_complete or not count:
+            return
+        height = receiver.inflow.height
         counters.innovative += self._coder.absorb(self.duty, generation, bodies, height)
-        receiver.count_off(number, len(bodies))
+        receiver.count_off(number, count)
         self._review(generation, now)
 
     def take_feedback(self, link: int, feedback: wire.Feedback, now: float) -> None:
@@ -98,20 +100,23 @@ class Flow:
 
     def transmit(self, now: float) -> Iterator[Burst]:
         """Everything that is due. Afterwards, `deadline` says when more will be."""
+        self._slide(now)
+        # One burst a link in turn, so that each generation is mixed while it is in the cache.
+        busy = self._outputs
         for _ in range(self._rounds):
-            self._slide(now)
-            moved = False
-            # One burst a link in turn, so that each generation is mixed while it is in the cache.
-            for sender in self._outputs:
+            turn, busy = busy, []
+            for sender in turn:
                 if (bursts := self._send_burst(sender, now)) is not None:
-                    moved = True
+                    busy.append(sender)
                     yield from bursts
-            if not moved:
+            if not busy:
                 break
-        deadline = now if moved else math.inf
+        if self._outputs:
+            self._slide(now)
+        deadline = math.inf
         for sender in self._outputs:
             if sender.next_burst(self._can_serve):
-                emulator, size = sender.port.emulator, self._datagram_size(sender.outflow)
+                emulator, size = sender.port.emulator, sender.frames.size
                 deadline = min(deadline, emulator.next_room(size) if emulator else now)
                 continue
             if now >= sender.next_poll:
@@ -132,23 +137,33 @@ class Flow:
         self.deadline = deadline
 
     def _review(self, generation: Generation, now: float) -> None:
-        number, receivers = generation.number, self.receivers.values()
-        if generation.meets_every_goal():
-            generation.is_complete = True
-            for receiver in receivers:
+        number, deliver = generation.number, self.duty.deliver
+        generation.is_complete = is_complete = generation.meets_every_goal()
+        if is_complete:
+            for receiver in self._inputs:
                 receiver.satisfied(number)
-        elif not any(number in receiver.missing for receiver in receivers):
-            repair.ask_for_more(generation, [*receivers], self._session.layout.bits, now)
-        deliver = self.duty.deliver
-        if deliver and not generation.is_delivered and generation.meets(0, deliver):
+        else:
+            for receiver in self._inputs:
+                if number in receiver.missing:
+                    break
+            else:
+                repair.ask_for_more(generation, self._inputs, self._session.layout.bits, now)
+        if (
+            deliver
+            and not generation.is_delivered
+            and (is_complete or generation.meets(0, deliver))
+        ):
             generation.is_delivered = True
             self._coder.deliver(self.duty, generation)
             self.delivered += 1
             self.last_delivered = now
-        for index in generation.unoffered[:]:
-            if generation.can_serve(self._outputs[index].outflow):
-                generation.unoffered.remove(index)
-                self._outputs[index].offer(number)
+        unoffered = []
+        for sender in generation.unoffered:
+            if is_complete or generation.can_serve(sender.outflow):
+                sender.offer(number)
+            else:
+                unoffered.append(sender)
+        generation.unoffered = unoffered
 
     def _lacking(self, number: int) -> bytes:
         return self._coder.lacking(self._open[number])
@@ -156,60 +171,57 @@ class Flow:
     def _can_serve(self, number: int, outflow: Outflow) -> bool:
         return self._open[number].can_serve(outflow)
 
-    def _datagram_size(self, outflow: Outflow) -> int:
-        return self._session.body_size(outflow.height) + wire.DATA_OVERHEAD
-
     def _send_burst(self, sender: Sender, now: float) -> tuple[Burst, ...] | None:
         """Put one burst on the link, or return None if none may go now."""
         job = sender.next_burst(self._can_serve)
         if job is None:
             return None
-        (number, count), outflow, port = job, sender.outflow, sender.port
-        room = port.emulator.room(self._datagram_size(outflow), now) if port.emulator else None
-        if room == 0:
+        (number, count), frames, port = job, sender.frames, sender.port
+        if port.emulator and not (count := port.emulator.room(count, frames.size, now)):
             return None
-        flow = self.duty.first_layer
-        prefix = wire.data_prefix(self._session.run_id, outflow.link, self._epoch, flow, number)
-        body_size = self._session.body_size(outflow.height)
-        size = len(prefix) + body_size + wire.DATA_TAIL
-        count = min(count, room or count, _BURST_DATAGRAMS, max(1, _BURST_BYTES // size))
-        data = self._buffer[: count * size]
-        rows = data.reshape(count, size)
-        bodies = rows[:, -wire.CHECK_SIZE - body_size : -wire.CHECK_SIZE]
+        data, rows, bodies = frames.views(count)
         self._coder.fill(self.duty, self._open[number], sender, bodies)
-        seal(rows, prefix, sender.sequence)
+        seal(rows, wire.data_prefix(frames.key, number), sender.sequence)
         sender.sent(number, count, now)
         if self.first_sent is None:
             self.first_sent = now
-        return port.send(data.data, size, now)
+        return port.send(data, frames.size, now)
 
     def _slide(self, now: float) -> None:
         """Forget the generations that nobody can ask for again, and open as many new ones."""
+        session, opened, base = self._session, self._open, self._base
         before = self._released, self._limit
+        # No sender may still need a generation, which a node with no children knows at once.
+        done = min([sender.done_before() for sender in self._outputs], default=session.generations)
         while True:
-            while self._limit < min(self._base + self._session.window, self._session.generations):
-                self._open_generation(self._limit)
-                self._limit += 1
-            oldest = self._open.get(self._base)
-            if oldest is None or not oldest.is_complete:
+            for number in range(self._limit, min(base + session.window, session.generations)):
+                self._open_generation(number)
+                self._limit = number + 1
+            first = base
+            while base < done and base in opened and opened[base].is_complete:
+                self._coder.recycle(self.duty, opened.pop(base))
+                base += 1
+            if base == first:
                 break
-            if not all(sender.is_done_with(self._base) for sender in self._outputs):
-                break
-            self._coder.recycle(self.duty, oldest)
-            del self._open[self._base]
-            self._base += 1
-        self._released = max(self._released, self._base)
-        if self._is_self_sufficient:
-            while self._released < self._limit and self._open[self._released].is_complete:
-                self._released += 1
-        if before != (self._released, self._limit):
-            for receiver in self.receivers.values():
-                receiver.feedback_soon(now)
+        self._base, released = base, max(self._released, base)
+        while self._is_self_sufficient and released in opened and opened[released].is_complete:
+            released += 1
+        self._released = released
+        if before != (released, self._limit):
+            # All nodes step at the same generations, so that waiting for a step does not add up
+            # along a path.
+            step = self._step
+            is_step = (before[0] // step, before[1] // step) != (
+                released // step,
+                self._limit // step,
+            )
+            for receiver in self._inputs:
+                receiver.window_moved(is_step or released == session.generations, now)
 
     def _open_generation(self, number: int) -> None:
-        self._open[number] = generation = Generation(number, self.duty)
-        if self.receivers and (self.duty.deliver or self._outputs):
-            for receiver in self.receivers.values():
+        self._open[number] = generation = Generation(number, self.duty.goals, self._outputs)
+        if self._inputs and (self.duty.deliver or self._outputs):
+            for receiver in self._inputs:
                 receiver.missing[number] = receiver.inflow.packets
         else:
             generation.is_complete = True

@@ -1,20 +1,36 @@
 """What a node holds of one generation, measured against what it needs."""
 
+from collections.abc import Sequence
 from operator import ge, sub
 
 from ..coding.span import Span
-from .duty import Duty, Outflow
+from .duty import Outflow
+from .sender import Sender
 from .slots import Slots
 
 Held = Span | Slots
 
 
 class Generation:
-    def __init__(self, number: int, duty: Duty) -> None:
+    __slots__ = (
+        "decoded",
+        "escalation",
+        "goals",
+        "is_complete",
+        "is_delivered",
+        "number",
+        "progress",
+        "spans",
+        "unoffered",
+    )
+
+    def __init__(
+        self, number: int, goals: Sequence[tuple[int, ...]], senders: Sequence[Sender]
+    ) -> None:
         self.number = number
-        self.spans: list[Held] = []  # one for each pool, from the first packet on
-        self.goals = [pool.goal for pool in duty.pools]
-        self.unoffered = list(range(len(duty.outflows)))
+        self.spans: Sequence[Held] = ()  # one for each pool, from the first packet on
+        self.goals = goals
+        self.unoffered = senders
         self.is_complete = False
         self.is_delivered = False
         self.decoded = 0  # layers
@@ -24,11 +40,18 @@ class Generation:
     def can_serve(self, outflow: Outflow) -> bool:
         return self.is_complete or self.meets(outflow.pool, outflow.height)
 
-    def meets(self, pool: int, height: int | None = None) -> bool:
-        return bool(self.spans) and all(map(ge, self.spans[pool].ranks, self.goals[pool][:height]))
+    def meets(self, pool: int, height: int) -> bool:
+        if not self.spans:
+            return False
+        ranks, goal = self.spans[pool].ranks, self.goals[pool]
+        return ranks[height - 1] >= goal[height - 1] and all(map(ge, ranks[:height], goal))
 
     def meets_every_goal(self) -> bool:
-        return all(map(self.meets, range(len(self.goals))))
+        for pool, goal in enumerate(self.goals):
+            ranks = self.spans[pool].ranks
+            if ranks != goal and not all(map(ge, ranks, goal)):
+                return False
+        return True
 
     def deficit(self) -> tuple[int, int]:
         """The greatest height at which a pool is short, and the most packets that any lacks."""
@@ -46,7 +69,8 @@ class Generation:
         if held == height * symbols:
             return False
         aim = max(goal[height - 1], min(held + packets, height * symbols))
-        self.goals[outflow.pool] = (*goal[: height - 1], aim, *goal[height:])
+        self.goals = goals = list(self.goals)
+        goals[outflow.pool] = (*goal[: height - 1], aim, *goal[height:])
         self.is_complete = False
         self.progress = -1
         return True

@@ -7,8 +7,10 @@ from ..link.port import Port
 from ..wire import MOST_SHORTFALLS, MOST_UNCODED_SHORTFALLS, Feedback, Poll, Shortfall
 from .duty import Inflow
 
-# Routine feedback waits this long, so that one packet answers several bursts.
-_FEEDBACK_DELAY = 0.002
+# Routine feedback waits, so that one packet answers several bursts. Each one wakes a process, so
+# on a link that loses nothing, where it is seldom urgent, it waits much longer.
+_FEEDBACK_DELAY_LOSSY = 0.002
+_FEEDBACK_DELAY_LOSSLESS = 0.2
 _REMEMBERED_GAPS = 4096
 
 
@@ -20,6 +22,8 @@ class Receiver:
         self.escalations: dict[int, int] = {}
         self.next_feedback = now
         self._credit = credit
+        is_lossy = port.end.impairments.survival < 1
+        self._feedback_delay = _FEEDBACK_DELAY_LOSSY if is_lossy else _FEEDBACK_DELAY_LOSSLESS
         self._seen = self._seen_reported = 0
         self._seen_at = now
         self._frontier = 0
@@ -31,14 +35,18 @@ class Receiver:
 
     def arrived(self, generation: int, sequence: int, count: int, now: float) -> list[int] | None:
         """Note a run of packets. Return the places of those not seen before, or None for all."""
-        self._frontier = max(self._frontier, generation + 1)
-        self.feedback_soon(now)
+        if generation >= self._frontier:
+            self._frontier = generation + 1
         fresh = None
-        if sequence < self._seen:
+        if sequence == self._seen:
+            self._seen, self._seen_at = sequence + count, now
+        else:
             fresh = [i for i in range(count) if self._is_first_copy(sequence + i, now)]
-        self._advance(sequence, sequence + count, now)
+            self._advance(sequence, sequence + count, now)
         if 2 * (self._seen - self._seen_reported) >= self._credit:
             self.next_feedback = now
+        elif self.next_feedback == math.inf:
+            self.next_feedback = now + self._feedback_delay
         return fresh
 
     def polled(self, poll: Poll, now: float) -> None:
@@ -61,10 +69,13 @@ class Receiver:
 
     def satisfied(self, generation: int) -> None:
         self.missing.pop(generation, None)
-        self.escalations.pop(generation, None)
+        if self.escalations:
+            self.escalations.pop(generation, None)
 
-    def feedback_soon(self, now: float) -> None:
-        self.next_feedback = min(self.next_feedback, now + _FEEDBACK_DELAY)
+    def window_moved(self, is_urgent: bool, now: float) -> None:
+        self.next_feedback = min(
+            self.next_feedback, now if is_urgent else now + self._feedback_delay
+        )
 
     def shortfalls(self, lacking: Callable[[int], bytes] | None) -> tuple[Shortfall, ...]:
         """The oldest ones. For an uncoded flow, `lacking` gives a generation's missing symbols."""

@@ -7,7 +7,7 @@ class Runs:
         self._start_of: dict[int, int] = {}
 
     def add(self, number: int) -> None:
-        if number not in self:
+        if number in self._start_of or number not in self:
             start = self._start_of.pop(number, number)
             end = self._end_of.pop(number + 1, number + 1)
             self._end_of[start], self._start_of[end] = end, start

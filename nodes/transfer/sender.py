@@ -3,18 +3,28 @@
 import math
 from collections import deque
 from collections.abc import Callable, Sequence
+from heapq import heappop, heappush
 
 from ..link.port import Port
 from ..wire import Feedback, Rejected, Shortfall
 from .duty import Outflow
+from .frames import Frames
 
 _REORDER_MARGIN = 1.25
 
 
 class Sender:
     def __init__(
-        self, outflow: Outflow, port: Port, is_coded: bool, first_generation: int, now: float
+        self,
+        outflow: Outflow,
+        port: Port,
+        frames: Frames,
+        is_coded: bool,
+        first_generation: int,
+        now: float,
     ) -> None:
+        self.frames = frames
+        self._is_lossy = port.end.impairments.survival < 1
         self.outflow = outflow
         self.port = port
         self._is_coded = is_coded
@@ -24,6 +34,7 @@ class Sender:
         self._seen = self._credit = 0
         self._feedback_number = -1
         self._data: dict[int, int] = {}  # packets still to send, by generation
+        self._data_order: list[int] = []  # the same generations, as a heap
         self._repairs: dict[int, int] = {}
         self._named: dict[int, list[int]] = {}  # the symbols to repair, in an uncoded flow
         self._escalations: dict[int, int] = {}
@@ -36,20 +47,25 @@ class Sender:
     def offer(self, generation: int) -> None:
         """The node now holds enough of this generation to serve the link."""
         self._data[generation] = self.outflow.packets
+        heappush(self._data_order, generation)
 
     def next_burst(self, is_ready: Callable[[int, Outflow], bool]) -> tuple[int, int] | None:
         """The generation and the number of packets that credit allows next, repairs first."""
         credit = self._credit - (self.sequence - self._seen)
         if credit <= 0:
             return None
-        for generation, count in self._repairs.items():
-            if is_ready(generation, self.outflow):
-                return generation, min(count, credit)
-        if self._data and (generation := min(self._data)) < self._limit:
+        most = self.frames.most if self.frames.most < credit else credit
+        if self._repairs:
+            for generation, count in self._repairs.items():
+                if is_ready(generation, self.outflow):
+                    return generation, min(count, most)
+        if self._data_order and (generation := self._data_order[0]) < self._limit:
             count = self._data[generation]
+            if count <= most:
+                return generation, count
             # Half-sent generations cost two bursts, so wait if feedback will soon bring more.
-            if count <= credit or 2 * credit >= self._credit:
-                return generation, min(count, credit)
+            if most < credit or 2 * credit >= self._credit:
+                return generation, most
         return None
 
     def symbols_due(self, generation: int, count: int) -> Sequence[int]:
@@ -60,20 +76,22 @@ class Sender:
 
     def sent(self, generation: int, count: int, now: float) -> None:
         if generation in self._data:
-            queue = self._data
             self.port.counters.data += count
+            if left := self._data.pop(generation) - count:
+                self._data[generation] = left
+            else:
+                heappop(self._data_order)
         else:
-            queue = self._repairs
             self.port.counters.repair += count
-        queue[generation] -= count
-        if not queue[generation]:
-            del queue[generation]
+            if left := self._repairs.pop(generation) - count:
+                self._repairs[generation] = left
         self.sequence += count
-        self.frontier = max(self.frontier, generation + 1)
+        if generation >= self.frontier:
+            self.frontier = generation + 1
         self._last_burst[generation] = mark = (self.sequence, now)
         self._unseen.append(mark)
         self._last_packet = self._last_poll = now
-        self._tail_is_unpolled = self.port.end.impairments.survival < 1
+        self._tail_is_unpolled = self._is_lossy
 
     def polled(self, now: float) -> None:
         self.sequence += 1
@@ -94,8 +112,9 @@ class Sender:
     def is_idle(self) -> bool:
         return not self._data and not self._last_burst
 
-    def is_done_with(self, generation: int) -> bool:
-        return generation < self._released and generation not in self._data
+    def done_before(self) -> int:
+        """This link has no more use for any generation, before this one, that it was offered."""
+        return min(self._released, self._data_order[0]) if self._data_order else self._released
 
     def hear(self, feedback: Feedback, now: float) -> list[Shortfall]:
         """Take feedback, and return the shortfalls that must be passed upstream."""
@@ -116,11 +135,10 @@ class Sender:
         return self._plan_repairs(feedback) if feedback.shortfalls or self._repairs else []
 
     def _note_seen(self, seen: int, answered: float) -> None:
-        while self._seen < seen:
-            end, self._newest_seen_left = self._unseen[0]
-            self._seen = min(end, seen)
-            if end <= seen:
-                self._unseen.popleft()
+        unseen = self._unseen
+        while unseen[0][0] < seen:
+            unseen.popleft()
+        self._seen, self._newest_seen_left = seen, unseen[0][1]
         self.port.round_trip.measured(answered - self._newest_seen_left)
 
     def _plan_repairs(self, feedback: Feedback) -> list[Shortfall]:

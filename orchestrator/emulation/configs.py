@@ -14,7 +14,7 @@ from ..schemes.pushback import position_of, terms_of
 from ..schemes.table import scheme_named
 from .design import Design
 
-_USUAL_WINDOW = 32
+_USUAL_WINDOW = 64
 _LARGEST_WINDOW = 1024
 _NODE_MEMORY = 40 << 20
 _NETWORK_MEMORY = 2 << 30
@@ -35,6 +35,7 @@ def session_for(design: Design, lengths: Sequence[int], polynomial: int) -> Sess
     return Session(
         run_id=secrets.randbits(31) | 1 << 31,  # always five bytes on the wire
         seed=settings.seed,
+        nodes=len(problem.topology.nodes),
         generations=-(-max(lengths) // (layout.symbols * layout.symbol_size)),
         layout=layout,
         polynomial=polynomial,

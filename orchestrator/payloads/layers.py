@@ -4,14 +4,14 @@ import stat
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from random import Random
 
 from ...topologies.units import QuantityError, parse_size
 from ..emulation.options import RunOptions
 from ..errors import InputError
 
 DEFAULT_SIZE = "1MB"
-_CHUNK = 1 << 20
+_CHUNK = 1 << 17
+_PAYLOAD_STREAM = 1 << 31  # apart from every node's stream of the same seed
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,12 +25,17 @@ class Payload:
         return 0 if self.seed is None else sum(self.lengths)
 
     def make(self) -> None:
+        if self.seed is None:
+            return
+        from numpy.random import PCG64  # slow to import, but ten times as fast as `random`
+
         for layer, (file, length) in enumerate(zip(self.files, self.lengths, strict=True)):
-            if self.seed is not None and not file.exists():
-                random = Random(f"{self.seed}/layer/{layer}")
+            if not file.exists():
+                random = PCG64([self.seed, _PAYLOAD_STREAM, layer])
                 with file.open("wb") as stream:
                     for start in range(0, length, _CHUNK):
-                        stream.write(random.randbytes(min(_CHUNK, length - start)))
+                        words = random.random_raw(_CHUNK // 8).astype("<u8", copy=False)
+                        stream.write(words.data.cast("B")[: length - start])
 
 
 def choose(options: RunOptions, layers: int, scratch: Path) -> Payload:
