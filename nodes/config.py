@@ -29,6 +29,14 @@ class Session:
     is_coded: bool
     terms: Terms | None  # None when the nodes are handed their duties
 
+    @property
+    def lull(self) -> float:
+        """How long a lossless link may be quiet only because its nodes are waiting for a core.
+
+        Each needless packet wakes a process, so such a link's timers are no shorter than this.
+        """
+        return min(max(0.2, self.nodes / 200), 2.0)
+
     def datagram_size(self, height: int) -> int:
         layout = self.layout
         body = layout.body_size(height) if self.is_coded else layout.symbol_size + INDEX_SIZE

@@ -12,6 +12,9 @@ from .emulator import Emulator
 from .round_trip import RoundTrip
 from .silence import SilenceWatch
 
+# Routine feedback waits, so that one packet answers several bursts.
+_FEEDBACK_DELAY = 0.002
+
 
 class Burst(NamedTuple):
     """Datagrams of one size, end to end. `data` may be reused once the next burst is taken."""
@@ -25,10 +28,11 @@ class Port:
     def __init__(self, end: LinkEnd, session: Session, now: float) -> None:
         self.end = end
         self.largest_datagram = session.max_datagram
+        self.feedback_delay = _FEEDBACK_DELAY if end.impairments.survival < 1 else session.lull
         self.counters = LinkCounters()
-        self.round_trip = RoundTrip(end.impairments, session.max_datagram)
+        self.round_trip = RoundTrip(end.impairments, session.max_datagram, session.lull)
         self.channel = Channel(self.round_trip)
-        self.silence = SilenceWatch(end.impairments, session.max_datagram, now)
+        self.silence = SilenceWatch(end.impairments, session.max_datagram, session.lull, now)
         self.emulator: Emulator | None = None
         if not end.impairments.is_ideal:
             random = Random(f"{session.seed}/{end.number}/{end.outgoing}")

@@ -2,10 +2,7 @@
 
 from .impairments import Impairments
 
-# On a link that loses nothing, a late answer means a busy neighbour, and asking again only adds
-# to its work.
 _SHORTEST_LOSSY = 0.004
-_SHORTEST_LOSSLESS = 0.3
 _FIRST_ANSWER = 0.01  # a process that has just started is slow
 _LONGEST_BACKOFF = 0.25
 
@@ -13,8 +10,8 @@ _LONGEST_BACKOFF = 0.25
 class RoundTrip:
     """Jacobson's estimator, with the usual gains of 1/8 and 1/4."""
 
-    def __init__(self, impairments: Impairments, datagram_size: int) -> None:
-        shortest = _SHORTEST_LOSSY if impairments.survival < 1 else _SHORTEST_LOSSLESS
+    def __init__(self, impairments: Impairments, datagram_size: int, lull: float) -> None:
+        shortest = _SHORTEST_LOSSY if impairments.survival < 1 else 1.5 * lull
         self._margin = shortest + impairments.seconds_for(datagram_size)
         self.shortest: float | None = None
         self._smoothed = 0.0

@@ -17,10 +17,12 @@ _DEAD_SECONDS = 7.0
 class SilenceWatch:
     """Pings a quiet link, and gives up only when chance cannot explain the lack of answers."""
 
-    def __init__(self, impairments: Impairments, datagram_size: int, now: float) -> None:
+    def __init__(
+        self, impairments: Impairments, datagram_size: int, lull: float, now: float
+    ) -> None:
         slot = impairments.seconds_for(datagram_size)
         slowness = impairments.round_trip + 8 * slot
-        self._quiet = _QUIET_SECONDS + slowness
+        self._quiet = max(_QUIET_SECONDS, 2 * lull) + slowness
         self._patience = _DEAD_SECONDS + 2 * slowness
         self._pings_needed = _pings_needed(impairments)
         self._interval = max(_PINGING_SECONDS / self._pings_needed, _CLOSEST_PINGS, slot)

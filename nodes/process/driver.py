@@ -40,7 +40,7 @@ class Driver:
         self._udp = udp
         self._origin = 0.0
         self._is_timed = False
-        self._next_heartbeat = 0.0
+        self._next_heartbeat = self._heartbeat_slack = 0.0
 
     def tell(self, message: object) -> None:
         self._pipe.sendall(frame(self._index, message))
@@ -55,6 +55,7 @@ class Driver:
         self._is_timed = any(end.impairments.round_trip for end in config.links)
         if all(end.impairments.is_ideal for end in config.links):
             take_long_turns(config.session.nodes)
+        self._heartbeat_slack = config.session.lull / 2  # so that it seldom needs its own wake-up
         store = FileStore(order.files, order.lengths, config.session.layout)
         core = NodeCore(config, store, time.thread_time_ns, self._udp.buffer_bytes, 0.0)
         self.tell(Ready())
@@ -91,7 +92,9 @@ class Driver:
                 was_finished = True
                 self._next_heartbeat = 0.0
             self._beat(core)
-            await self._sleep_until(min(core.deadline, self._next_heartbeat))
+            await self._sleep_until(
+                min(core.deadline, self._next_heartbeat + self._heartbeat_slack)
+            )
 
     async def _sleep_until(self, deadline: float) -> None:
         """Or until a datagram arrives."""

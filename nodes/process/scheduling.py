@@ -14,14 +14,14 @@ _SCHED_SETATTR = {"x86_64": 314, "aarch64": 274}  # system calls that libc may n
 _ATTRIBUTES = struct.Struct("IIQiIQQQ")
 
 _LONGEST_TURN = 0.04
-_LONGEST_ROUND = 1.0  # of all the nodes' turns, so that heartbeats are never late
+_LONGEST_ROUND = 1.5  # of all the nodes' turns, so that heartbeats are never late
 
 
 def take_long_turns(nodes: int) -> None:
     call = _SCHED_SETATTR.get(os.uname().machine)
     if sys.platform != "linux" or call is None or sys.maxsize < 2**32:
         return
-    turn = int(1e9 * min(_LONGEST_TURN, _LONGEST_ROUND / nodes))
+    turn = int(1e9 * min(_LONGEST_TURN, _LONGEST_ROUND * len(os.sched_getaffinity(0)) / nodes))
     attributes = _ATTRIBUTES.pack(_ATTRIBUTES.size, os.SCHED_BATCH, 0, os.nice(0), 0, turn, 0, 0)
     zero = ctypes.c_long(0)
     ctypes.CDLL(None).syscall(ctypes.c_long(call), zero, attributes, zero)

@@ -7,10 +7,6 @@ from ..link.port import Port
 from ..wire import MOST_SHORTFALLS, MOST_UNCODED_SHORTFALLS, Feedback, Poll, Shortfall
 from .duty import Inflow
 
-# Routine feedback waits, so that one packet answers several bursts. Each one wakes a process, so
-# on a link that loses nothing, where it is seldom urgent, it waits much longer.
-_FEEDBACK_DELAY_LOSSY = 0.002
-_FEEDBACK_DELAY_LOSSLESS = 0.2
 _REMEMBERED_GAPS = 4096
 
 
@@ -22,8 +18,7 @@ class Receiver:
         self.escalations: dict[int, int] = {}
         self.next_feedback = now
         self._credit = credit
-        is_lossy = port.end.impairments.survival < 1
-        self._feedback_delay = _FEEDBACK_DELAY_LOSSY if is_lossy else _FEEDBACK_DELAY_LOSSLESS
+        self._feedback_delay = port.feedback_delay
         self._seen = self._seen_reported = 0
         self._seen_at = now
         self._frontier = 0
