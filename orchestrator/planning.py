@@ -11,7 +11,7 @@ from ..topologies.loading import Loadable
 from .errors import check_range
 from .metrics import score
 from .records import Record
-from .schemes.problem import Carried, FieldModel, Problem, Solution
+from .schemes.problem import Carried, FieldModel, Problem, Solution, layers_wanted
 from .schemes.table import scheme_named
 
 TopologyLike: TypeAlias = "Topology | Loadable"
@@ -47,6 +47,11 @@ class Plan(Record):
     field: FieldModel | None
     messages: int | None
     rounds: int | None
+    complaint_rounds: int | None
+    complaint_messages: int | None
+    is_optimal: bool | None
+    bound: int | None
+    unserved: Mapping[str, str]  # why, for each receiver that cannot have even the base layer
     secondary_sources: tuple[str, ...]
     links: tuple[PlannedLink, ...]
     notes: tuple[str, ...]
@@ -81,7 +86,13 @@ def describe(problem: Problem, scheme: str, solution: Solution) -> Plan:
     negotiates = solution.requests is not None
     cuts = min_cuts(topology, topology.receivers)
     before = topology.min_cuts_before_orientation or {}
-    total = score(topology.layers, ((cut, solution.layers[name]) for name, cut in cuts.items()))
+    total = score(
+        topology.layers,
+        (
+            (min(cut, layers_wanted(topology, name)), solution.layers[name])
+            for name, cut in cuts.items()
+        ),
+    )
     return Plan(
         name=topology.name,
         scheme=scheme,
@@ -102,6 +113,11 @@ def describe(problem: Problem, scheme: str, solution: Solution) -> Plan:
         field=problem.field if negotiates else None,
         messages=solution.messages,
         rounds=solution.rounds,
+        complaint_rounds=solution.complaint_rounds,
+        complaint_messages=solution.complaint_messages,
+        is_optimal=solution.is_optimal,
+        bound=solution.bound,
+        unserved=problem.timing.unserved,
         secondary_sources=tuple(n for n in topology.nodes if n in solution.secondary_sources),
         links=tuple(
             PlannedLink(
@@ -112,5 +128,12 @@ def describe(problem: Problem, scheme: str, solution: Solution) -> Plan:
             )
             for number, link in enumerate(topology.links)
         ),
-        notes=topology.notes,
+        notes=(
+            *topology.notes,
+            *solution.notes,
+            *(
+                f"{n} cannot have the base layer: {why}"
+                for n, why in problem.timing.unserved.items()
+            ),
+        ),
     )

@@ -28,6 +28,7 @@ class Terms:
     criterion: Criterion
     schedule: Schedule
     seed: int | str
+    complains: bool = False
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -35,7 +36,8 @@ class Position:
     """All that a node knows of the network. Links go by their numbers."""
 
     is_source: bool
-    is_receiver: bool
+    wanted: int  # the most layers that it wants for itself; 0 for a relay
+    may_decode: bool = True
     min_cut: int
     parents: tuple[int, ...]
     children: Mapping[int, int]  # each link's capacity
@@ -113,15 +115,16 @@ class Negotiator:
             final = has_codes and link in self._heard_final
             self._say(link, ("code", code.height, code.vectors, final), ("code", 0, (), False))
         if has_requests and has_codes:
-            deliver = holding.space.decodable if position.is_receiver else 0
+            deliver = min(holding.space.decodable, position.wanted)
             self.agreement = Agreement(q, holding, self._codes, outgoing, deliver)
 
     def _request(self) -> int:
         position = self._position
         if position.is_source:
             return 0
-        asked = self._requests.values()
-        return rules.request(self._terms.criterion, position.min_cut, position.is_receiver, asked)
+        # Without decoding, a node cannot serve less than it asks for, so it asks for the least.
+        criterion = self._terms.criterion if position.may_decode else "min-req"
+        return rules.request(criterion, position.min_cut, position.wanted, self._requests.values())
 
     def _say(self, link: int, message: Message, assumed: Message) -> None:
         """Send only what the neighbour does not already believe."""

@@ -10,7 +10,7 @@ code's height.
 The nodes and the in-memory planner both call these functions and nothing else to decide.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from random import Random
 from typing import Literal
@@ -29,11 +29,15 @@ class Code:
 
 
 def request(
-    criterion: Criterion, min_cut: int, is_receiver: bool, child_requests: Iterable[int]
+    criterion: Criterion, min_cut: int, wanted: int, child_requests: Collection[int]
 ) -> int:
-    """Algorithm 1: q(v). `min_cut` is already capped at the number of layers."""
-    if is_receiver:
-        return min_cut
+    """Algorithm 1: q(v). `min_cut` is already capped at the number of layers.
+
+    A relay wants no layers. The paper's receivers want them all, and so request their min-cut;
+    one that wants fewer asks for more only on behalf of its children.
+    """
+    if wanted:
+        return min(min_cut, max([wanted, *child_requests]))
     q_min = min((q for q in child_requests if q), default=0)
     if q_min == 0 or criterion == "min-req" or min_cut <= q_min:
         return q_min

@@ -43,7 +43,7 @@ def session_for(design: Design, lengths: Sequence[int], polynomial: int) -> Sess
         window=_window(problem, layout),
         max_datagram=settings.max_datagram,
         is_coded=scheme.is_coded,
-        terms=terms_of(problem, scheme.criterion) if scheme.criterion else None,
+        terms=terms_of(problem, scheme.criterion, scheme.complains) if scheme.criterion else None,
     )
 
 

@@ -19,10 +19,11 @@ def layer_by_layer(
     left: dict[int, float] = {number: link.capacity for number, link in problem.links.items()}
     layers = dict.fromkeys(topology.receivers, 0)
     carried: dict[int, tuple[Carried, ...]] = {}
-    receivers = list(topology.receivers)
+    receivers = list(problem.wanted)
     for layer in range(1, topology.layers + 1):
         network = flow_network(problem, {n: round(room * _SCALE) for n, room in left.items()})
         enough = _SCALE * (1 - TOLERANCE / 100)
+        receivers = [r for r in receivers if problem.wanted[r] >= layer]
         receivers = [r for r in receivers if network.max_flow(topology.source, r, _SCALE) >= enough]
         if not receivers:
             break

@@ -9,10 +9,13 @@ from typing import Literal, get_args
 from ...nodes.pushback.negotiator import Schedule
 from ...nodes.transfer.duty import Duty
 from ...topologies import Link, Topology
-from ...topologies.cuts import min_cuts
+from ...topologies.cuts import FlowNetwork, min_cuts
 from ..errors import InputError, check_choice, check_range
+from .deadlines import Timing, timing
 
 FieldModel = int | Literal["infinite", "pattern"]
+DEFAULT_TIME_LIMIT = 60.0
+
 Duties = Mapping[str, tuple[Duty, ...]]
 
 
@@ -28,12 +31,18 @@ def parse_field(text: str) -> FieldModel:
     raise InputError(f"--field: {text!r} is not a number of bits, infinite or pattern")
 
 
+def layers_wanted(topology: Topology, receiver: str) -> int:
+    constraints = topology.constraints.get(receiver)
+    return min(topology.layers, (constraints and constraints.max_layers) or topology.layers)
+
+
 @dataclass(frozen=True)
 class Problem:
     topology: Topology
     seed: int | str = 1
     field: FieldModel = "infinite"
     schedule: Schedule = "sequential"
+    time_limit: float = DEFAULT_TIME_LIMIT  # seconds, for the optimal scheme
 
     def __post_init__(self) -> None:
         check_choice("--schedule", self.schedule, get_args(Schedule))
@@ -53,12 +62,28 @@ class Problem:
         return other
 
     @cached_property
-    def receivers(self) -> frozenset[str]:
-        return frozenset(self.topology.receivers)
+    def timing(self) -> Timing:
+        return timing(self.topology, self._links_with_capacity)
+
+    @cached_property
+    def wanted(self) -> dict[str, int]:
+        """The most layers that each receiver wants, for those that can be served."""
+        topology = self.topology
+        served = (name for name in topology.receivers if name not in self.timing.unserved)
+        return {name: layers_wanted(topology, name) for name in served}
+
+    def may_decode(self, node: str) -> bool:
+        constraints = self.topology.constraints.get(node)
+        return constraints is None or constraints.decode
 
     @cached_property
     def links(self) -> dict[int, Link]:
-        """The links that can carry something, by their place in the topology."""
+        """The links that can carry something in time, by their place in the topology."""
+        late = self.timing.late_links
+        return {n: link for n, link in self._links_with_capacity.items() if n not in late}
+
+    @cached_property
+    def _links_with_capacity(self) -> dict[int, Link]:
         return {number: link for number, link in enumerate(self.topology.links) if link.capacity}
 
     @cached_property
@@ -71,8 +96,13 @@ class Problem:
 
     @cached_property
     def min_cuts(self) -> dict[str, int]:
-        """Of every node but the source, capped at the number of layers."""
-        return min_cuts(self.topology, limit=self.topology.layers)
+        """Of every node but the source, over those links, capped at the number of layers."""
+        topology = self.topology
+        if not self.timing.late_links:
+            return min_cuts(topology, limit=topology.layers)
+        network = FlowNetwork((link.tail, link.head, link.capacity) for link in self.links.values())
+        others = (node for node in topology.nodes if node != topology.source)
+        return {node: network.max_flow(topology.source, node, topology.layers) for node in others}
 
     @cached_property
     def tie_break(self) -> dict[int, float]:
@@ -108,3 +138,8 @@ class Solution:
     secondary_sources: frozenset[str] = frozenset()
     messages: int | None = None
     rounds: int | None = None  # of messages, one hop each
+    complaint_rounds: int | None = None
+    complaint_messages: int | None = None
+    is_optimal: bool | None = None
+    bound: int | None = None  # on the total of all receivers' layers
+    notes: tuple[str, ...] = ()

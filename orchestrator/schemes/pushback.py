@@ -5,35 +5,48 @@ from dataclasses import replace
 
 from ...nodes.pushback.negotiator import Agreement, Negotiator, Position, Terms
 from ...nodes.pushback.rules import Criterion, decodable_by_pattern
+from ...nodes.pushback.stages import negotiator_for
 from ...nodes.pushback.subspace import INFINITE, Scalars
 from .problem import Carried, Problem, Solution
 
 
-def solve(problem: Problem, criterion: Criterion) -> Solution:
+def solve(problem: Problem, criterion: Criterion, complains: bool = False) -> Solution:
     topology = problem.topology
-    terms, scalars = terms_of(problem, criterion), _scalars(problem)
-    negotiators = {n: Negotiator(terms, position_of(problem, n), scalars) for n in topology.nodes}
+    terms, scalars = terms_of(problem, criterion, complains), _scalars(problem)
+    negotiators = {
+        n: negotiator_for(terms, position_of(problem, n), scalars) for n in topology.nodes
+    }
     messages, rounds = _converse(problem, negotiators)
     agreements = {node: n.agreement for node, n in negotiators.items() if n.agreement}
     solution = replace(_solution(problem, agreements), messages=messages, rounds=rounds)
     if problem.field != "pattern":
         return solution
     layers = {
-        name: decodable_by_pattern(agreements[name].holding.codes, problem.min_cuts[name])
+        name: min(
+            decodable_by_pattern(agreements[name].holding.codes, problem.min_cuts[name]),
+            problem.wanted.get(name, 0),
+        )
         for name in topology.receivers
     }
     return replace(solution, layers=layers)
 
 
-def terms_of(problem: Problem, criterion: Criterion) -> Terms:
+def terms_of(problem: Problem, criterion: Criterion, complains: bool) -> Terms:
     layers = problem.topology.layers
-    return Terms(layers=layers, criterion=criterion, schedule=problem.schedule, seed=problem.seed)
+    return Terms(
+        layers=layers,
+        criterion=criterion,
+        schedule=problem.schedule,
+        seed=problem.seed,
+        complains=complains,
+    )
 
 
 def position_of(problem: Problem, node: str) -> Position:
     return Position(
         is_source=node == problem.topology.source,
-        is_receiver=node in problem.receivers,
+        wanted=problem.wanted.get(node, 0),
+        may_decode=problem.may_decode(node),
         min_cut=problem.min_cuts.get(node, 0),
         parents=tuple(problem.links_in[node]),
         children={number: problem.links[number].capacity for number in problem.links_out[node]},

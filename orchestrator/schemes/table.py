@@ -18,6 +18,7 @@ class Scheme:
     criterion: Criterion | None = None
     duties: Callable[[Problem, Solution, int], Duties | None] | None = None
     is_coded: bool = True
+    complains: bool = False
 
 
 SCHEMES = {

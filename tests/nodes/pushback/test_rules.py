@@ -17,12 +17,12 @@ from layercast.nodes.pushback.subspace import INFINITE, Subspace
     ],
 )
 def test_a_relay_requests_by_its_criterion(criterion, min_cut, children, expected):
-    assert request(criterion, min_cut, False, children) == expected
+    assert request(criterion, min_cut, 0, children) == expected
 
 
 @pytest.mark.parametrize("criterion", ["min-req", "min-cut"])
 def test_a_receiver_requests_its_min_cut_whatever_its_children_ask(criterion):
-    assert request(criterion, 2, True, [1, 3]) == 2
+    assert request(criterion, 2, 3, [1, 3]) == 2
 
 
 def test_dependent_vectors_decode_only_the_layers_that_they_span():
