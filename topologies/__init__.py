@@ -1,13 +1,17 @@
 """The network as a value: its model, its files, its min-cuts and random networks."""
 
 from .catalogue import examples, networks
+from .constraints import Constraints
 from .errors import TopologyError
+from .events import Event
 from .exporting import export
 from .loading import load
 from .model import Conditions, Link, Topology
 
 __all__ = [
     "Conditions",
+    "Constraints",
+    "Event",
     "Link",
     "Topology",
     "TopologyError",

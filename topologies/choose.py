@@ -65,19 +65,25 @@ def choose_source(nodes: Sequence[str], arcs: Sequence[Arc], receivers: Collecti
 
 
 def choose_receivers(
-    nodes: Sequence[str], arcs: Sequence[Arc], source: str, count: int | None, layers: int
+    nodes: Sequence[str],
+    arcs: Sequence[Arc],
+    source: str,
+    count: int | None,
+    layers: int,
+    relays: Collection[str] = (),
 ) -> tuple[str, ...]:
     """`count` reachable nodes with a spread of min-cuts. The same network gives the same ones."""
     # The furthest come first: they put the most relays to work.
     candidates = reached_from(source, children_of(nodes, arcs))[:0:-1]
     if not candidates:
         raise TopologyError(f"the source {quote(source)} reaches no other node", ("source",))
+    candidates = [node for node in candidates if node not in relays]
     if count is None:
         count = min(DEFAULT_RECEIVERS, (len(candidates) + 1) // 2)
     if not 1 <= count <= len(candidates):
         raise TopologyError(
             f"cannot choose {count} receivers: the number must be from 1 to {len(candidates)}, "
-            f"the nodes that the source {quote(source)} reaches"
+            f"the nodes that the source {quote(source)} reaches{' and that may receive' if relays else ''}"
         )
     size = min(len(candidates), max(count, _budget(arcs)))
     candidates = [candidates[step * len(candidates) // size] for step in range(size)]

@@ -9,7 +9,9 @@ from .cuts import FlowNetwork, min_cuts
 from .errors import TopologyError, some
 from .formats.draft import Draft
 from .importing.names import NodeFinder
-from .model import Link, Topology, check_layers, check_network
+from .links import Link, check_network
+from .model import Topology, check_layers
+from .recasting import joining, only_relays, with_changes
 
 DEFAULT_LAYERS = 3
 
@@ -39,7 +41,9 @@ def complete(
         source = choose_source(nodes, arcs, receivers if isinstance(receivers, tuple) else ())
         notes.append(f"chose the source, as the best connected node: {source}")
     if not isinstance(receivers, tuple):
-        receivers = choose_receivers(nodes, arcs, source, receivers, layers or DEFAULT_LAYERS)
+        receivers = choose_receivers(
+            nodes, arcs, source, receivers, layers or DEFAULT_LAYERS, only_relays(draft)
+        )
         notes.append(f"chose the receivers, for a spread of min-cuts: {some(receivers)}")
     # The model explains any other receiver, once there are links for it to look at.
     known = set(nodes) - {source}
@@ -52,7 +56,12 @@ def complete(
         network = FlowNetwork(arcs)
         before = {name: network.max_flow(source, name) for name in usable}
         if usable == list(receivers) and all(before.values()):
-            place = orient(nodes, arcs, source, receivers, layers or DEFAULT_LAYERS)
+            later = [
+                n
+                for n in joining(draft)
+                if n in known and n not in before and network.max_flow(source, n, 1)
+            ]
+            place = orient(nodes, arcs, source, [*receivers, *later], layers or DEFAULT_LAYERS)
         else:
             place = orient(nodes, arcs, source, [], 1)
         links = tuple(
@@ -86,7 +95,9 @@ def complete(
     # Allowed, but it is also what a misspelt name in a link looks like.
     if cut_off := [node for node in topology.nodes if node not in reached]:
         notes.append(f"not reached from the source, so carrying nothing: {some(cut_off)}")
-    return replace(topology, layers=layers, notes=tuple(notes)) if notes else topology
+    if notes:
+        topology = replace(topology, layers=layers, notes=tuple(notes))
+    return with_changes(topology, draft)
 
 
 def _by_name(

@@ -3,7 +3,9 @@
 from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field
 
+from ..constraints import Constraints
 from ..errors import Place
+from ..events import Event
 from ..model import Link, Position
 
 
@@ -17,6 +19,8 @@ class Draft:
     layers: int | None = None
     source: str | None = None
     receivers: tuple[str, ...] | None = None
+    constraints: Mapping[str, Constraints] = field(default_factory=dict)
+    events: tuple[Event, ...] = ()  # in the file's order
     two_way: Container[int] = ()  # indices of the links that may be used in either direction
     may_have_cycles: bool = False  # in our own format, a cycle is a mistake
     identities: Mapping[str, tuple[str, str]] = field(default_factory=dict)  # name: (label, id)

@@ -2,47 +2,19 @@
 
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from ..errors import Place, TopologyError, quote, suggestion
-from ..model import CONDITION_KEYS, Link, Position, link_label
+from ..errors import TopologyError, quote, suggestion
+from ..model import Link, Position, link_label
 from ..units import QuantityError, parse_conditions
 from .draft import Draft
+from .toml_changes import read_constraints, read_events
 from .toml_lines import line_of
+from .toml_values import FILE_KEYS, LINK_KEYS, as_name, as_names, as_whole, known_keys, shown
 
 VERSION = 1
-
-_FILE_KEYS = (
-    "version",
-    "layers",
-    "source",
-    "receivers",
-    "nodes",
-    "links",
-    "undirected",
-    "positions",
-    "geographic",
-)
-_LINK_KEYS = ("from", "to", "capacity", *CONDITION_KEYS)
-
-# Other tools' words for our keys, which no spelling distance would find.
-_KNOWN_AS = {
-    "edges": "links",
-    "sinks": "receivers",
-    "src": "from",
-    "tail": "from",
-    "dst": "to",
-    "head": "to",
-    "target": "to",
-    "latency": "delay",
-    "bandwidth": "rate",
-    "bw": "rate",
-    "packet_loss": "loss",
-    "limit": "queue",
-    "max_queue_size": "queue",
-}
 
 
 def read_toml(text: str) -> Draft:
@@ -92,26 +64,30 @@ def _syntax_error(message: str, text: str) -> TopologyError:
 def _draft(document: Mapping[str, Any], text: str) -> Draft:
     # A later version may have keys that this one does not know, so it is refused first.
     version = next((value for key, value in document.items() if key.lower() == "version"), VERSION)
-    if _whole(version, "version", ("version",)) != VERSION:
+    if as_whole(version, "version", ("version",)) != VERSION:
         advice = "; upgrade Layercast" if version > VERSION else ""
         raise TopologyError(
             f"the file is of version {version}, and only version {VERSION} can be read{advice}",
             ("version",),
         )
-    table = _known_keys(document, _FILE_KEYS, ())
+    table = known_keys(document, FILE_KEYS, ())
     if "links" not in table:
         raise TopologyError('no "links"; add links = [{ from = "s", to = "r" }]')
     if not isinstance(table["links"], list):
         raise TopologyError(
-            f"links must be a list or [[links]] tables, not {_describe(table['links'])}", ("links",)
+            f"links must be a list or [[links]] tables, not {shown(table['links'])}", ("links",)
         )
+    links = tuple(_link(index, entry) for index, entry in enumerate(table["links"]))
+    is_undirected = _flag(table, "undirected")
     draft = Draft(
-        layers=_whole(table["layers"], "layers", ("layers",)) if "layers" in table else None,
-        source=_name(table["source"], "source", ("source",)) if "source" in table else None,
-        receivers=_names(table["receivers"], "receivers") if "receivers" in table else None,
-        nodes=_names(table.get("nodes", []), "nodes"),
-        links=tuple(_link(index, entry) for index, entry in enumerate(table["links"])),
-        two_way=range(len(table["links"])) if _flag(table, "undirected") else (),
+        layers=as_whole(table["layers"], "layers", ("layers",)) if "layers" in table else None,
+        source=as_name(table["source"], "source", ("source",)) if "source" in table else None,
+        receivers=as_names(table["receivers"], "receivers") if "receivers" in table else None,
+        nodes=as_names(table.get("nodes", []), "nodes"),
+        links=links,
+        constraints=read_constraints(table.get("constraints", {})),
+        events=read_events(table.get("events", []), links, is_undirected),
+        two_way=range(len(links)) if is_undirected else (),
         positions=_positions(table.get("positions", {})),
         geographic=_flag(table, "geographic"),
         line_of=partial(line_of, text),
@@ -130,13 +106,13 @@ def _draft(document: Mapping[str, Any], text: str) -> Draft:
 def _flag(table: Mapping[str, object], key: str) -> bool:
     value = table.get(key, False)
     if not isinstance(value, bool):
-        raise TopologyError(f"{key} must be true or false, not {_describe(value)}", (key,))
+        raise TopologyError(f"{key} must be true or false, not {shown(value)}", (key,))
     return value
 
 
 def _positions(table: object) -> dict[str, Position]:
     if not isinstance(table, dict):
-        raise TopologyError(f"positions must be a table, not {_describe(table)}", ("positions",))
+        raise TopologyError(f"positions must be a table, not {shown(table)}", ("positions",))
     for name, pair in table.items():
         if not (
             isinstance(pair, list)
@@ -155,18 +131,18 @@ def _link(index: int, entry: object) -> Link:
     if not isinstance(entry, dict):
         raise TopologyError(
             f'link {index + 1} must be a table such as {{ from = "a", to = "b" }}, '
-            f"not {_describe(entry)}",
+            f"not {shown(entry)}",
             place,
         )
     try:
-        table = _known_keys(entry, _LINK_KEYS, place)
+        table = known_keys(entry, LINK_KEYS, place)
         for key in ("from", "to"):
             if key not in table:
                 raise TopologyError(f'"{key}" is missing', place)
         return Link(
-            _name(table.pop("from"), '"from"', (*place, "from")),
-            _name(table.pop("to"), '"to"', (*place, "to")),
-            _whole(table.pop("capacity", 1), "capacity", (*place, "capacity")),
+            as_name(table.pop("from"), '"from"', (*place, "from")),
+            as_name(table.pop("to"), '"to"', (*place, "to")),
+            as_whole(table.pop("capacity", 1), "capacity", (*place, "capacity")),
             parse_conditions(table),
         )
     except QuantityError as error:
@@ -179,66 +155,3 @@ def _link(index: int, entry: object) -> Link:
 def _label(index: int, entry: Mapping[str, object]) -> str:
     ends = {key.lower(): str(end) if type(end) is int else end for key, end in entry.items()}
     return link_label(index, ends.get("from"), ends.get("to"))
-
-
-def _known_keys(table: Mapping[str, Any], known: Sequence[str], place: Place) -> dict[str, Any]:
-    found = {}
-    for written, value in table.items():
-        key = written.lower()
-        if key not in known:
-            raise TopologyError(f"unknown key {quote(written)}{_advice(key, known)}", (*place, key))
-        if key in found:
-            raise TopologyError(f"{quote(key)} is given twice", (*place, key))
-        found[key] = value
-    return found
-
-
-def _advice(key: str, known: Sequence[str]) -> str:
-    if _KNOWN_AS.get(key) in known:
-        return f'; did you mean "{_KNOWN_AS[key]}"?'
-    if key in _LINK_KEYS:
-        return "; it belongs in a link"
-    if key in _FILE_KEYS:
-        either = 'did you mean "from"? Otherwise ' if key == "source" else ""
-        return f"; {either}it belongs at the top of the file, above the links"
-    return suggestion(key, known) or f"; the keys are {', '.join(known)}"
-
-
-def _whole(value: object, what: str, place: Place) -> int:
-    if type(value) is not int:
-        advice = "; remove the quotes" if isinstance(value, str) and value.isdecimal() else ""
-        raise TopologyError(f"{what} must be a whole number, not {_describe(value)}{advice}", place)
-    if value.bit_length() > 64:
-        raise TopologyError(f"{what} is too large", place)
-    return value
-
-
-def _name(value: object, what: str, place: Place) -> str:
-    if isinstance(value, str):
-        return value
-    if type(value) is int:
-        return str(_whole(value, what, place))
-    raise TopologyError(f"{what} must be a node's name in quotes, not {_describe(value)}", place)
-
-
-def _names(value: object, key: str) -> tuple[str, ...]:
-    if not isinstance(value, list):
-        raise TopologyError(
-            f'{key} must be a list of names such as ["a", "b"], not {_describe(value)}', (key,)
-        )
-    return tuple(
-        _name(each, f"entry {index + 1} of {key}", (key, index)) for index, each in enumerate(value)
-    )
-
-
-def _describe(value: object) -> str:
-    match value:
-        case bool():
-            return str(value).lower()
-        case str():
-            return f"the text {quote(value)}"
-        case list():
-            return "a list"
-        case dict():
-            return "a table"
-    return str(value)

@@ -1,9 +1,12 @@
 """Writes Layercast's own topology file."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from ..model import Topology, implied_nodes
-from ..units import format_conditions
+from ..constraints import Constraints
+from ..events import Event
+from ..links import Link, implied_nodes
+from ..model import Topology
+from ..units import format_conditions, format_duration, format_fraction
 
 
 def to_toml(topology: Topology) -> str:
@@ -24,9 +27,14 @@ def to_toml(topology: Topology) -> str:
         if link.capacity != 1:
             values["capacity"] = link.capacity
         values |= format_conditions(link.conditions)
-        pairs = ", ".join(f"{key} = {_literal(value)}" for key, value in values.items())
-        lines.append(f"  {{ {pairs} }},")
+        lines.append(f"  {_table(values)},")
     lines.append("]")
+    if topology.events:
+        lines += ["events = [", *(f"  {_event(e, topology.links)}," for e in topology.events), "]"]
+    if topology.constraints:
+        lines.append("\n[constraints]")
+    for node, constraints in topology.constraints.items():
+        lines.append(f"{_literal(node)} = {_constraints(constraints)}")
     if placed:
         lines.append("\n[positions]")
     for node in placed:
@@ -35,9 +43,41 @@ def to_toml(topology: Topology) -> str:
     return "\n".join([*lines, ""])
 
 
+def _event(event: Event, links: Sequence[Link]) -> str:
+    values: dict[str, str | float | None] = {
+        "at": format_duration(event.at),
+        "action": event.action,
+        "node": event.node,
+    }
+    if event.link is not None:
+        ends = links[event.link].tail, links[event.link].head
+        values["from"], values["to"] = ends
+        if sum((link.tail, link.head) == ends for link in links) > 1:
+            values["link"] = event.link + 1
+    values["capacity"] = event.capacity
+    values["loss"] = None if event.loss is None else format_fraction(event.loss)
+    return _table(values)
+
+
+def _constraints(constraints: Constraints) -> str:
+    budget = constraints.delay_budget
+    return _table(
+        {
+            "max_layers": constraints.max_layers,
+            "decode": None if constraints.decode else False,
+            "delay_budget": None if budget is None else format_duration(budget),
+        }
+    )
+
+
+def _table(values: Mapping[str, str | float | None]) -> str:
+    pairs = [f"{key} = {_literal(value)}" for key, value in values.items() if value is not None]
+    return f"{{ {', '.join(pairs)} }}" if pairs else "{}"
+
+
 def _literal(value: str | float) -> str:
     if not isinstance(value, str):
-        return str(value)
+        return str(value).lower()
     # Names are printable, so nothing else needs an escape.
     return '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"'
 

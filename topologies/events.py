@@ -1,0 +1,163 @@
+"""Timed changes to a network, and which of them make sense."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from math import inf
+from typing import TYPE_CHECKING, Literal, get_args
+
+from .errors import TopologyError, quote, suggestion
+from .links import MAX_CAPACITY, link_label
+
+if TYPE_CHECKING:
+    from .model import Topology
+
+Action = Literal["fail", "restore", "change", "kill", "join", "leave"]
+ACTIONS: tuple[Action, ...] = get_args(Action)
+LINK_ACTIONS = ("fail", "restore", "change")
+
+_Fault = tuple[str, str]  # the key and the reason
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """A link fails, is restored or changes; a relay is killed; a receiver joins or leaves."""
+
+    at: float  # seconds into the transfer
+    action: Action
+    link: int | None = None  # its index in the topology's links
+    node: str | None = None
+    capacity: int | None = None
+    loss: float | None = None  # fraction
+
+
+class Situation:
+    """What the events so far have made of a network."""
+
+    def __init__(self, topology: "Topology") -> None:
+        self.links = list(topology.links)  # a failed one as it will be once restored
+        self.failed: set[int] = set()
+        self.receivers = dict.fromkeys(topology.receivers)
+        self.killed: set[str] = set()
+
+    def apply(self, event: Event) -> None:
+        match event:
+            case Event(action="fail", link=int(index)):
+                self.failed.add(index)
+            case Event(action="restore", link=int(index)):
+                self.failed.remove(index)
+            case Event(action="change", link=int(index)):
+                link = self.links[index]
+                if event.capacity is not None:
+                    link = replace(link, capacity=event.capacity)
+                if event.loss is not None:
+                    link = replace(link, conditions=replace(link.conditions, loss=event.loss))
+                self.links[index] = link
+            case Event(action="kill", node=str(node)):
+                self.killed.add(node)
+            case Event(action="join", node=str(node)):
+                self.receivers[node] = None
+            case Event(action="leave", node=str(node)):
+                del self.receivers[node]
+
+
+def checked_events(topology: "Topology", events: Mapping[int, Event]) -> tuple[Event, ...]:
+    """The events in order of time. They are given by the index that a message should name."""
+    if not events:
+        return ()
+    for index, event in events.items():
+        if not isinstance(event, Event):
+            raise TopologyError(f"event {index + 1} must be an Event, not {event!r}")
+        _refuse(index, _form_fault(event, topology))
+    in_order = sorted(events, key=lambda index: events[index].at)
+    situation, have_received = Situation(topology), set(topology.receivers)
+    for index in in_order:
+        event = events[index]
+        if event.link is not None:
+            _refuse(index, _link_fault(event, event.link, situation))
+        elif event.node is not None:
+            _refuse(index, _node_fault(event, event.node, situation, have_received))
+            if event.action == "join":
+                have_received.add(event.node)
+        situation.apply(event)
+    return tuple(events[index] for index in in_order)
+
+
+def action_fault(action: object) -> str | None:
+    if action in ACTIONS:
+        return None
+    advice = suggestion(str(action), ACTIONS) or f"; the actions are {', '.join(ACTIONS)}"
+    return f"unknown action {quote(str(action))}{advice}"
+
+
+def _refuse(index: int, fault: _Fault | None) -> None:
+    if fault:
+        raise TopologyError(f"event {index + 1}: {fault[1]}", ("events", index, fault[0]))
+
+
+def _form_fault(event: Event, topology: "Topology") -> _Fault | None:
+    if isinstance(event.at, bool) or not isinstance(event.at, int | float):
+        return "at", f"at must be a number of seconds, not {event.at!r}"
+    if not 0 < event.at < inf:
+        return "at", "at must be a time above zero; write the start into the network itself"
+    if reason := action_fault(event.action):
+        return "action", reason
+    for key in ("capacity", "loss"):
+        if event.action != "change" and getattr(event, key) is not None:
+            return key, f'{key} goes with "change", not with "{event.action}"'
+    if event.action not in LINK_ACTIONS:
+        if event.link is not None or not isinstance(event.node, str):
+            return "node", f'"{event.action}" takes a node, and no link'
+        if event.node not in topology.nodes:
+            return (
+                "node",
+                f"{quote(event.node)} is not a node{suggestion(event.node, topology.nodes)}",
+            )
+        if event.node == topology.source:
+            verb = "be killed" if event.action == "kill" else event.action
+            return "node", f"{quote(event.node)} is the source, which cannot {verb}"
+        return None
+    if event.node is not None or event.link is None:
+        return "node", f'"{event.action}" takes a link, and no node'
+    if type(event.link) is not int or not 0 <= event.link < len(topology.links):
+        return (
+            "link",
+            f"link must be an index from 0 to {len(topology.links) - 1}, not {event.link!r}",
+        )
+    if event.action == "change" and event.capacity is None and event.loss is None:
+        return "action", '"change" needs a capacity or a loss'
+    capacity = event.capacity
+    if capacity is not None and (type(capacity) is not int or not 0 <= capacity <= MAX_CAPACITY):
+        return (
+            "capacity",
+            f"capacity must be a whole number from 0 to {MAX_CAPACITY:,}, not {capacity!r}",
+        )
+    return None
+
+
+def _link_fault(event: Event, index: int, situation: Situation) -> _Fault | None:
+    link = situation.links[index]
+    label = link_label(index, link.tail, link.head)
+    for end in (link.tail, link.head):
+        if end in situation.killed:
+            return "at", f"{label} is gone by then, as {quote(end)} has been killed"
+    if event.action == "fail" and index in situation.failed:
+        return "action", f"{label} has already failed by then"
+    if event.action == "restore" and index not in situation.failed:
+        return "action", f"{label} is up at that time, so it cannot be restored"
+    if event.loss is not None and (fault := replace(link.conditions, loss=event.loss).fault()):
+        return "loss", f"{label}: {': '.join(fault)}"
+    return None
+
+
+def _node_fault(
+    event: Event, node: str, situation: Situation, have_received: set[str]
+) -> _Fault | None:
+    if node in situation.killed:
+        return "node", f"{quote(node)} has been killed by then"
+    if event.action == "kill" and node in have_received:
+        return "node", f"{quote(node)} is a receiver, and only a relay can be killed"
+    if event.action == "join" and node in situation.receivers:
+        return "node", f"{quote(node)} is already a receiver at that time, so it cannot join"
+    if event.action == "leave" and node not in situation.receivers:
+        return "node", f"{quote(node)} is not a receiver at that time, so it cannot leave"
+    return None

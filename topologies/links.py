@@ -1,0 +1,142 @@
+"""Links, and what makes a list of them a network."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from .conditions import PERFECT, Conditions
+from .errors import Place, TopologyError, quote, suggestion
+
+MAX_NODES = 100_000
+MAX_LINKS = 1_000_000
+MAX_CAPACITY = 1_000_000
+MAX_NAME_LENGTH = 200
+
+
+@dataclass(frozen=True, slots=True)
+class Link:
+    """A one-way link from `tail` to `head`. Each unit of capacity carries one layer's rate."""
+
+    tail: str
+    head: str
+    capacity: int = 1
+    conditions: Conditions = PERFECT
+
+
+def implied_nodes(source: str, links: Iterable[Link]) -> tuple[str, ...]:
+    """The nodes of a network that does not list them."""
+    return tuple(dict.fromkeys([source, *(end for k in links for end in (k.tail, k.head))]))
+
+
+def reachable(source: str, links: Iterable[Link]) -> set[str]:
+    children: dict[str, list[str]] = {}
+    for link in links:
+        if link.capacity:
+            children.setdefault(link.tail, []).append(link.head)
+    reached = {source}
+    pending = [source]
+    while pending:
+        for child in children.get(pending.pop(), ()):
+            if child not in reached:
+                reached.add(child)
+                pending.append(child)
+    return reached
+
+
+def link_label(index: int, tail: object, head: object) -> str:
+    """How messages name a link: by its position from 1, and by its ends if they can be shown."""
+    if name_fault(tail) or name_fault(head):
+        return f"link {index + 1}"
+    return f"link {index + 1} ({tail} -> {head})"
+
+
+def check_network(source: str, links: Sequence[Link], listed: tuple[str, ...]) -> tuple[str, ...]:
+    """Check all that does not depend on the links' directions, and give the nodes."""
+    _check_links(links)
+    return _checked_nodes(source, links, listed)
+
+
+def name_fault(name: object) -> str | None:
+    if not isinstance(name, str):
+        return f"a node's name must be text, not {name!r}"
+    if not name.isprintable():
+        return f"the name {quote(name)} holds a character that cannot be printed"
+    if not name.strip():
+        return "a node's name is empty"
+    if len(name) > MAX_NAME_LENGTH:
+        return f"the name {quote(name)} is longer than {MAX_NAME_LENGTH} characters"
+    return None
+
+
+def _link_error(index: int, link: Link, reason: str, *key: str) -> TopologyError:
+    place: Place = ("links", index, *key)
+    return TopologyError(f"{link_label(index, link.tail, link.head)}: {reason}", place)
+
+
+def _check_links(links: Sequence[Link]) -> None:
+    if len(links) > MAX_LINKS:
+        raise TopologyError(f"{len(links):,} links; the limit is {MAX_LINKS:,}", ("links",))
+    for index, link in enumerate(links):
+        if not isinstance(link, Link):
+            raise TopologyError(f"link {index + 1} must be a Link, not {link!r}")
+        if reason := name_fault(link.tail):
+            raise _link_error(index, link, reason, "from")
+        if reason := name_fault(link.head):
+            raise _link_error(index, link, reason, "to")
+        if link.tail == link.head:
+            raise _link_error(index, link, "a node cannot have a link to itself")
+        if type(link.capacity) is not int or not 0 <= link.capacity <= MAX_CAPACITY:
+            reason = (
+                f"capacity must be a whole number from 0 to {MAX_CAPACITY:,}, not {link.capacity!r}"
+            )
+            raise _link_error(index, link, reason, "capacity")
+        if link.conditions is not PERFECT and (fault := link.conditions.fault()):
+            raise _link_error(index, link, ": ".join(fault), fault[0])
+
+
+def _checked_nodes(source: str, links: Sequence[Link], listed: tuple[str, ...]) -> tuple[str, ...]:
+    if reason := name_fault(source):
+        raise TopologyError(f"source: {reason}", ("source",))
+    known: set[str] = set()
+    for index, node in enumerate(listed):
+        if reason := name_fault(node):
+            raise TopologyError(f"nodes: {reason}", ("nodes", index))
+        if node in known:
+            raise TopologyError(f"node {quote(node)} is listed twice", ("nodes", index))
+        known.add(node)
+    for index, link in enumerate(links):
+        if not listed:
+            known.update((link.tail, link.head))
+        elif link.tail not in known or link.head not in known:
+            key, end = ("to", link.head) if link.tail in known else ("from", link.tail)
+            reason = f"{quote(end)} is not in the list of nodes{suggestion(end, listed)}"
+            raise _link_error(index, link, reason, key)
+    if not links:
+        raise TopologyError("the network has no links", ("links",))
+    if len(known) > MAX_NODES:
+        raise TopologyError(
+            f"{len(known):,} nodes; the limit is {MAX_NODES:,}", ("nodes" if listed else "links",)
+        )
+    if source not in known:
+        raise TopologyError(
+            f"source {quote(source)} is not a node{suggestion(source, known)}", ("source",)
+        )
+    return listed or implied_nodes(source, links)
+
+
+def cycle_error(links: Sequence[Link], waiting: dict[str, int]) -> TopologyError:
+    # Each node left waiting has a waiting parent, so a walk upstream must meet itself.
+    way_in = {link.head: index for index, link in enumerate(links) if waiting[link.tail]}
+    node = next(iter(way_in))
+    steps: dict[str, int] = {}
+    while node not in steps:
+        steps[node] = len(steps)
+        node = links[way_in[node]].tail
+    cycle = list(steps)[steps[node] :][::-1]
+    # The link written last is the likeliest mistake.
+    index = max(way_in[member] for member in cycle)
+    start = cycle.index(links[index].head)
+    names = cycle[start:] + cycle[: start + 1]
+    if len(names) > 12:
+        names[8:-3] = ["..."]
+    reason = f"closes the cycle {' -> '.join(names)}; the network must be acyclic"
+    return _link_error(index, links[index], reason)

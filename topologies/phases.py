@@ -1,0 +1,83 @@
+"""A changing network as a sequence of fixed ones."""
+
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+from .events import Event, Situation
+from .links import Link, reachable
+from .model import Topology
+from .units import format_fraction
+
+
+@dataclass(frozen=True, slots=True)
+class Phase:
+    """The network from `at` seconds, when `events` have happened, until the next phase."""
+
+    at: float
+    events: tuple[Event, ...]
+    links: tuple[Link, ...]  # each at its index; a failed one loses everything
+    receivers: tuple[str, ...]  # connected or not
+    killed: frozenset[str]
+    # What a fresh plan is made for. None if the source reaches no receiver.
+    topology: Topology | None
+
+
+def phases(topology: Topology) -> tuple[Phase, ...]:
+    """One for the start, and one for each time at which something happens."""
+    situation = Situation(topology)
+    found = [_phase(topology, 0.0, (), situation)]
+    for at, group in groupby(topology.events, key=lambda event: event.at):
+        events = tuple(group)
+        for event in events:
+            situation.apply(event)
+        found.append(_phase(topology, at, events, situation))
+    return tuple(found)
+
+
+def describe(event: Event, topology: Topology) -> str:
+    """A short phrase, such as "link a -> c fails"."""
+    if event.link is None:
+        return f"{event.node} {'is killed' if event.action == 'kill' else event.action + 's'}"
+    link = topology.links[event.link]
+    name = f"{link.tail} -> {link.head}"
+    if sum((each.tail, each.head) == (link.tail, link.head) for each in topology.links) > 1:
+        name = f"{event.link + 1} ({name})"
+    if event.action != "change":
+        return f"link {name} {'fails' if event.action == 'fail' else 'returns'}"
+    values = [] if event.capacity is None else [f"capacity {event.capacity}"]
+    if event.loss is not None:
+        values.append(f"loss {format_fraction(event.loss)}")
+    return f"link {name} changes to {' and '.join(values)}"
+
+
+def _phase(start: Topology, at: float, events: tuple[Event, ...], situation: Situation) -> Phase:
+    links = tuple(
+        replace(link, conditions=replace(link.conditions, loss=1.0, burst=None))
+        if index in situation.failed
+        else link
+        for index, link in enumerate(situation.links)
+    )
+    killed = frozenset(situation.killed)
+    working = tuple(replace(k, capacity=0) if _is_dead(k, killed) else k for k in links)
+    reached = reachable(start.source, working)
+    connected = dict.fromkeys(name for name in situation.receivers if name in reached)
+    fresh = None
+    if connected:
+        fresh = replace(
+            start,
+            receivers=tuple(connected),
+            links=working,
+            events=(),
+            constraints={
+                node: each
+                for node, each in start.constraints.items()
+                if node in connected or not (each.decode or node in killed)
+            },
+            min_cuts_before_orientation=None if events else start.min_cuts_before_orientation,
+        )
+    return Phase(at, events, links, tuple(situation.receivers), killed, fresh)
+
+
+def _is_dead(link: Link, killed: frozenset[str]) -> bool:
+    delivers_nothing = 1 in (link.conditions.loss, link.conditions.corrupt)
+    return delivers_nothing or link.tail in killed or link.head in killed
