@@ -2,12 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
+from ...nodes.pushback.complaint.messages import KINDS
 from ...nodes.pushback.negotiator import Agreement, Negotiator, Position, Terms
 from ...nodes.pushback.rules import Criterion, decodable_by_pattern
 from ...nodes.pushback.stages import negotiator_for
 from ...nodes.pushback.subspace import INFINITE, Scalars
 from .problem import Carried, Problem, Solution
+
+
+class _Effort(NamedTuple):
+    messages: int
+    rounds: int
 
 
 def solve(problem: Problem, criterion: Criterion, complains: bool = False) -> Solution:
@@ -16,9 +23,17 @@ def solve(problem: Problem, criterion: Criterion, complains: bool = False) -> So
     negotiators = {
         n: negotiator_for(terms, position_of(problem, n), scalars) for n in topology.nodes
     }
-    messages, rounds = _converse(problem, negotiators)
+    pushback, complaint = _converse(problem, negotiators)
     agreements = {node: n.agreement for node, n in negotiators.items() if n.agreement}
-    solution = replace(_solution(problem, agreements), messages=messages, rounds=rounds)
+    solution = replace(
+        _solution(problem, agreements),
+        messages=pushback.messages + complaint.messages,
+        rounds=pushback.rounds + complaint.rounds,
+    )
+    if complains:  # it goes by ranks, so the pattern shortcut has nothing to decide
+        return replace(
+            solution, complaint_messages=complaint.messages, complaint_rounds=complaint.rounds
+        )
     if problem.field != "pattern":
         return solution
     layers = {
@@ -61,9 +76,12 @@ def _scalars(problem: Problem) -> Scalars:
     return binary_field(problem.field)
 
 
-def _converse(problem: Problem, negotiators: Mapping[str, Negotiator]) -> tuple[int, int]:
-    """Pass messages, one hop a round, until there are none. Return how many, and the rounds."""
-    messages = rounds = 0
+def _converse(problem: Problem, negotiators: Mapping[str, Negotiator]) -> tuple[_Effort, _Effort]:
+    """Pass messages, one hop a round, until there are none.
+
+    Return what pushback took, and what the complaint stage added to it.
+    """
+    messages = rounds = pushback_messages = pushback_rounds = 0
     speakers = list(negotiators)
     while True:
         in_flight = []
@@ -71,11 +89,14 @@ def _converse(problem: Problem, negotiators: Mapping[str, Negotiator]) -> tuple[
             in_flight += [(node, *item) for item in negotiators[node].outbox]
             negotiators[node].outbox.clear()
         if not in_flight:
-            return messages, rounds
+            added = _Effort(messages - pushback_messages, rounds - pushback_rounds)
+            return _Effort(pushback_messages, pushback_rounds), added
         messages += len(in_flight)
         rounds += 1
         speakers = []
         for sender, number, message in in_flight:
+            if message[0] not in KINDS:
+                pushback_messages, pushback_rounds = pushback_messages + 1, rounds
             link = problem.links[number]
             speakers.append(link.head if sender == link.tail else link.tail)
             negotiators[speakers[-1]].hear(number, message)
