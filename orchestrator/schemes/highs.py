@@ -26,6 +26,9 @@ class Program:
         self._columns: list[int] = []
         self._factors: list[float] = []
 
+    def __len__(self) -> int:
+        return len(self._costs)
+
     def variable(self, most: float, cost: float = 0.0, whole: bool = False) -> int:
         self._costs.append(cost)
         self._most.append(most)
@@ -45,6 +48,11 @@ class Program:
 
     def solve(self, seconds: float = math.inf) -> Answer | None:
         """None if there is no solution, or none was found in time."""
+        answer = self.search(seconds)
+        return answer if answer.cost < math.inf else None
+
+    def search(self, seconds: float, is_interruptible: bool = False) -> Answer:
+        """With no solution the cost is infinite, and optimal if none can exist."""
         import highspy  # slow to import
 
         model = highspy.HighsLp()
@@ -64,16 +72,21 @@ class Program:
         solver.setOptionValue("mip_rel_gap", 0.0)
         solver.setOptionValue("time_limit", seconds)
         solver.passModel(model)
+        if is_interruptible:
+            # Python acts on Ctrl-C only while it runs some code of its own.
+            solver.cbMipInterrupt.subscribe(lambda event: None)
         solver.run()
-        info = solver.getInfo()
-        if info.primal_solution_status != int(highspy.SolutionStatus.kSolutionStatusFeasible):
-            return None
-        cost = info.objective_function_value
+        info, status = solver.getInfo(), solver.getModelStatus()
+        if status == highspy.HighsModelStatus.kInfeasible:
+            return Answer([], math.inf, math.inf, is_optimal=True)
+        is_found = info.primal_solution_status == int(
+            highspy.SolutionStatus.kSolutionStatusFeasible
+        )
         return Answer(
-            values=list(solver.getSolution().col_value),
-            cost=cost,
-            bound=info.mip_dual_bound if is_integer else cost,
-            is_optimal=solver.getModelStatus() == highspy.HighsModelStatus.kOptimal,
+            values=list(solver.getSolution().col_value) if is_found else [],
+            cost=info.objective_function_value if is_found else math.inf,
+            bound=info.mip_dual_bound if is_integer else info.objective_function_value,
+            is_optimal=status == highspy.HighsModelStatus.kOptimal,
         )
 
     def optimum(self) -> list[float]:
