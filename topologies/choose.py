@@ -81,9 +81,10 @@ def choose_receivers(
     if count is None:
         count = min(DEFAULT_RECEIVERS, (len(candidates) + 1) // 2)
     if not 1 <= count <= len(candidates):
+        which = " and that may be receivers" if relays else ""
         raise TopologyError(
             f"cannot choose {count} receivers: the number must be from 1 to {len(candidates)}, "
-            f"the nodes that the source {quote(source)} reaches{' and that may receive' if relays else ''}"
+            f"the nodes that the source {quote(source)} reaches{which}"
         )
     size = min(len(candidates), max(count, _budget(arcs)))
     candidates = [candidates[step * len(candidates) // size] for step in range(size)]

@@ -20,6 +20,7 @@ def export(
     """The text of a file that loads as an equal topology. It is also saved as `out`, if given.
 
     The format is "toml", "graphml" or "dot": by default that of the suffix of `out`, or TOML.
+    Only TOML holds events and constraints; `dropped` says when they are left out.
     """
     path = Path("" if out is None else out)
     write = format_of(path, format).write
@@ -40,3 +41,14 @@ def export(
     except OSError as error:
         raise TopologyError(f"--out {path}: {error.strerror}") from None
     return text
+
+
+def dropped(
+    topology: Topology, out: str | os.PathLike[str] | None = None, format: str | None = None
+) -> tuple[str, ...]:
+    """A note on what such an export leaves out, if it leaves out anything."""
+    parts = {"events": topology.events, "constraints": topology.constraints}
+    lost = " and ".join(name for name, part in parts.items() if part)
+    if not lost or format_of(Path("" if out is None else out), format).holds_changes:
+        return ()
+    return (f"left out the {lost}, which only TOML can hold",)

@@ -150,7 +150,10 @@ class Topology:
         return replace(self, links=tuple(links), notes=tuple(notes))
 
     def to_networkx(self) -> "networkx.MultiDiGraph[str]":
-        """A graph with an edge for each link, which holds its capacity and given conditions."""
+        """A graph with an edge for each link, which holds its capacity and given conditions.
+
+        Events and constraints are left out.
+        """
         import networkx  # slow to import, and a run does not need it
 
         graph: networkx.MultiDiGraph[str] = networkx.MultiDiGraph(

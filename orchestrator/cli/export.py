@@ -28,9 +28,10 @@ def export(
     network = given.load()
     text = exporting.export(network, out, format=format, overwrite=overwrite)
     nodes, links = len(network.nodes), len(network.links)
-    print_notes(network.notes)
+    notes = (*network.notes, *exporting.dropped(network, out, format))
+    print_notes(notes)
     if json:
-        print_json({"nodes": nodes, "links": links, "notes": network.notes, "topology": text})
+        print_json({"nodes": nodes, "links": links, "notes": notes, "topology": text})
     elif out is None:
         sys.stdout.buffer.write(text.encode())  # a file's text is UTF-8 in any locale
     else:

@@ -22,10 +22,11 @@ class Format:
     suffixes: tuple[str, ...]
     read: Callable[[str], Draft | Graph]
     write: Callable[[Topology], str] | None = None
+    holds_changes: bool = False  # events and constraints
 
 
 FORMATS = {
-    "toml": Format((".toml",), read_toml, to_toml),
+    "toml": Format((".toml",), read_toml, to_toml, holds_changes=True),
     "gml": Format((".gml",), read_gml),
     "graphml": Format((".graphml", ".xml"), read_graphml, to_graphml),
     "dot": Format((".dot", ".gv"), read_dot, to_dot),
