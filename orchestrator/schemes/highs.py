@@ -51,7 +51,7 @@ class Program:
         answer = self.search(seconds)
         return answer if answer.cost < math.inf else None
 
-    def search(self, seconds: float, is_interruptible: bool = False) -> Answer:
+    def search(self, seconds: float, presolves: bool = True) -> Answer:
         """With no solution the cost is infinite, and optimal if none can exist."""
         import highspy  # slow to import
 
@@ -71,8 +71,9 @@ class Program:
         solver.setOptionValue("threads", 1)  # the same answer on every machine, and in every worker
         solver.setOptionValue("mip_rel_gap", 0.0)
         solver.setOptionValue("time_limit", seconds)
+        solver.setOptionValue("presolve", "choose" if presolves else "off")
         solver.passModel(model)
-        if is_interruptible:
+        if is_integer:
             # Python acts on Ctrl-C only while it runs some code of its own.
             solver.cbMipInterrupt.subscribe(lambda event: None)
         solver.run()

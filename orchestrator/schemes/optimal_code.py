@@ -93,4 +93,7 @@ class NetworkCode:
 
 
 def _draw(holding: Holding, number: int, height: int, units: int) -> Code:
+    # A link is marked with the highest layer that it really mixes, which may be lower than allowed.
+    ranks = holding.mixable(height).ranks(height)
+    height = ranks.index(ranks[-1]) + 1
     return Code(height, holding.mixable(height).draw(height, units, link_random(0, number)))

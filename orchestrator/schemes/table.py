@@ -6,7 +6,7 @@ from functools import partial
 
 from ...nodes.pushback.rules import Criterion
 from ..errors import check_choice
-from . import intra_layer, pt2pt, pushback, steiner, whole_packets
+from . import intra_layer, optimal, pt2pt, pushback, steiner, whole_packets
 from .problem import Duties, Problem, Solution
 
 
@@ -24,9 +24,13 @@ class Scheme:
 SCHEMES = {
     "min-cut": Scheme(partial(pushback.solve, criterion="min-cut"), criterion="min-cut"),
     "min-req": Scheme(partial(pushback.solve, criterion="min-req"), criterion="min-req"),
+    "complaint": Scheme(
+        partial(pushback.solve, criterion="min-cut", complains=True), "min-cut", complains=True
+    ),
     "pt2pt": Scheme(pt2pt.solve, duties=whole_packets.duties, is_coded=False),
     "steiner": Scheme(steiner.solve, duties=whole_packets.duties, is_coded=False),
     "intra-layer": Scheme(intra_layer.solve, duties=whole_packets.duties),
+    "optimal": Scheme(optimal.solve, duties=optimal.duties),
 }
 
 

@@ -13,7 +13,10 @@ from layercast.topologies.generate import random_topology
 from support.memory import MemoryNetwork
 from support.networks import CASES, impaired, of_case, planned, sketch
 
-WITH_ROOM = [c for c in CASES if c["optimal_total"] > sum(c["min-cut"]["layers"].values())]
+WITH_ROOM = sorted(
+    (case for case in CASES if case["optimal_total"] > sum(case["min-cut"]["layers"].values())),
+    key=lambda case: len(case["links"]),
+)
 
 
 def total(result):
