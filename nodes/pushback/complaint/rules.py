@@ -29,7 +29,7 @@ from .supply import Supply
 # On 100 networks of 25 nodes and five layers, 4 and 4 won 6% more layers in twice the rounds.
 PATIENCE = 2
 TRIES = 3
-MOST_WAVES = 100
+MOST_WAVES = 64  # bounds the wait in large networks; 25 nodes seldom need half as many
 
 # Costs, on the scale of estimates.LAYER.
 _HOP = 1
