@@ -1,10 +1,12 @@
 """What a node is told before it starts: the session's settings, and its own links."""
 
+import math
 from dataclasses import dataclass
 
 from .coding.layout import Layout
 from .link.impairments import Impairments
-from .pushback.negotiator import Position, Terms
+from .pushback.negotiator import Terms
+from .pushback.survey import Role
 from .transfer.duty import Duty
 from .wire import DATA_OVERHEAD
 
@@ -28,6 +30,18 @@ class Session:
     max_datagram: int
     is_coded: bool
     terms: Terms | None  # None when the nodes are handed their duties
+    has_budgets: bool = False
+    is_dynamic: bool = False  # links and receivers may come and go
+    duration: float = 0.0  # seconds over which the source spreads the generations
+
+    def release_time(self, generation: int) -> float:
+        return generation * self.duration / self.generations
+
+    def released_by(self, now: float) -> int:
+        """How many generations the source may have begun by now."""
+        if not self.duration:
+            return self.generations
+        return min(self.generations, int(now * self.generations / self.duration + 1e-9) + 1)
 
     @property
     def lull(self) -> float:
@@ -44,19 +58,32 @@ class Session:
 
 
 @dataclass(frozen=True, slots=True)
+class LinkChange:
+    """What a link becomes. One that fails loses everything, which its ends must find out."""
+
+    at: float
+    capacity: int
+    impairments: Impairments
+
+
+@dataclass(frozen=True, slots=True)
 class LinkEnd:
     """A link as one of its two ends sees it."""
 
     number: int
     outgoing: bool
     peer: Address
+    capacity: int
     impairments: Impairments
+    changes: tuple[LinkChange, ...] = ()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class NodeConfig:
     session: Session
     index: int
-    position: Position
+    role: Role
     links: tuple[LinkEnd, ...]
     duties: tuple[Duty, ...] = ()
+    wants: tuple[tuple[float, int], ...] = ()  # when it joins or leaves, and its layers wanted
+    killed_at: float = math.inf

@@ -16,8 +16,8 @@ from .coding.interface import BYTE
 from .config import Address, NodeConfig
 from .counters import Stopwatch
 from .link.port import Burst, Port
-from .pushback.negotiator import Negotiator
-from .report import NodeReport
+from .report import EpochReport, NodeReport
+from .steering import Steering
 from .transfer.coder import Coder, Store
 from .transfer.credit import packet_credit
 from .transfer.duty import Duty
@@ -42,13 +42,17 @@ class NodeCore:
         self._buffer_bytes = buffer_bytes
         self._flows: dict[int, Flow] | None = None
         self._streams: dict[bytes, _Stream] = {}
-        self._negotiator = Negotiator(session.terms, config.position) if session.terms else None
-        self._messages = 0
-        self._agreed_at: float | None = None
         self._rejected: Counter[str] = Counter()  # datagrams that name no link of ours
-        self._changes, self._converged_at = 0, 0.0
-        self.deadline = now
-        if self._negotiator is None:
+        self._is_source = config.role.is_source
+        self._resume: int | None = None
+        self._steering: Steering | None = None
+        self._steered: Duty | None = None
+        self._now = self.deadline = now
+        if session.terms:
+            self._steering = Steering(config, session.terms, self._ports, self._resume_point)
+            self._epochs = self._steering.history
+        else:
+            self._epochs = [EpochReport(0, now, now)]
             self._begin(config.duties, now)
 
     def receive(self, data: memoryview, size: int, sender: Address, now: float) -> None:
@@ -104,33 +108,41 @@ class NodeCore:
                 if self._flows is not None:  # a parent may have its code well before we do
                     self._flow_for(link, packet).receivers[link].polled(packet, now)
             else:
-                self._hear_messages(port, port.hear(packet, now))
+                self._hear_messages(port, port.hear(packet, now), now)
         except wire.Rejected as rejection:
             tally[rejection.args[0]] += 1
 
-    def _hear_messages(self, port: Port, messages: Sequence[tuple[object, ...]]) -> None:
+    def _hear_messages(
+        self, port: Port, messages: Sequence[tuple[object, ...]], now: float
+    ) -> None:
         for message in messages:
             try:
-                if self._negotiator is None:
+                if self._steering is None:
                     raise wire.Rejected("malformed")
-                self._negotiator.hear(port.end.number, message)
+                self._steering.hear(port.end.number, message, now)
             except wire.Rejected as rejection:
                 port.counters.rejected[rejection.args[0]] += 1
 
     def _flow_for(self, link: int, packet: wire.Data | wire.Poll | wire.Feedback) -> Flow:
-        flow = self._flows.get(packet.flow) if self._flows and packet.epoch == 0 else None
-        is_feedback = isinstance(packet, wire.Feedback)
-        if flow is None or link not in (flow.senders if is_feedback else flow.receivers):
+        flow = self._flows.get(packet.flow) if self._flows else None
+        if flow is None or packet.epoch != flow.epoch:
+            raise wire.Rejected("no_code")
+        if link not in (flow.senders if isinstance(packet, wire.Feedback) else flow.receivers):
             raise wire.Rejected("no_code")
         return flow
 
     def transmit(self, now: float) -> Iterator[Burst]:
         """Yield all that is due. Each burst must be sent or copied before the next is taken."""
-        if self._negotiator:
-            self._follow_negotiation(self._negotiator, now)
+        self._now = now
+        deadlines = [self._session.duration] if now < self._session.duration else []
+        if self._session.is_dynamic:
+            for port in self._ports.values():
+                port.apply_changes(now)
+        if self._steering:
+            self._steer(self._steering, now)
+            deadlines.append(self._steering.deadline)
         for port in self._ports.values():
             yield from port.upkeep(now)
-        deadlines = []
         for flow in (self._flows or {}).values():
             yield from flow.transmit(now)
             deadlines.append(flow.deadline)
@@ -140,19 +152,25 @@ class NodeCore:
             deadlines.append(port.deadline)
         self.deadline = min(deadlines, default=float("inf"))
 
-    def _follow_negotiation(self, negotiator: Negotiator, now: float) -> None:
-        if negotiator.changes != self._changes:
-            self._changes, self._converged_at = negotiator.changes, now
-        for link, message in negotiator.outbox:
-            self._ports[link].channel.send(message)
-            self._messages += 1
-        negotiator.outbox.clear()
-        if self._flows is None and negotiator.agreement:
-            self._agreed_at = now
-            self._begin([negotiator.agreement.duty(self._session.layout.symbols)], now)
+    def _steer(self, steering: Steering, now: float) -> None:
+        steering.step(now)
+        if steering.duty is not self._steered:
+            self._steered, self._flows, self._streams = steering.duty, None, {}
+            if steering.duty:
+                self._begin([steering.duty], now)
+
+    def _resume_point(self, now: float) -> int | None:
+        """Where a new code should start: a receiver that is being served wants no gap."""
+        if self._is_source:
+            return max(0, self._session.released_by(now) - 1) if self._session.is_dynamic else 0
+        if self._flows is not None:
+            serving = (flow for flow in self._flows.values() if flow.duty.deliver)
+            self._resume = next((flow.next_undelivered for flow in serving), None)
+        return self._resume
 
     def _begin(self, duties: Sequence[Duty], now: float) -> None:
-        inflows = sum(len(duty.inflows) for duty in duties)
+        inflows, epoch = sum(len(duty.inflows) for duty in duties), self._epochs[-1]
+        epoch.layers = sum(duty.deliver for duty in duties)
         self._flows = {}
         for duty in duties:
             credits = {
@@ -165,7 +183,7 @@ class NodeCore:
                 for inflow in duty.inflows
             }
             if not duty.is_idle:
-                flow = Flow(duty, self._session, self._coder, self._ports, credits, now)
+                flow = Flow(duty, self._session, self._coder, self._ports, credits, epoch, now)
                 self._flows[duty.first_layer] = flow
                 for link, receiver in flow.receivers.items():
                     size = self._session.datagram_size(receiver.inflow.height)
@@ -174,12 +192,14 @@ class NodeCore:
     @property
     def is_finished(self) -> bool:
         """Whether this node has done its part. It must still answer until all the others have."""
-        return self._flows is not None and all(flow.is_finished for flow in self._flows.values())
+        if self._flows is None or self._now < self._session.duration:
+            return False
+        return all(flow.is_finished for flow in self._flows.values())
 
     @property
-    def delivered(self) -> int:
-        """Generations written, counted once for each layer."""
-        return sum(flow.delivered * flow.duty.deliver for flow in (self._flows or {}).values())
+    def fraction_done(self) -> float:
+        flows = (self._flows or {}).values()
+        return min((flow.fraction_done for flow in flows), default=0.0)
 
     @property
     def progress(self) -> int:
@@ -188,25 +208,17 @@ class NodeCore:
         return sum(p.channel.delivered + p.counters.data + p.counters.innovative for p in ports)
 
     def dead_links(self, now: float) -> tuple[int, ...]:
+        """In a fixed network, where they end the run."""
+        if self._session.is_dynamic:
+            return ()
         return tuple(number for number, port in self._ports.items() if port.silence.is_dead(now))
 
     def report(self) -> NodeReport:
-        agreement = self._negotiator.agreement if self._negotiator else None
-        flows = (self._flows or {}).values()
         return NodeReport(
             kernel=self._coder.kernel.name,
-            request=agreement.request if agreement else None,
-            layers=sum(flow.duty.deliver for flow in flows),
-            delivered=self.delivered,
-            messages=self._messages,
-            converged_at=self._converged_at,
-            agreed_at=self._agreed_at,
-            first_sent=min((f.first_sent for f in flows if f.first_sent is not None), default=None),
-            last_delivered=max(
-                (f.last_delivered for f in flows if f.last_delivered is not None), default=None
-            ),
+            epochs=tuple(self._epochs),
             links={number: port.counters for number, port in self._ports.items()},
             round_trips={n: port.round_trip.shortest for n, port in self._ports.items()},
-            rejected=self._rejected,
+            rejected=self._rejected + Counter(malformed=sum(e.malformed for e in self._epochs)),
             work=self._coder.work,
         )

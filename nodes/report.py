@@ -6,23 +6,45 @@ from dataclasses import dataclass
 from .counters import CodingWork, LinkCounters
 
 
+@dataclass(slots=True)
+class EpochReport:
+    """One negotiation at one node, and what was then delivered under its code."""
+
+    number: int
+    began_at: float
+    converged_at: float  # when a neighbour last changed its request or code
+    surveyed_at: float | None = None
+    agreed_at: float | None = None  # when all of them were known to be final
+    min_cut: int | None = None
+    request: int | None = None
+    survey_messages: int = 0
+    messages: int = 0
+    malformed: int = 0
+    first_generation: int = 0
+    layers: int = 0
+    generations: int = 0  # delivered
+    first_sent: float | None = None
+    last_delivered: float | None = None
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class NodeReport:
     """The protocol core's state. Times are seconds since the run's start."""
 
     kernel: str
-    request: int | None
-    layers: int  # that the node has agreed to deliver
-    delivered: int  # generations written, counted once for each layer
-    messages: int
-    converged_at: float  # when a neighbour last changed its request or code
-    agreed_at: float | None  # when all of them were known to be final
-    first_sent: float | None
-    last_delivered: float | None
+    epochs: tuple[EpochReport, ...]
     links: dict[int, LinkCounters]
     round_trips: dict[int, float | None]
     rejected: Counter[str]
     work: CodingWork
+
+    @property
+    def first_sent(self) -> float | None:
+        return next((e.first_sent for e in self.epochs if e.first_sent is not None), None)
+
+    @property
+    def last_delivered(self) -> float | None:
+        return max((e.last_delivered for e in self.epochs if e.last_delivered), default=None)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -14,6 +14,7 @@ import msgpack
 VERSION = 1
 CHECK_SIZE = 6  # two bytes of msgpack type and length, and the CRC
 SMALLEST_DATAGRAM_LIMIT = 1200  # room for the largest control packet
+EPOCHS = 1 << 16  # their numbers wrap round in the packets of a flow
 MOST_SHORTFALLS = 64
 MOST_UNCODED_SHORTFALLS = 24  # as each has a bitmap of up to 32 bytes
 

@@ -12,7 +12,7 @@ class Score(NamedTuple):
 
     @property
     def happy_percent(self) -> float:
-        return 100 * self.happy / self.receivers
+        return 100 * self.happy / self.receivers if self.receivers else 100.0
 
     @property
     def rate_percent(self) -> float:

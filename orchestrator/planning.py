@@ -1,17 +1,27 @@
 """Who gets what, worked out with no processes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from ..nodes.pushback.negotiator import Schedule
 from ..topologies import Topology, load
 from ..topologies.cuts import min_cuts
 from ..topologies.loading import Loadable
-from .errors import check_range
+from ..topologies.phases import Phase, phases
+from ..topologies.phases import describe as describe_event
+from ..topologies.units import QuantityError, parse_duration
+from .errors import InputError, check_range
 from .metrics import score
 from .records import Record
-from .schemes.problem import Carried, FieldModel, Problem, Solution, layers_wanted
+from .schemes.problem import (
+    DEFAULT_TIME_LIMIT,
+    Carried,
+    FieldModel,
+    Problem,
+    Solution,
+    layers_wanted,
+)
 from .schemes.table import scheme_named
 
 TopologyLike: TypeAlias = "Topology | Loadable"
@@ -25,12 +35,25 @@ class PlannedReceiver:
     planned: int
 
 
+CUT_OFF = PlannedReceiver(min_cut=0, min_cut_before_orientation=None, planned=0)
+
+
 @dataclass(frozen=True, kw_only=True)
 class PlannedLink:
     tail: str
     head: str
     capacity: int
     carries: tuple[Carried, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlannedPhase:
+    """A fresh plan for the network as it is from `at` seconds on."""
+
+    at: float
+    events: tuple[str, ...]
+    killed: tuple[str, ...]
+    receivers: Mapping[str, PlannedReceiver]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +77,7 @@ class Plan(Record):
     unserved: Mapping[str, str]  # why, for each receiver that cannot have even the base layer
     secondary_sources: tuple[str, ...]
     links: tuple[PlannedLink, ...]
+    phases: tuple[PlannedPhase, ...]  # empty if the network has no events
     notes: tuple[str, ...]
 
 
@@ -64,15 +88,33 @@ def plan(
     schedule: Schedule = "sequential",
     field: FieldModel = "infinite",
     seed: int = 1,
+    time_limit: str | None = None,
 ) -> Plan:
     """Compute the layers that each receiver gets, and what each link carries.
 
     A number of bits for `field` gives the paper's model of pushback in a finite field: one random
-    code for each unit link, and no repair. Only then does the seed matter.
+    code for each unit link, and no repair. Only then does the seed matter. `time_limit`, such
+    as "10s", bounds the optimal scheme's solver.
     """
     check_range("--seed", seed, 0, MAX_SEED)
-    problem = Problem(as_topology(topology), seed, field, schedule)
+    problem = Problem(
+        as_topology(topology),
+        seed,
+        field,
+        schedule,
+        seconds_of("--time-limit", time_limit) or DEFAULT_TIME_LIMIT,
+    )
     return describe(problem, scheme, scheme_named(scheme).solve(problem))
+
+
+def seconds_of(option: str, text: str | None) -> float | None:
+    try:
+        seconds = None if text is None else parse_duration(text)
+    except QuantityError as error:
+        raise InputError(f"{option}: {error}") from None
+    if seconds == 0:
+        raise InputError(f"{option} must be above zero")
+    return seconds
 
 
 def as_topology(topology: TopologyLike, default_layers: int | None = None) -> Topology:
@@ -128,6 +170,9 @@ def describe(problem: Problem, scheme: str, solution: Solution) -> Plan:
             )
             for number, link in enumerate(topology.links)
         ),
+        phases=tuple(_planned(p, problem, scheme) for p in phases(topology))
+        if topology.events
+        else (),
         notes=(
             *topology.notes,
             *solution.notes,
@@ -136,4 +181,17 @@ def describe(problem: Problem, scheme: str, solution: Solution) -> Plan:
                 for n, why in problem.timing.unserved.items()
             ),
         ),
+    )
+
+
+def _planned(phase: Phase, start: Problem, scheme: str) -> PlannedPhase:
+    connected: Mapping[str, PlannedReceiver] = {}
+    if phase.topology:
+        problem = replace(start, topology=phase.topology)
+        connected = describe(problem, scheme, scheme_named(scheme).solve(problem)).receivers
+    return PlannedPhase(
+        at=phase.at,
+        events=tuple(describe_event(event, start.topology) for event in phase.events),
+        killed=tuple(sorted(phase.killed)),
+        receivers={name: connected.get(name, CUT_OFF) for name in phase.receivers},
     )

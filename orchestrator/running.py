@@ -71,9 +71,9 @@ def _run_each(
     files = len(options.get("layer_files") or ())
     network = _with_conditions(as_topology(topology, files or None), options)
     settings.check_size(network)
-    resolved = [settings.resolve(network.layers, scheme, options) for scheme in subfolders]
+    resolved = [settings.resolve(network, scheme, options) for scheme in subfolders]
     with output.scratch_folder() as scratch:
-        payload = layers.choose(options, network.layers, scratch)
+        payload = layers.choose(options, network.layers, resolved[0].duration, scratch)
         emulations = [Emulation(design(network, each), payload, scratch) for each in resolved]
         root = scratch if out is None else Path(out).absolute()
         copies = sum(emulation.bytes_planned for emulation in emulations)

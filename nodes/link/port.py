@@ -28,13 +28,18 @@ class Port:
     def __init__(self, end: LinkEnd, session: Session, now: float) -> None:
         self.end = end
         self.largest_datagram = session.max_datagram
-        self.feedback_delay = _FEEDBACK_DELAY if end.impairments.survival < 1 else session.lull
+        self.capacity = end.capacity
+        self._changes = list(reversed(end.changes))
+        states = [end.impairments, *(change.impairments for change in end.changes)]
+        worst = min(states, key=lambda state: state.survival or 2)  # of those that work at all
+        self.is_lossy = any(state.survival < 1 for state in states)
+        self.feedback_delay = _FEEDBACK_DELAY if self.is_lossy else session.lull
         self.counters = LinkCounters()
-        self.round_trip = RoundTrip(end.impairments, session.max_datagram, session.lull)
+        self.round_trip = RoundTrip(worst, self.is_lossy, session.max_datagram, session.lull)
         self.channel = Channel(self.round_trip)
-        self.silence = SilenceWatch(end.impairments, session.max_datagram, session.lull, now)
+        self.silence = SilenceWatch(worst, session, now)
         self.emulator: Emulator | None = None
-        if not end.impairments.is_ideal:
+        if not all(state.is_ideal for state in states):
             random = Random(f"{session.seed}/{end.number}/{end.outgoing}")
             self.emulator = Emulator(end.impairments, random, self.counters.emulated)
         self._run = session.run_id
@@ -49,6 +54,13 @@ class Port:
             return []
         self._stamp_to_echo = packet.stamp
         return self.channel.receive(packet) if isinstance(packet, wire.Message) else []
+
+    def apply_changes(self, now: float) -> None:
+        while self._changes and self._changes[-1].at <= now:
+            change = self._changes.pop()
+            self.capacity = change.capacity
+            if self.emulator:
+                self.emulator.impairments = change.impairments
 
     def upkeep(self, now: float) -> Iterator[Burst]:
         """The link's own packets that are due: acknowledgements, messages and pings."""
@@ -85,6 +97,8 @@ class Port:
     @property
     def deadline(self) -> float:
         deadline = min(self.channel.deadline, self.silence.next_ping)
+        if self._changes:
+            deadline = min(deadline, self._changes[-1].at)
         return min(deadline, self.emulator.next_arrival) if self.emulator else deadline
 
     def _stamp(self, now: float) -> int:

@@ -10,8 +10,10 @@ _LONGEST_BACKOFF = 0.25
 class RoundTrip:
     """Jacobson's estimator, with the usual gains of 1/8 and 1/4."""
 
-    def __init__(self, impairments: Impairments, datagram_size: int, lull: float) -> None:
-        shortest = _SHORTEST_LOSSY if impairments.survival < 1 else 1.5 * lull
+    def __init__(
+        self, impairments: Impairments, is_lossy: bool, datagram_size: int, lull: float
+    ) -> None:
+        shortest = _SHORTEST_LOSSY if is_lossy else 1.5 * lull
         self._margin = shortest + impairments.seconds_for(datagram_size)
         self.shortest: float | None = None
         self._smoothed = 0.0

@@ -2,30 +2,32 @@
 
 import math
 
+from ..config import Session
 from .impairments import Impairments
 
-_QUIET_SECONDS = 1.0  # before the first ping
-_PINGING_SECONDS = 5.0  # that the pings needed are spread over
-_CLOSEST_PINGS = 0.02
+_CLOSEST_PINGS = 0.005
 _FEWEST_PINGS = 20
 _FALSE_ALARM = 1e-9
+_USUAL_LULL = 0.5
 
-# Longer than the orchestrator waits for a frozen node, so that the node is blamed, not its links.
-_DEAD_SECONDS = 7.0
+# Seconds of quiet before the first ping, over which the pings are spread, and until a link is dead.
+# In a fixed network that ends the run, so it takes longer than the orchestrator waits for a frozen
+# node, which is then blamed instead of its links. In a changing one it only starts a negotiation.
+_PATIENT = (1.0, 5.0, 7.0)
+_BRISK = (0.1, 0.35, 0.5)
 
 
 class SilenceWatch:
     """Pings a quiet link, and gives up only when chance cannot explain the lack of answers."""
 
-    def __init__(
-        self, impairments: Impairments, datagram_size: int, lull: float, now: float
-    ) -> None:
-        slot = impairments.seconds_for(datagram_size)
+    def __init__(self, impairments: Impairments, session: Session, now: float) -> None:
+        slot = impairments.seconds_for(session.max_datagram)
         slowness = impairments.round_trip + 8 * slot
-        self._quiet = max(_QUIET_SECONDS, 2 * lull) + slowness
-        self._patience = _DEAD_SECONDS + 2 * slowness
+        quiet, pinging, dead = _BRISK if session.is_dynamic else _PATIENT
+        self._quiet = max(quiet, quiet * session.lull / _USUAL_LULL) + slowness
+        self._patience = max(dead, 2.5 * session.lull) + 2 * slowness
         self._pings_needed = _pings_needed(impairments)
-        self._interval = max(_PINGING_SECONDS / self._pings_needed, _CLOSEST_PINGS, slot)
+        self._interval = max(pinging / self._pings_needed, _CLOSEST_PINGS, slot)
         self.heard(now)
 
     def heard(self, now: float) -> None:

@@ -55,10 +55,10 @@ class Start:
 
 @dataclass(frozen=True, slots=True)
 class Status:
-    """Sent at every heartbeat, and at once when the node finishes."""
+    """Sent at every heartbeat, and at once when the node finishes or has more to do again."""
 
     is_finished: bool
-    delivered: int
+    fraction_done: float
     progress: int  # rises whenever the node gets anywhere
     dead_links: tuple[int, ...]
 

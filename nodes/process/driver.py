@@ -1,7 +1,9 @@
 """The life of one node's process: the trio loop that owns its socket, pipe and clock."""
 
+import os
 import pickle
 import select
+import signal
 import socket
 import time
 from collections import deque
@@ -53,7 +55,7 @@ class Driver:
             return
         config = order.config
         self._is_timed = any(end.impairments.round_trip for end in config.links)
-        if all(end.impairments.is_ideal for end in config.links):
+        if not config.session.duration and all(end.impairments.is_ideal for end in config.links):
             take_long_turns(config.session.nodes)
         self._heartbeat_slack = config.session.lull / 2  # so that it seldom needs its own wake-up
         store = FileStore(order.files, order.lengths, config.session.layout)
@@ -65,11 +67,14 @@ class Driver:
         self._origin = time.monotonic() - (time.time() - start.origin)
         async with trio.open_nursery() as nursery:
             nursery.start_soon(self._move_packets, core)
-            await self._next_order()
+            with trio.move_on_after(max(0.0, config.killed_at - self._now())) as lifetime:
+                await self._next_order()
             nursery.cancel_scope.cancel()
         report = core.report()
-        store.finish(report.layers)
+        store.finish(report.epochs[-1].layers)
         self.tell(Final(report, usage.measure(self._udp.os_drops()), store.claims()))
+        if lifetime.cancelled_caught:  # its neighbours are told nothing
+            os.kill(pid, signal.SIGKILL)
 
     async def _next_order(self) -> object:
         while not self._orders:
@@ -88,8 +93,8 @@ class Driver:
             for burst in core.transmit(self._beat(core)):
                 udp.send(burst)
                 self._beat(core)
-            if core.is_finished and not was_finished:
-                was_finished = True
+            if core.is_finished != was_finished:
+                was_finished = not was_finished
                 self._next_heartbeat = 0.0
             self._beat(core)
             await self._sleep_until(
@@ -110,5 +115,7 @@ class Driver:
         now = time.monotonic() - self._origin
         if now >= self._next_heartbeat:
             self._next_heartbeat = now + HEARTBEAT_SECONDS
-            self.tell(Status(core.is_finished, core.delivered, core.progress, core.dead_links(now)))
+            self.tell(
+                Status(core.is_finished, core.fraction_done, core.progress, core.dead_links(now))
+            )
         return now

@@ -8,6 +8,7 @@ from ..coding.framing import seal
 from ..coding.interface import Rows
 from ..config import Session
 from ..link.port import Burst, Port
+from ..report import EpochReport
 from . import repair
 from .coder import Coder
 from .duty import Duty, Outflow
@@ -30,6 +31,7 @@ class Flow:
         coder: Coder,
         ports: Mapping[int, Port],
         credits: Mapping[int, int],
+        epoch: EpochReport,
         now: float,
     ) -> None:
         self.duty = duty
@@ -37,15 +39,16 @@ class Flow:
             i.link: Receiver(i, ports[i.link], credits[i.link], now) for i in duty.inflows
         }
         self._session = session
-        self._epoch = 0
+        self._report = epoch
+        self.epoch = epoch.number % wire.EPOCHS
+        first = min(epoch.first_generation, session.generations)
         buffer = burst_buffer(session.max_datagram)
         self.senders: dict[int, Sender] = {}
         for out in duty.outflows:
             frames = Frames(self.stream_key(out.link), session.datagram_size(out.height), buffer)
-            self.senders[out.link] = Sender(out, ports[out.link], frames, session.is_coded, 0, now)
-        self.delivered = 0  # generations
-        self.first_sent: float | None = None
-        self.last_delivered: float | None = None
+            self.senders[out.link] = Sender(
+                out, ports[out.link], frames, session.is_coded, first, now
+            )
         self.deadline = now
         self._coder = coder
         self._inputs = list(self.receivers.values())
@@ -53,7 +56,7 @@ class Flow:
         is_timed = any(port.emulator for port in ports.values())
         self._rounds = -(-(_TIMED_BURSTS if is_timed else _BURSTS) // max(1, len(self._outputs)))
         self._open: dict[int, Generation] = {}
-        self._base = self._limit = self._released = 0
+        self._base = self._limit = self._released = first
         self._step = max(1, session.window // 2)
         # A node that decodes all it needs never escalates, so its parents need not wait for
         # its children.
@@ -67,8 +70,16 @@ class Flow:
     def is_finished(self) -> bool:
         return self._base == self._session.generations and all(s.is_idle for s in self._outputs)
 
+    @property
+    def fraction_done(self) -> float:
+        return self._base / (self._session.generations or 1)
+
+    @property
+    def next_undelivered(self) -> int:
+        return next((n for n, each in self._open.items() if not each.is_delivered), self._limit)
+
     def stream_key(self, link: int) -> bytes:
-        return wire.stream_key(self._session.run_id, link, self._epoch, self.duty.first_layer)
+        return wire.stream_key(self._session.run_id, link, self.epoch, self.duty.first_layer)
 
     def take_data(
         self, receiver: Receiver, number: int, sequence: int, bodies: Rows, now: float
@@ -114,6 +125,8 @@ class Flow:
         if self._outputs:
             self._slide(now)
         deadline = math.inf
+        if self._limit < min(self._base + self._session.window, self._session.generations):
+            deadline = self._session.release_time(self._limit)
         for sender in self._outputs:
             if sender.next_burst(self._can_serve):
                 emulator, size = sender.port.emulator, sender.frames.size
@@ -121,7 +134,7 @@ class Flow:
                 continue
             if now >= sender.next_poll:
                 flow = self.duty.first_layer
-                poll = wire.Poll(self._epoch, flow, sender.frontier, sender.sequence)
+                poll = wire.Poll(self.epoch, flow, sender.frontier, sender.sequence)
                 sender.polled(now)
                 yield from sender.port.control(poll, now)
             deadline = min(deadline, sender.next_poll)
@@ -130,7 +143,7 @@ class Flow:
                 shortfalls = receiver.shortfalls(None if self._session.is_coded else self._lacking)
                 window = range(self._released, self._limit)
                 feedback = receiver.feedback(
-                    self._epoch, self.duty.first_layer, window, shortfalls, now
+                    self.epoch, self.duty.first_layer, window, shortfalls, now
                 )
                 yield from receiver.port.control(feedback, now)
             deadline = min(deadline, receiver.next_feedback)
@@ -155,8 +168,8 @@ class Flow:
         ):
             generation.is_delivered = True
             self._coder.deliver(self.duty, generation)
-            self.delivered += 1
-            self.last_delivered = now
+            self._report.generations += 1
+            self._report.last_delivered = now
         unoffered = []
         for sender in generation.unoffered:
             if is_complete or generation.can_serve(sender.outflow):
@@ -183,8 +196,8 @@ class Flow:
         self._coder.fill(self.duty, self._open[number], sender, bodies)
         seal(rows, wire.data_prefix(frames.key, number), sender.sequence)
         sender.sent(number, count, now)
-        if self.first_sent is None:
-            self.first_sent = now
+        if self._report.first_sent is None:
+            self._report.first_sent = now
         return port.send(data, frames.size, now)
 
     def _slide(self, now: float) -> None:
@@ -193,8 +206,9 @@ class Flow:
         before = self._released, self._limit
         # No sender may still need a generation, which a node with no children knows at once.
         done = min([sender.done_before() for sender in self._outputs], default=session.generations)
+        available = session.generations if self._inputs else session.released_by(now)
         while True:
-            for number in range(self._limit, min(base + session.window, session.generations)):
+            for number in range(self._limit, min(base + session.window, available)):
                 self._open_generation(number)
                 self._limit = number + 1
             first = base

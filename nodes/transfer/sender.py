@@ -24,7 +24,7 @@ class Sender:
         now: float,
     ) -> None:
         self.frames = frames
-        self._is_lossy = port.end.impairments.survival < 1
+        self._is_lossy = port.is_lossy
         self.outflow = outflow
         self.port = port
         self._is_coded = is_coded

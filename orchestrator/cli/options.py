@@ -15,6 +15,9 @@ Schemes = Annotated[
 Schedule = Annotated[
     str, Option(metavar="NAME", help="How pushback's messages go: sequential or flooding.")
 ]
+TimeLimit = Annotated[
+    str | None, Option(metavar="60s", help="For the optimal scheme's solver; then its best so far.")
+]
 Seed = Annotated[int, Option(metavar="N", help="Fixes every random choice.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object instead of tables.")]
 

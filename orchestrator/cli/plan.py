@@ -1,7 +1,7 @@
 """`layercast plan`."""
 
 from collections.abc import Sequence
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
@@ -11,6 +11,9 @@ from ..schemes.problem import Carried, parse_field
 from . import options
 from .network import NetworkOptions, reads_network
 from .terminal import counted, print_json, print_notes, print_table, say
+
+if TYPE_CHECKING:
+    from ..emulation.result import RunResult
 
 
 @reads_network
@@ -26,6 +29,7 @@ def plan(
         ),
     ] = "infinite",
     seed: options.Seed = 1,
+    time_limit: options.TimeLimit = None,
     links: Annotated[bool, Option("--links", help="Also show what each link carries.")] = False,
     json: options.Json = False,
 ) -> None:
@@ -33,7 +37,9 @@ def plan(
     network = given.load()
     model, order = parse_field(field), options.schedule_named(schedule)
     plans = {
-        name: planning.plan(network, scheme=name, schedule=order, field=model, seed=seed)
+        name: planning.plan(
+            network, scheme=name, schedule=order, field=model, seed=seed, time_limit=time_limit
+        )
         for name in scheme or ["min-cut"]
     }
     first, *others = plans.values()
@@ -66,11 +72,15 @@ def _print_plan(result: planning.Plan, links: bool) -> None:
     say(f"{result.name}: {counted(result.layers, 'layer')} from {result.source}, {result.scheme}")
     rows = [(name, *_cuts(each), each.planned) for name, each in result.receivers.items()]
     print_table(("receiver", *_cut_headings(result), "planned"), rows)
+    if result.phases:
+        timeline = [(f"{p.at:g} s", describe_phase(p), layers_by_name(p)) for p in result.phases]
+        print_table(("at", "event", "layers planned"), timeline, names=3)
     if links:
         _print_links(result)
     say(metrics_line(result.happy_percent, result.rate_percent))
     if result.messages is not None:
         say(f"Negotiation, {result.schedule}: {result.messages:,} messages, {result.rounds} rounds")
+    print_extras(result)
     if result.secondary_sources:
         say(f"Decoding and re-encoding at: {', '.join(result.secondary_sources)}")
 
@@ -83,6 +93,23 @@ def _cuts(receiver: planning.PlannedReceiver) -> tuple[int, ...]:
 def _cut_headings(result: planning.Plan) -> tuple[str, ...]:
     oriented = any(len(_cuts(each)) > 1 for each in result.receivers.values())
     return ("before orientation", "min-cut") if oriented else ("min-cut",)
+
+
+def print_extras(result: "planning.Plan | RunResult") -> None:
+    if result.complaint_rounds is not None:
+        rounds = counted(result.complaint_rounds, "round")
+        say(f"Complaint stage: {rounds}, {counted(result.complaint_messages or 0, 'message')}")
+    if result.is_optimal is not None:
+        label = "Proved optimal" if result.is_optimal else "Best found in the time limit"
+        say(f"{label}: no such code gives more than {result.bound} layers in all")
+
+
+def describe_phase(phase: planning.PlannedPhase) -> str:
+    return "; ".join(phase.events) or "start"
+
+
+def layers_by_name(phase: planning.PlannedPhase) -> str:
+    return ", ".join(f"{name} {each.planned}" for name, each in phase.receivers.items())
 
 
 def metrics_line(happy_percent: float, rate_percent: float) -> str:

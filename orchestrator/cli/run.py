@@ -34,11 +34,15 @@ def run(
     scheme: options.Schemes = None,
     schedule: options.Schedule = "sequential",
     seed: options.Seed = 1,
+    time_limit: options.TimeLimit = None,
     layer: Annotated[
         list[Path] | None, _payload("FILE", "A layer to send; repeat, base layer first.")
     ] = None,
     size: Annotated[
         str | None, _payload("4MB", f"Seeded random bytes a layer; {DEFAULT_SIZE} if none.")
+    ] = None,
+    duration: Annotated[
+        str | None, _payload("10s", "Spread the payload over this time, as a live stream.")
     ] = None,
     loss: Annotated[str | None, _link("5%", "Datagrams lost, in each direction.")] = None,
     burst: Annotated[float | None, _link("N", "Lose them in bursts of this mean length.")] = None,
@@ -78,6 +82,8 @@ def run(
         seed=seed,
         layer_files=layer or (),
         size=size,
+        duration=duration,
+        time_limit=time_limit,
         loss=loss,
         burst=burst,
         delay=delay,

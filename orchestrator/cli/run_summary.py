@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from ..emulation.result import RunResult
-from .plan import layers_carried, metrics_line
+from .plan import describe_phase, layers_by_name, layers_carried, metrics_line, print_extras
 from .terminal import counted, figure, print_table, say
 
 _EMULATED_DROPS = ("lost", "queue_full")
@@ -58,6 +58,8 @@ def _print_run(result: RunResult, links: bool) -> None:
         for name, r in result.receivers.items()
     ]
     print_table(("receiver", "min-cut", "planned", "verified", "goodput Mbit/s"), rows)
+    if result.phases:
+        _print_phases(result)
     if links:
         _print_links(result)
     coding, seconds = result.coding, result.seconds
@@ -76,10 +78,29 @@ def _print_run(result: RunResult, links: bool) -> None:
     _print_drops(result)
     if result.schedule:
         say(
-            f"Negotiation, {result.schedule}: {counted(result.messages, 'message')}, "
+            f"Negotiation, {result.schedule}: {counted(result.messages, 'message')} "
+            f"after {result.survey_messages:,} to probe, "
             f"converged in {figure(1000 * seconds.convergence, ' ms')}"
         )
+    print_extras(result)
     say(f"Seconds: start-up {seconds.startup:.2f}, transfer {seconds.transfer:.2f}")
+
+
+def _print_phases(result: RunResult) -> None:
+    say("Those are the layers at the end. After each event:")
+    rows = [
+        (
+            f"{phase.at:g} s",
+            describe_phase(phase),
+            layers_by_name(phase) if phase.settled else "did not settle in time",
+            *(
+                None if t is None else f"{1000 * t:,.0f}"
+                for t in (phase.noticed_seconds, phase.converged_seconds)
+            ),
+        )
+        for phase in result.phases
+    ]
+    print_table(("at", "event", "layers", "noticed, ms", "converged, ms"), rows, names=3)
 
 
 def _size(size: int) -> str:

@@ -1,16 +1,20 @@
-"""What each node is told. For pushback that is its own links and min-cut, and nothing else."""
+"""What each node is told. For pushback that is its own links and wishes, and nothing else."""
 
 import math
 import secrets
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 from ...nodes.coding.layout import Layout
-from ...nodes.config import Address, LinkEnd, NodeConfig, Session
+from ...nodes.config import Address, LinkChange, LinkEnd, NodeConfig, Session
 from ...nodes.link.impairments import Impairments
-from ...topologies import Link
-from ..schemes.problem import Problem
-from ..schemes.pushback import position_of, terms_of
+from ...nodes.pushback.budgets import microseconds
+from ...nodes.pushback.survey import Role
+from ...topologies import Constraints, Link
+from ...topologies.phases import phases
+from ..schemes.problem import Problem, layers_wanted
+from ..schemes.pushback import terms_of
 from ..schemes.table import scheme_named
 from .design import Design
 
@@ -25,7 +29,7 @@ _ROUND_TRIPS_IN_A_WINDOW = 4
 def impairments_of(link: Link) -> Impairments:
     given: dict[str, Any] = link.conditions.given()
     if "rate" in given:
-        given["rate"] *= link.capacity
+        given["rate"] *= link.capacity or 1
     return Impairments(**given)
 
 
@@ -44,34 +48,56 @@ def session_for(design: Design, lengths: Sequence[int], polynomial: int) -> Sess
         max_datagram=settings.max_datagram,
         is_coded=scheme.is_coded,
         terms=terms_of(problem, scheme.criterion, scheme.complains) if scheme.criterion else None,
+        has_budgets=any(c.delay_budget is not None for c in problem.topology.constraints.values()),
+        is_dynamic=bool(problem.topology.events),
+        duration=settings.duration or 0.0,
     )
 
 
 def node_configs(
     design: Design, session: Session, addresses: Sequence[Address]
 ) -> list[NodeConfig]:
-    problem = design.problem
-    topology = problem.topology
+    topology = design.problem.topology
     address = dict(zip(topology.nodes, addresses, strict=True))
-
-    def link_end(number: int, outgoing: bool) -> LinkEnd:
-        link = problem.links[number]
-        peer = address[link.head if outgoing else link.tail]
-        return LinkEnd(number, outgoing, peer, impairments_of(link))
-
+    history = phases(topology) if topology.events else ()
+    ends: dict[str, list[LinkEnd]] = {node: [] for node in topology.nodes}
+    for number, link in enumerate(topology.links):
+        changes = tuple(
+            LinkChange(now.at, now.links[number].capacity, impairments_of(now.links[number]))
+            for before, now in pairwise(history)
+            if now.links[number] != before.links[number]
+        )
+        if link.capacity or changes:
+            state = link.capacity, impairments_of(link), changes
+            ends[link.head].append(LinkEnd(number, False, address[link.tail], *state))
+            ends[link.tail].append(LinkEnd(number, True, address[link.head], *state))
     return [
         NodeConfig(
             session=session,
             index=index,
-            position=position_of(problem, node),
+            role=_role(design.problem, node),
+            links=tuple(ends[node]),
             duties=design.duties.get(node, ()),
-            links=(
-                *(link_end(number, False) for number in problem.links_in[node]),
-                *(link_end(number, True) for number in problem.links_out[node]),
+            wants=tuple(
+                (now.at, layers_wanted(topology, node) if node in now.receivers else 0)
+                for before, now in pairwise(history)
+                if (node in now.receivers) != (node in before.receivers)
             ),
+            killed_at=next((phase.at for phase in history if node in phase.killed), math.inf),
         )
         for index, node in enumerate(topology.nodes)
     ]
+
+
+def _role(problem: Problem, node: str) -> Role:
+    topology = problem.topology
+    budget = topology.constraints.get(node, Constraints()).delay_budget
+    return Role(
+        is_source=node == topology.source,
+        wanted=layers_wanted(topology, node) if node in topology.receivers else 0,
+        may_decode=problem.may_decode(node),
+        budget=None if budget is None else microseconds(budget),
+    )
 
 
 def longest_round_trip(problem: Problem) -> float:

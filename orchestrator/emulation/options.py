@@ -10,9 +10,11 @@ from ...nodes.pushback.negotiator import Schedule
 class RunOptions(TypedDict, total=False):
     schedule: Schedule
     seed: int
+    time_limit: str | None
 
     layer_files: Sequence[str | PathLike[str]]  # --layer
     size: int | str | None
+    duration: str | None
 
     loss: str | None
     burst: float | None

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ..planning import PlannedLink, PlannedReceiver
+from ..planning import PlannedLink, PlannedPhase, PlannedReceiver
 from ..records import Record
 from .settings import Settings
 
@@ -11,11 +11,32 @@ FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True, kw_only=True)
+class Spell:
+    """A time during which a receiver had one code."""
+
+    start_seconds: float
+    end_seconds: float
+    layers: int
+    first_generation: int
+    generations: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class PhaseResult(PlannedPhase):
+    layers: Mapping[str, int | None]  # at the end of the phase; None while negotiating
+    settled: bool
+    noticed_seconds: float | None
+    converged_seconds: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
 class ReceiverResult(PlannedReceiver):
     layers: int
     verified: bool
+    whole_layers: int
     verified_bytes: int
     held: tuple[tuple[tuple[int, int], ...], ...]  # for each layer, verified byte ranges
+    timeline: tuple[Spell, ...]
     goodput_mbit_s: float | None
     folder: str
 
@@ -39,8 +60,8 @@ class NodeResult:
     """A node that gave no report has only its pid, and one that never started not even that."""
 
     pid: int | None
-    min_cut: int | None
     reported: bool = False
+    min_cut: int | None = None  # as it probed it
     data_packets: int = 0
     repair_packets: int = 0
     control_packets: int = 0
@@ -56,6 +77,7 @@ class NodeResult:
 @dataclass(frozen=True, kw_only=True)
 class Seconds:
     startup: float
+    survey: float
     convergence: float
     negotiation: float
     first_packet: float | None
@@ -89,7 +111,14 @@ class RunResult(Record):
     rate_percent: float
     requests: Mapping[str, int] | None
     messages: int
+    survey_messages: int
+    complaint_rounds: int | None
+    complaint_messages: int | None
+    is_optimal: bool | None
+    bound: int | None
+    unserved: Mapping[str, str]
     secondary_sources: tuple[str, ...]
+    phases: tuple[PhaseResult, ...]
     coding: Coding
     started_at: float | None  # the time of day that the nodes count from, as time.time() gives it
     seconds: Seconds

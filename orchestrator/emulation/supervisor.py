@@ -40,6 +40,12 @@ class Supervisor:
         self._last_progress = 0.0
         self._next_check = 0.0
 
+    @property
+    def fraction_done(self) -> float:
+        """Of the payload, on average over the nodes that are part of the way through it."""
+        busy = [each.fraction_done for each in self.statuses.values() if not each.is_finished]
+        return sum(busy) / (sum(map(bool, busy)) or 1)
+
     def await_sockets(self) -> list[Bound]:
         while len(self.bound) < self._count:
             self._listen()
@@ -114,6 +120,7 @@ class Supervisor:
                 return self._note_status(index, message)
             case Final():
                 self.finals[index] = message
+                self._finished.add(index)  # an event may have ended its part early
             case Failed(cause):
                 self._gone.add(index)
                 return cause if index == HOST else f"{self._name(index)} failed: {cause}"
@@ -130,6 +137,8 @@ class Supervisor:
         self.statuses[index] = status
         if status.is_finished:
             self._finished.add(index)
+        else:
+            self._finished.discard(index)
         return self._dead_link(index, status.dead_links)
 
     def _dead_link(self, index: int, numbers: Sequence[int]) -> str | None:
@@ -145,7 +154,7 @@ class Supervisor:
 
     def _check_health(self, patience: float) -> None:
         silent = [i for i, at in self._last_heard.items() if self._clock - at > _FROZEN_SECONDS]
-        if silent:
+        if silent := [index for index in silent if index not in self.finals]:
             raise self._frozen(silent)
         if self._clock - self._last_progress > patience:
             waiting = self._names([i for i in range(self._count) if i not in self._finished])

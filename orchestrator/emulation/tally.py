@@ -36,14 +36,14 @@ def link_results(plan: Plan, reports: Mapping[str, NodeReport]) -> tuple[LinkRes
     return tuple(results)
 
 
-def node_result(min_cut: int | None, bound: Bound | None, final: Final | None) -> NodeResult:
+def node_result(bound: Bound | None, final: Final | None) -> NodeResult:
     pid = bound.pid if bound else None
     if final is None:
-        return NodeResult(pid=pid, min_cut=min_cut)
+        return NodeResult(pid=pid)
     links, process = final.node.links.values(), final.process
     return NodeResult(
         pid=pid,
-        min_cut=min_cut,
+        min_cut=final.node.epochs[-1].min_cut,
         reported=True,
         data_packets=sum(link.data for link in links),
         repair_packets=sum(link.repair for link in links),

@@ -21,6 +21,17 @@ class Verdict:
     def size(self) -> int:
         return sum(end - start for ranges in self.held for start, end in ranges)
 
+    def layers_at_end(self, lengths: Sequence[int], most: int) -> int:
+        """How many of the first `most` layers are held to their last byte.
+
+        A layer that ended before the longest did may have been missed, and counts either way.
+        """
+        for layer in range(most):
+            ranges, length = self.held[layer], lengths[layer]
+            if length and length == max(lengths) and (not ranges or ranges[-1][1] != length):
+                return layer
+        return most
+
 
 def verify(
     payload: Payload, received: Sequence[Path], claims: Sequence[Ranges], required: int

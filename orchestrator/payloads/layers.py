@@ -10,6 +10,7 @@ from ..emulation.options import RunOptions
 from ..errors import InputError
 
 DEFAULT_SIZE = "1MB"
+_STREAM_BYTES_A_SECOND = 500_000
 _CHUNK = 1 << 17
 _PAYLOAD_STREAM = 1 << 31  # apart from every node's stream of the same seed
 
@@ -38,14 +39,16 @@ class Payload:
                         stream.write(words.data.cast("B")[: length - start])
 
 
-def choose(options: RunOptions, layers: int, scratch: Path) -> Payload:
+def choose(options: RunOptions, layers: int, duration: float | None, scratch: Path) -> Payload:
     files, size = options.get("layer_files"), options.get("size")
     if files and size is not None:
         raise InputError("--size is for random layers, so it cannot go with --layer")
     if files:
         return from_files([Path(file) for file in files], layers)
+    if size is None:
+        size = round(duration * _STREAM_BYTES_A_SECOND) if duration else DEFAULT_SIZE
     try:
-        length = parse_size(DEFAULT_SIZE if size is None else size)
+        length = parse_size(size)
     except QuantityError as error:
         raise InputError(f"--size: {error}") from None
     names = tuple(scratch / f"original-{number + 1}.bin" for number in range(layers))

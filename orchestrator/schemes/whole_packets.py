@@ -17,7 +17,9 @@ _SOLVER_SECONDS = 10.0
 
 def duties(problem: Problem, solution: Solution, symbols: int) -> Duties | None:
     """None if generations of this size cannot keep both the capacities and the planned layers."""
-    packets = _rounded_up(problem, solution, symbols) or _fitted(problem, solution, symbols)
+    packets = _rounded_up(problem, solution, symbols)
+    if packets is None:
+        packets = _fitted(problem, solution, symbols)
     if packets is None:
         return None
     by_node: dict[str, list[Duty]] = {node: [] for node in problem.topology.nodes}

@@ -22,7 +22,7 @@ VALUES = st.recursive(
     ),
     max_leaves=12,
 )
-WORDS = st.sampled_from(["request", "code"])
+WORDS = st.sampled_from(["request", "code", "reach", "needs", "probe"])
 VECTORS = st.lists(st.tuples(COUNTS, COUNTS), max_size=3).map(tuple)
 CONTROL = st.one_of(
     st.builds(wire.Poll, st.just(0), st.just(0), COUNTS, COUNTS),
@@ -42,7 +42,7 @@ MESSAGES = st.builds(
     COUNTS,
     st.integers(0, 3),
     st.builds(
-        lambda word, rest: (word, *rest),
+        lambda word, rest: (0, word, *rest),
         WORDS,
         st.lists(COUNTS | st.booleans() | VECTORS | VALUES, max_size=4),
     ),
@@ -57,7 +57,7 @@ def forge(*fields):
     return with_check(msgpack.packb((*fields, bytes(4)))[:-6])
 
 
-def under_way(until=0.006):
+def under_way(until=0.008):
     """A butterfly, and the datagrams that `a` has sent to `c` so far."""
     network, seen = MemoryNetwork(impaired(load("butterfly"), delay="0.5ms"), 8, window=2), []
     network.tap = lambda *hop: hop[:2] != ("a", "c") or not seen.append(hop[2])
@@ -156,7 +156,7 @@ def test_damaged_and_replayed_datagrams_never_spoil_a_byte(damage):
 
 @settings(max_examples=250)
 @given(
-    st.sampled_from([0.0, 0.002, 0.006]),
+    st.sampled_from([0.0, 0.002, 0.004, 0.008]),
     st.lists(st.tuples(st.sampled_from("abd"), CONTROL | MESSAGES), max_size=8),
 )
 def test_a_neighbour_that_talks_nonsense_cannot_crash_or_hang_a_core(moment, packets):

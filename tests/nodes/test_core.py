@@ -14,7 +14,7 @@ from support.networks import CASES, of_case, sketch
 def test_nodes_negotiate_and_deliver_what_a_separate_model_computed(scheme):
     for seed, case in enumerate(CASES):
         network = MemoryNetwork(of_case(case), generations=3, scheme=scheme, seed=seed).run()
-        requests = {name: report.request for name, report in network.reports.items()}
+        requests = {name: report.epochs[0].request for name, report in network.reports.items()}
         assert requests == case[scheme]["requests"] | {"s": 0}
         assert network.layers == case[scheme]["layers"]
 
@@ -22,7 +22,7 @@ def test_nodes_negotiate_and_deliver_what_a_separate_model_computed(scheme):
 def test_each_link_carries_one_request_and_one_code():
     topology = load("random-25")
     reports = MemoryNetwork(topology).run().reports
-    assert sum(report.messages for report in reports.values()) == 2 * len(topology.links)
+    assert sum(report.epochs[0].messages for report in reports.values()) == 2 * len(topology.links)
 
 
 @pytest.mark.parametrize("layers", [1, 8, 16])

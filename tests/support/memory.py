@@ -44,9 +44,7 @@ class MemoryNetwork:
         scheme="min-cut",
         **options,
     ):
-        chosen = settings.resolve(
-            topology.layers, scheme, {"symbols": 8, "symbol_size": 16} | options
-        )
+        chosen = settings.resolve(topology, scheme, {"symbols": 8, "symbol_size": 16} | options)
         self.topology, designed = topology, design(topology, chosen)
         self.plan, chosen = designed.plan, designed.settings
         length = generations * chosen.symbols * chosen.symbol_size
@@ -61,6 +59,7 @@ class MemoryNetwork:
             name: NodeCore(config, self.stores[name], lambda: 0, buffer_bytes, 0.0)
             for name, config in zip(topology.nodes, node_configs, strict=True)
         }
+        self._killed_at = {n: c.killed_at for n, c in zip(self.cores, node_configs, strict=True)}
         self.now = 0.0
         self.tap = None  # sees (sender, receiver, datagram), and returns whether to deliver it
         self._order = itertools.count()
@@ -74,6 +73,9 @@ class MemoryNetwork:
             self.now, _, name, arrival = heapq.heappop(self._events)
             assert self.now < limit, f"stuck: {sorted(unfinished)}"
             core = self.cores[name]
+            if self.now >= self._killed_at[name]:
+                unfinished.discard(name)
+                continue
             if arrival:
                 core.receive(*arrival, self.now)
             elif self._timers[name] != self.now:
@@ -85,6 +87,8 @@ class MemoryNetwork:
             self.wake(name, core.deadline)
             if core.is_finished:
                 unfinished.discard(name)
+            else:
+                unfinished.add(name)
         return self
 
     def wake(self, name, when=0.0):

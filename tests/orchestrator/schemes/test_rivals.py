@@ -7,9 +7,7 @@ import networkx as nx
 import pytest
 from hypothesis import given, settings
 
-from layercast.orchestrator import InputError, plan
-from layercast.orchestrator.emulation.design import design
-from layercast.orchestrator.emulation.settings import resolve
+from layercast.orchestrator import InputError, plan, run
 from support.memory import MemoryNetwork
 from support.networks import planned, sketch, topologies
 
@@ -56,7 +54,7 @@ def test_fractional_rates_cross_as_whole_packets():
 
 def test_a_generation_that_cannot_be_halved_is_refused_with_one_that_can():
     with pytest.raises(InputError, match="use --symbols 6"):
-        design(sketch(2, "p q r", HALVES), resolve(2, "intra-layer", {"symbols": 7}))
+        run(sketch(2, "p q r", HALVES), scheme="intra-layer", symbols=7)
 
 
 def test_rates_that_would_overfill_a_link_when_rounded_up_are_fitted_afresh():

@@ -1,0 +1,62 @@
+"""What happened after each event of a changing network, set beside a fresh plan."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from ...nodes.report import NodeReport
+from ..planning import PlannedPhase
+from .result import PhaseResult, Spell
+
+
+def phase_results(
+    planned: Sequence[PlannedPhase], reports: Mapping[str, NodeReport]
+) -> tuple[PhaseResult, ...]:
+    results = []
+    for phase, end in zip(planned, [*(p.at for p in planned[1:]), math.inf], strict=False):
+        latest = {
+            name: [epoch for epoch in report.epochs if epoch.began_at < end][-1]
+            for name, report in reports.items()
+            if name not in phase.killed
+        }
+        layers = {
+            name: epoch.layers if epoch.agreed_at is not None and epoch.agreed_at < end else None
+            for name in phase.receivers
+            if (epoch := latest.get(name))
+        }
+        began = [
+            epoch.began_at
+            for report in reports.values()
+            for epoch in report.epochs
+            if phase.at <= epoch.began_at < end
+        ]
+        agreed = max(
+            (e.agreed_at or math.inf for e in latest.values() if e.agreed_at != 0), default=0.0
+        )
+        settled = agreed < end and layers == {n: r.planned for n, r in phase.receivers.items()}
+        results.append(
+            PhaseResult(
+                **vars(phase),
+                layers=layers,
+                settled=settled,
+                noticed_seconds=min(began) - phase.at if began else None,
+                converged_seconds=max(0.0, agreed - phase.at) if settled else None,
+            )
+        )
+    return tuple(results)
+
+
+def spells(report: NodeReport) -> tuple[Spell, ...]:
+    ends = [*(epoch.began_at for epoch in report.epochs[1:]), None]
+    return tuple(
+        Spell(
+            start_seconds=epoch.agreed_at or 0.0,
+            end_seconds=max(epoch.agreed_at or 0.0, epoch.last_delivered or 0.0)
+            if end is None
+            else end,
+            layers=epoch.layers,
+            first_generation=epoch.first_generation,
+            generations=epoch.generations,
+        )
+        for epoch, end in zip(report.epochs, ends, strict=True)
+        if epoch.agreed_at is not None
+    )
