@@ -3,6 +3,11 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from threading import Event, Thread
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import highspy
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,7 +56,7 @@ class Program:
         answer = self.search(seconds)
         return answer if answer.cost < math.inf else None
 
-    def search(self, seconds: float, presolves: bool = True) -> Answer:
+    def search(self, seconds: float, presolves: bool = True, is_long: bool = False) -> Answer:
         """With no solution the cost is infinite, and optimal if none can exist."""
         import highspy  # slow to import
 
@@ -73,10 +78,10 @@ class Program:
         solver.setOptionValue("time_limit", seconds)
         solver.setOptionValue("presolve", "choose" if presolves else "off")
         solver.passModel(model)
-        if is_integer:
-            # Python acts on Ctrl-C only while it runs some code of its own.
-            solver.cbMipInterrupt.subscribe(lambda event: None)
-        solver.run()
+        if is_long:
+            _run_interruptibly(solver)
+        else:
+            solver.run()
         info, status = solver.getInfo(), solver.getModelStatus()
         if status == highspy.HighsModelStatus.kInfeasible:
             return Answer([], math.inf, math.inf, is_optimal=True)
@@ -96,3 +101,23 @@ class Program:
         if answer is None or not answer.is_optimal:
             raise ArithmeticError("HiGHS found no optimum for a program that has one")
         return answer.values
+
+
+def _run_interruptibly(solver: "highspy.Highs") -> None:
+    """Python acts on Ctrl-C only in its main thread, and not while that is inside the solver."""
+    finished, abandoned = Event(), Event()
+    solver.cbMipInterrupt.subscribe(lambda event: event.interrupt(abandoned.is_set()))
+
+    def run() -> None:
+        try:
+            solver.run()
+        finally:
+            finished.set()
+
+    try:
+        Thread(target=run, daemon=True).start()
+        finished.wait()
+    finally:
+        abandoned.set()
+        # HiGHS does not look up during a linear program, and an exit must not wait for one.
+        finished.wait(0.5)
