@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..schemes.table import SCHEMES
+from .figures import PUSHBACK, RIVALS
 from .result import Point
 from .study import Chart, Metric
 from .trials import Shape, Variant
@@ -27,6 +28,8 @@ _DASHES = ((), (5, 2), (1, 1.5), (6, 2, 1, 2), (9, 3), (3, 1.5, 1, 1.5, 1, 1.5),
 _METRICS = {"happy": "% Happy Nodes", "rate": "% Rate Achieved"}
 _AXES = {"field": "Field size, in bits", "nodes": "Nodes", "receivers": "Receivers"}
 _MOST_TICKS = 16
+# The paper's schemes come first, so that a new scheme does not restyle its figures.
+_STYLE_ORDER = tuple(dict.fromkeys([*PUSHBACK, *reversed(RIVALS), *SCHEMES]))
 
 
 def draw(chart: Chart, points: Iterable[Point], file: Path) -> None:
@@ -93,7 +96,7 @@ def _draw_curve(
 
 def _style(variant: Variant, variants: Sequence[Variant]) -> dict[str, Any]:
     """A scheme's first curve looks the same in every chart."""
-    scheme = list(SCHEMES).index(variant.scheme)
+    scheme = _STYLE_ORDER.index(variant.scheme)
     nth = [each for each in variants if each.scheme == variant.scheme].index(variant)
     return {
         "color": _COLOURS[scheme % len(_COLOURS)],

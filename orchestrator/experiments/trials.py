@@ -1,6 +1,7 @@
 """What a worker does: draws the networks of a few trials, and scores each scheme on them."""
 
 from collections.abc import Iterable, Sequence
+from math import inf
 from typing import NamedTuple
 
 from ...nodes.pushback.negotiator import Schedule
@@ -79,23 +80,25 @@ def work(chunk: Chunk) -> Outcome:
     failures: list[str] = []
     for trial in chunk.trials:
         seed = trial_seed(chunk.seed, trial)
-        problem = Problem(random_topology(*chunk.shape, seed), seed)
+        # With a time limit, the numbers would depend on the machine and its load.
+        problem = Problem(random_topology(*chunk.shape, seed), seed, time_limit=inf)
         for index, variant in enumerate(chunk.variants):
             if chunk.layer_bytes is None:
-                result = _planned(problem, variant)
+                result, causes = _planned(problem, variant)
             else:
                 result, causes = _emulated(problem, variant, chunk.layer_bytes)
-                failures += [f"{_place(chunk, variant, trial)}: {cause}" for cause in causes]
+            failures += [f"{_place(chunk, variant, trial)}: {cause}" for cause in causes]
             happy = Ratio.of_trial(result.happy, result.receivers)
             rate = Ratio.of_trial(result.achieved, result.possible)
             sums[index] = sums[index].plus(Sums(happy, rate))
     return Outcome(tuple(sums), tuple(failures))
 
 
-def _planned(problem: Problem, variant: Variant) -> Score:
+def _planned(problem: Problem, variant: Variant) -> tuple[Score, Sequence[str]]:
     modelled = problem.variant(field=variant.field, schedule=variant.schedule)
-    layers = scheme_named(variant.scheme).solve(modelled).layers
-    return _score(problem, (layers[name] for name in problem.topology.receivers))
+    solution = scheme_named(variant.scheme).solve(modelled)
+    layers = (solution.layers[name] for name in problem.topology.receivers)
+    return _score(problem, layers), _unproved(solution.is_optimal, solution.notes)
 
 
 def _emulated(problem: Problem, variant: Variant, layer_bytes: int) -> tuple[Score, Sequence[str]]:
@@ -112,7 +115,13 @@ def _emulated(problem: Problem, variant: Variant, layer_bytes: int) -> tuple[Sco
         )
     except InputError as error:  # the settings were checked, so the cause lies with this trial
         return _score(problem, (0 for _ in receivers)), [str(error)]
-    return _score(problem, (result.receivers[name].layers for name in receivers)), result.failures
+    layers = (result.receivers[name].layers for name in receivers)
+    return _score(problem, layers), [*result.failures, *_unproved(result.is_optimal, result.notes)]
+
+
+def _unproved(is_optimal: bool | None, notes: Sequence[str]) -> list[str]:
+    """A search that was cut short must not pass for the optimum."""
+    return ["; ".join(notes)] if is_optimal is False else []
 
 
 def _score(problem: Problem, layers: Iterable[int]) -> Score:
@@ -122,7 +131,8 @@ def _score(problem: Problem, layers: Iterable[int]) -> Score:
 
 def _place(chunk: Chunk, variant: Variant, trial: int) -> str:
     sizes = " ".join(f"--{name} {value}" for name, value in chunk.shape._asdict().items())
+    field = f" in GF(2^{variant.field})" if isinstance(variant.field, int) else ""
     return (
-        f"{variant.scheme} in GF(2^{variant.field}) failed on "
+        f"{variant.scheme}{field} failed on "
         f"`layercast generate {sizes} --seed {chunk.seed} --trial {trial}`"
     )

@@ -10,6 +10,7 @@ import pytest
 from layercast.orchestrator import InputError, run, sweep
 from layercast.orchestrator.experiments import trials
 from layercast.orchestrator.experiments.ranges import field_models, numbers
+from layercast.orchestrator.schemes import optimal_program
 
 SMALL = {"nodes": 10, "receivers": 4, "trials": 50, "schemes": ["min-cut", "pt2pt"]}
 
@@ -170,3 +171,21 @@ def test_a_script_needs_no_main_guard_may_use_a_thread_and_imports_little(tmp_pa
     )
     done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=120)
     assert (done.stdout, done.stderr) == ("[]\nTrue\n", "")
+
+
+def test_complaint_lies_between_min_cut_and_the_optimum():
+    result = in_threads(
+        nodes=25, receivers=9, trials=8, schemes=["min-cut", "complaint", "optimal"]
+    )
+    least, between, most = (point.rate_percent for point in result.points)
+    assert result.ok
+    assert least <= between <= most
+    assert least < most
+
+
+def test_an_optimum_that_is_not_proved_fails_the_sweep(monkeypatch):
+    monkeypatch.setattr(optimal_program, "MOST_VARIABLES", 0)
+    result = in_threads(nodes=25, receivers=9, trials=8, schemes="optimal")
+    assert not result.ok
+    assert result.failures[0].startswith("optimal failed on `layercast generate")
+    assert "not proved optimal" in result.failures[0]
