@@ -54,6 +54,7 @@ class PlannedPhase:
     events: tuple[str, ...]
     killed: tuple[str, ...]
     receivers: Mapping[str, PlannedReceiver]
+    held_back: Mapping[str, str]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,6 +76,7 @@ class Plan(Record):
     is_optimal: bool | None
     bound: int | None
     unserved: Mapping[str, str]  # why, for each receiver that cannot have even the base layer
+    held_back: Mapping[str, str]  # why, for each receiver that gets less than its min-cut
     secondary_sources: tuple[str, ...]
     links: tuple[PlannedLink, ...]
     phases: tuple[PlannedPhase, ...]  # empty if the network has no events
@@ -160,6 +162,7 @@ def describe(problem: Problem, scheme: str, solution: Solution) -> Plan:
         is_optimal=solution.is_optimal,
         bound=solution.bound,
         unserved=problem.timing.unserved,
+        held_back={},
         secondary_sources=tuple(n for n in topology.nodes if n in solution.secondary_sources),
         links=tuple(
             PlannedLink(
@@ -194,4 +197,5 @@ def _planned(phase: Phase, start: Problem, scheme: str) -> PlannedPhase:
         events=tuple(describe_event(event, start.topology) for event in phase.events),
         killed=tuple(sorted(phase.killed)),
         receivers={name: connected.get(name, CUT_OFF) for name in phase.receivers},
+        held_back={},
     )
