@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from .experiments.result import SweepResult
     from .experiments.sweeping import sweep
     from .planning import Plan, plan
+    from .reports.page import report
     from .running import compare, run
 
 __all__ = [
@@ -19,6 +20,7 @@ __all__ = [
     "SweepResult",
     "compare",
     "plan",
+    "report",
     "run",
     "sweep",
 ]
@@ -30,6 +32,7 @@ _MODULES = {
     ".experiments.result": ("SweepResult",),
     ".experiments.sweeping": ("sweep",),
     ".planning": ("Plan", "plan"),
+    ".reports.page": ("report",),
     ".running": ("compare", "run"),
 }
 

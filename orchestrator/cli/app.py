@@ -18,6 +18,7 @@ from .terminal import print_error
 COMMANDS = {
     "run": ("run", "run"),
     "plan": ("plan", "plan"),
+    "report": ("report", "report"),
     "inspect": ("inspect", "inspect"),
     "list": ("listing", "list_networks"),
     "export": ("export", "export"),

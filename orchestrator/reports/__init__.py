@@ -1,0 +1,1 @@
+"""A stored result as one HTML page, and the network as a drawing."""

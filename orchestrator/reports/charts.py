@@ -1,0 +1,136 @@
+"""Each receiver over time. One small chart each needs no colours to tell receivers apart."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from .shapes import BLUE, FAINT, MUTED, WARNING, Drawing, Group, Line, Point, Polygon, Shape, Text
+from .stored import Json
+
+_WIDTH, _HEIGHT = 520, 104
+_LEFT, _RIGHT, _TOP, _BOTTOM = 46, 500, 16, 82
+_INTERVALS = 40
+
+
+@dataclass(frozen=True)
+class _Series:
+    edges: Sequence[float]  # one more than the values, each of which holds between two
+    values: Sequence[float]
+
+
+def time_charts(result: Json) -> dict[str, list[Drawing | None]]:
+    """Layers and goodput by receiver, all on the same scales."""
+    receivers = result["receivers"]
+    layers = {name: _layers(each) for name, each in receivers.items()}
+    start = result["seconds"]["first_packet"] or 0.0
+    goodput = {name: _goodput(each, start) for name, each in receivers.items()}
+    events = [(p["at"], "; ".join(p["events"])) for p in result.get("phases") or () if p["events"]]
+    ends = [s.edges[-1] for s in (*layers.values(), *goodput.values()) if s]
+    end = max([*ends, *(at for at, _ in events), 1e-3])
+    peak = max((max(s.values) for s in goodput.values() if s), default=0) or 1
+    step = _round_step(peak / 2)
+    return {
+        name: [
+            _chart(layers[name], end, result["layers"], events, f"Layers at {name}"),
+            _chart(goodput[name], end, step * math.ceil(peak / step), events, f"Goodput at {name}"),
+        ]
+        for name in receivers
+        if layers[name] or goodput[name]
+    }
+
+
+def frame_charts(result: Json) -> dict[str, list[Drawing | None]]:
+    """Layers, PSNR and latency of each frame, by receiver."""
+    videos = {
+        name: each["video"]["frames"]
+        for name, each in result["receivers"].items()
+        if each.get("video") and each["video"]["frames"]
+    }
+    charts: dict[str, list[Drawing | None]] = {name: [] for name in videos}
+    for key, unit in (("layers", 1), ("psnr_db", 1), ("latency_seconds", 1000)):
+        values = {name: [(f[key] or 0) * unit for f in frames] for name, frames in videos.items()}
+        peak = max(map(max, values.values()), default=0) or 1
+        step = _round_step(peak / 2)
+        top = result["layers"] if key == "layers" else step * math.ceil(peak / step)
+        for name, each in values.items():
+            # Where frames outnumber pixels, the worst of each group is the one to see.
+            worst, size = max if key == "latency_seconds" else min, math.ceil(len(each) / _WIDTH)
+            starts = range(0, len(each), size)
+            series = _Series([*starts, len(each)], [worst(each[n : n + size]) for n in starts])
+            charts[name].append(_chart(series, len(each), top, (), f"Frames at {name}", ""))
+    return charts
+
+
+def _layers(receiver: Json) -> _Series | None:
+    edges, values = [0.0], []
+    for spell in receiver.get("timeline") or ():
+        edges += [spell["start_seconds"], spell["end_seconds"]]
+        values += [0, spell["layers"]]
+    return _Series(edges, values) if values else None
+
+
+def _goodput(receiver: Json, start: float) -> _Series | None:
+    points = [(at, written) for at, written in receiver.get("progress") or ()]
+    if points and points[0][1]:
+        # One that joined late has been receiving only since it had a code.
+        coded = [s["start_seconds"] for s in receiver.get("timeline") or () if s["layers"]]
+        since = max(start, coded[0]) if coded and coded[0] < points[0][0] else start
+        points.insert(0, (min(since, points[0][0]), 0))
+    if len(points) < 2 or points[-1][0] <= points[0][0]:
+        return None
+    times = [at for at, _ in points]
+
+    def written_by(time: float) -> float:
+        after = min(bisect_right(times, time), len(points) - 1)
+        (t0, low), (t1, high) = points[after - 1 : after + 1]
+        return float(low + (high - low) * (time - t0) / (t1 - t0) if t1 > t0 else high)
+
+    # Bytes come a generation at a time, so a short interval would show only that.
+    count = max(1, min(_INTERVALS, len(points) // 3))
+    edges = [times[0] + (times[-1] - times[0]) * n / count for n in range(count + 1)]
+    rates = [(written_by(b) - written_by(a)) * 8e-6 / (b - a) for a, b in pairwise(edges)]
+    return _Series(edges, rates)
+
+
+def _chart(
+    series: _Series | None,
+    end: float,
+    top: float,
+    events: Sequence[tuple[float, str]],
+    description: str,
+    unit: str = " s",
+) -> Drawing | None:
+    if series is None:
+        return None
+
+    def at(x: float, y: float) -> Point:
+        return _LEFT + (_RIGHT - _LEFT) * x / end, _BOTTOM - (_BOTTOM - _TOP) * y / top
+
+    outline = [
+        at(x, value)
+        for span, value in zip(pairwise(series.edges), series.values, strict=True)
+        for x in span
+    ]
+    area = [at(series.edges[0], 0), *outline, at(series.edges[-1], 0)]
+    shapes: list[Shape] = [Polygon(area, "#d9e9f8")]
+    for level in range(top + 1) if isinstance(top, int) and top <= 4 else (0, top / 2, top):
+        shapes.append(Line([at(0, level), at(end, level)], FAINT, 0.6))
+        shapes.append(Text((_LEFT - 6, at(0, level)[1]), f"{level:g}", 12, MUTED, anchor="end"))
+    step = _round_step(end / 6) if unit else max(1, _round_step(end / 6))
+    for tick in range(int(end / step) + 1):
+        x = at(tick * step, 0)[0]
+        shapes.append(Line([(x, _BOTTOM), (x, _BOTTOM + 4)], MUTED))
+        shapes.append(Text((x, _BOTTOM + 13), f"{tick * step:g}{unit}", 12, MUTED))
+    shapes.append(Line(outline, BLUE, 1.8))
+    for number, (time, words) in enumerate(events, 1):
+        x = at(time, 0)[0]
+        mark = Line([(x, _TOP - 3), (x, _BOTTOM)], WARNING, 1.2, (4, 3))
+        shapes.append(Group([mark, Text((x, 6), str(number), 11, WARNING, True)], "event", hint=words))
+    return Drawing((_WIDTH, _HEIGHT), shapes, description)
+
+
+def _round_step(least: float) -> float:
+    power = 10.0 ** math.floor(math.log10(least))
+    return next(power * factor for factor in (1, 2, 5, 10, 20) if power * factor >= least)

@@ -1,0 +1,143 @@
+"""The network as shapes. Outline, weight and text carry every meaning, so colour is optional."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from ...topologies import Topology
+from .layout.geometry import NAME_SIZE, Layout, Occupied, along, node_label, node_size
+from .layout.layered import layered
+from .layout.mapped import has_map, mapped
+from .network import Edge, Network, Node
+from .shapes import BLUE, FAINT, INK, MUTED, PAPER, WARNING, Box, Drawing, Group, Line, Point, Polygon, Shape, Text, text_width
+
+_LABEL_PLACES = (0.5, 0.4, 0.6, 0.3, 0.7, 0.22, 0.78, 0.14, 0.86)
+_IDLE_DASHES = (3, 3)
+_LOW = (0x5F, 0x9F, 0xD0)
+_HIGH = (0x0B, 0x2F, 0x5B)
+_KEY = (
+    "cut: min-cut.  q: request.  Tag on a receiver: its layers.",
+    "On a link: the layers that it mixes; heavier is higher.",
+)
+
+
+def lay_out(topology: Topology) -> Layout:
+    return mapped(topology) if has_map(topology) else layered(topology)
+
+
+def draw_network(network: Network, layout: Layout) -> Drawing:
+    numbers = {name: number for number, name in enumerate(network.nodes)}
+    taken = Occupied()
+    for name, centre in layout.centres.items():
+        taken.add(centre, node_size(name))
+    for route in layout.routes:
+        taken.add(route[-1], (12, 14))
+    lines, labels = [], []
+    pairs = zip(network.edges, layout.routes, strict=True)
+    for edge, route in sorted(pairs, key=lambda pair: pair[0].height):
+        data = {"tail": numbers[edge.tail], "head": numbers[edge.head]}
+        hint = f"{edge.tail} → {edge.head}: capacity {edge.capacity}, layers {edge.label or 'none'}"
+        arrow = _arrow(route, edge.height, network.topology.layers)
+        lines.append(Group(arrow, "link used" if edge.carries else "link idle", data, hint))
+        if edge.carries:
+            labels.append(Group(_label(edge, route, taken), "label", data, hint))
+    nodes = [
+        Group(_node(node, layout.centres[name]), "node", {"node": numbers[name]}, describe(node))
+        for name, node in network.nodes.items()
+    ]
+    description = f"The network: {len(nodes):,} nodes and {len(lines):,} links"
+    return Drawing(layout.size, [*lines, *labels, *nodes], description)
+
+
+def describe(node: Node) -> str:
+    facts = {"min-cut": node.min_cut, "request": node.request, "layers": node.layers}
+    parts = [node.role, *(f"{key} {value}" for key, value in facts.items() if value is not None)]
+    return f"{node.name}: {', '.join(parts)}" + ", decodes and re-encodes" * node.decodes
+
+
+def draw_key(layers: int, width: float, top: float = 0) -> Drawing:
+    entries: list[tuple[str, str]] = [
+        ("source", "source"),
+        ("relay", "relay"),
+        ("receiver", "receiver"),
+        ("short", "below its min-cut"),
+        ("decodes", "decodes and re-encodes"),
+        ("low", "base layer"),
+        *([("high", f"up to layer {layers}")] if layers > 1 else []),
+        ("idle", "unused"),
+    ]
+    shapes: list[Shape] = []
+    x, y = 16.0, top + 14
+    for kind, words in entries:
+        needed = 50 + text_width(words, 11)
+        if x + needed > width:
+            x, y = 16, y + 24
+        if (height := {"idle": 0, "low": 1, "high": layers}.get(kind)) is not None:
+            shapes += _arrow([(x + 10 * n, y) for n in range(4)], height, layers)
+        else:
+            shapes += _box(kind, kind == "decodes", (x + 15, y), (28, 15))
+        shapes.append(Text((x + 36, y), words, 12, MUTED, anchor="start"))
+        x += needed
+    for words in ["  ".join(_KEY)] if width > 700 else _KEY:
+        y += 21
+        shapes.append(Text((16, y), words, 12, MUTED, anchor="start"))
+    return Drawing((width, y + 14), shapes, "Key to the drawing")
+
+
+def _node(node: Node, centre: Point) -> list[Shape]:
+    (x, y), size, name = centre, node_size(node.name), node_label(node.name)
+    shapes = _box("short" if node.is_short else node.role, node.decodes, centre, size)
+    colour = PAPER if node.role == "source" else INK
+    shapes.append(Group([Text((x, y - 7), name, NAME_SIZE, colour, bold=True)], "name"))
+    fact = "source" if node.min_cut is None else f"cut {node.min_cut}"
+    if node.request is None:
+        shapes.append(Group([Text((x, y + 8), fact, 10.5, colour)], "fact"))
+    else:
+        fitted = min(10.5, 56 / len(fact))
+        request = Text((x + 9, y + 8), f"q {node.request}", 10.5, BLUE, True, "start")
+        shapes.append(Group([Text((x + 3, y + 8), fact, fitted, colour, anchor="end")], "fact"))
+        shapes.append(Group([request], "fact request"))
+    if node.layers is not None:
+        words = f"{node.layers} of {node.possible}" if node.is_short else str(node.layers)
+        width = max(17, text_width(words, 10.5))
+        at = (x + size[0] / 2 - 3, y - size[1] / 2)
+        tag = Box(at, (width, 17), WARNING if node.is_short else BLUE, PAPER, radius=8.5)
+        shapes.append(Group([tag, Text(at, words, 11, PAPER, bold=True)], "gets"))
+    return shapes
+
+
+def _box(kind: str, decodes: bool, centre: Point, size: Point) -> list[Shape]:
+    radius = size[1] / 3.2
+    box = {
+        "source": Box(centre, size, INK, INK, radius=2),
+        "receiver": Box(centre, size, "#d9e9f8", BLUE, 2.4, radius),
+        "short": Box(centre, size, "#ffe6d2", WARNING, 2.4, radius, (5, 2.5)),
+    }.get(kind, Box(centre, size, PAPER, "#7d8995", radius=2))
+    ring = Box(centre, (size[0] + 7, size[1] + 7), "none", INK, 1.2, box.radius + 3)
+    return [ring, box] if decodes else [box]
+
+
+def _arrow(route: Sequence[Point], height: int, layers: int) -> list[Shape]:
+    share = (height - 1) / (layers - 1) if layers > 1 else 0.5
+    blend = (round(low + (high - low) * share) for low, high in zip(_LOW, _HIGH, strict=True))
+    colour, width = ("#" + bytes(blend).hex(), 1.6 + 1.8 * share) if height else (FAINT, 0.9)
+    (x0, y0), (x, y) = route[-2:]
+    run = math.hypot(x - x0, y - y0) or 1
+    dx, dy, length, wing = (x - x0) / run, (y - y0) / run, 6 + 1.3 * width, 2.2 + 0.8 * width
+    bx, by = x - dx * length, y - dy * length
+    return [
+        Line([*route[:-1], (bx + dx, by + dy)], colour, width, () if height else _IDLE_DASHES, True),
+        Polygon([(x, y), (bx - dy * wing, by + dx * wing), (bx + dy * wing, by - dx * wing)], colour),
+    ]
+
+
+def _label(edge: Edge, route: Sequence[Point], taken: Occupied) -> list[Shape]:
+    size = (text_width(edge.label, 10) + 6, 14)
+
+    def places() -> Iterator[tuple[int, int, Point]]:
+        for rank, share in enumerate(_LABEL_PLACES):
+            at = along(route, share)
+            yield len(taken.overlapping(at, size)), rank, at
+
+    *_, at = min(places())
+    taken.add(at, size)
+    return [Box(at, size, PAPER, FAINT, 0.7, 4), Text(at, edge.label, 10.5)]

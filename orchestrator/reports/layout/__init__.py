@@ -1,0 +1,1 @@
+"""Where nodes and links go. It depends on the topology alone, so all schemes share one."""

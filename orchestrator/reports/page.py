@@ -1,0 +1,110 @@
+"""report.html: a stored result as one page that needs no other file."""
+
+import os
+from base64 import b64encode
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, UndefinedError
+from markupsafe import Markup
+
+from ..errors import InputError
+from .charts import frame_charts, time_charts
+from .drawing import draw_key, draw_network, lay_out
+from .layout.geometry import Layout
+from .network import network_of
+from .pictures import Gallery, video_address
+from .steps import steps_of
+from .stored import Json, StoredRun, damaged, read_runs
+from .svg import to_svg
+
+REPORT = "report.html"
+_TEMPLATES = Path(__file__).with_name("templates")
+
+
+def report(folder: str | os.PathLike[str]) -> Path:
+    """Draw report.html again from the result.json in `folder`, and return its path.
+
+    A result that is missing, damaged or from a later version raises InputError.
+    """
+    path = Path(folder)
+    if path.name == "result.json" and not path.is_dir():
+        path = path.parent
+    try:
+        return write_report(path)
+    except OSError as error:
+        raise InputError(f"cannot write {path / REPORT}: {error.strerror}") from None
+
+
+def write_report(folder: Path) -> Path:
+    runs = read_runs(folder)
+    # Any key may be missing or of the wrong type, and using them all is the check.
+    try:
+        page = _render(runs)
+    except KeyError as error:
+        raise damaged(folder, f"it lacks {error}") from error
+    except (UndefinedError, TypeError, ValueError, AttributeError, IndexError, ArithmeticError) as error:
+        raise damaged(folder, f"a value is missing or of the wrong kind ({error})") from error
+    # Replacing the file, and not writing into it, never follows a link out of the folder.
+    unfinished = folder / f"{REPORT}.part"
+    try:
+        unfinished.unlink(missing_ok=True)
+        unfinished.write_text(page, "utf-8", "replace")
+        return unfinished.replace(folder / REPORT)
+    finally:
+        unfinished.unlink(missing_ok=True)
+
+
+def _render(runs: list[StoredRun]) -> str:
+    environment = Environment(
+        loader=FileSystemLoader(_TEMPLATES),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(svg=lambda drawing: Markup(to_svg(drawing)), figure=_figure)
+    layouts = {topology: lay_out(topology) for topology in {run.topology for run in runs}}
+    script = (_TEMPLATES / "page.js").read_text("utf-8")
+    return environment.get_template("page.html").render(
+        runs=[_view(run, layouts[run.topology]) for run in runs],
+        gallery=Gallery(runs),
+        video_address=video_address,
+        key=draw_key(runs[0].topology.layers, 1000),
+        style=Markup((_TEMPLATES / "page.css").read_text("utf-8")),
+        script=Markup(script),
+        script_hash=b64encode(sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _view(run: StoredRun, layout: Layout) -> dict[str, Any]:
+    network = network_of(run.topology, run.result)
+    return {
+        "stored": run,
+        "result": run.result,
+        "network": network,
+        "held_back": _held_back(run.result),
+        "caption": layout.caption,
+        "drawing": draw_network(network, layout),
+        "steps": steps_of(network, run.result["scheme"]),
+        "time_charts": time_charts(run.result),
+        "frame_charts": frame_charts(run.result),
+    }
+
+
+def _held_back(result: Json) -> list[str]:
+    by_phase = [
+        f"At {phase['at']:g} s, {why}"
+        for phase in result.get("phases") or ()
+        for why in (phase.get("held_back") or {}).values()
+    ]
+    return by_phase or list((result.get("held_back") or {}).values())
+
+
+def _figure(value: float | None, unit: str = "") -> str:
+    """A count in full, or a measurement to about three significant digits."""
+    if value is None:
+        return "\N{EN DASH}"
+    is_whole = isinstance(value, int) or value >= 99.95 or not value
+    return (f"{value:,.0f}" if is_whole else f"{value:#.3g}") + unit
