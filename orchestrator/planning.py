@@ -12,6 +12,7 @@ from ..topologies.phases import Phase, phases
 from ..topologies.phases import describe as describe_event
 from ..topologies.units import QuantityError, parse_duration
 from .errors import InputError, check_range
+from .explaining.held_back import held_back
 from .metrics import score
 from .records import Record
 from .schemes.problem import (
@@ -162,7 +163,7 @@ def describe(problem: Problem, scheme: str, solution: Solution) -> Plan:
         is_optimal=solution.is_optimal,
         bound=solution.bound,
         unserved=problem.timing.unserved,
-        held_back={},
+        held_back=held_back(problem, scheme_named(scheme), solution, cuts),
         secondary_sources=tuple(n for n in topology.nodes if n in solution.secondary_sources),
         links=tuple(
             PlannedLink(
@@ -189,13 +190,15 @@ def describe(problem: Problem, scheme: str, solution: Solution) -> Plan:
 
 def _planned(phase: Phase, start: Problem, scheme: str) -> PlannedPhase:
     connected: Mapping[str, PlannedReceiver] = {}
+    reasons: Mapping[str, str] = {}
     if phase.topology:
         problem = replace(start, topology=phase.topology)
-        connected = describe(problem, scheme, scheme_named(scheme).solve(problem)).receivers
+        fresh = describe(problem, scheme, scheme_named(scheme).solve(problem))
+        connected, reasons = fresh.receivers, fresh.held_back
     return PlannedPhase(
         at=phase.at,
         events=tuple(describe_event(event, start.topology) for event in phase.events),
         killed=tuple(sorted(phase.killed)),
         receivers={name: connected.get(name, CUT_OFF) for name in phase.receivers},
-        held_back={},
+        held_back=reasons,
     )

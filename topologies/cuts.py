@@ -46,9 +46,29 @@ class FlowNetwork(Generic[Node]):
         bound = min(self._outflow[start], self._inflow[end])
         if limit is not None:
             bound = min(bound, limit)
+        pushed = self._push(start, end, bound)
+        self._undo(pushed)
+        return sum([amount for _, amount in pushed])
+
+    def sink_side(self, source: Node, sink: Node) -> set[Node]:
+        """The nodes beyond the minimum cut that is nearest to the sink."""
+        start, end = self._index.get(source), self._index.get(sink)
+        if end is None:
+            return {sink}
+        pushed = [] if start is None else self._push(start, end, self._inflow[end])
+        queue, seen = [end], {end}
+        for node in queue:
+            for arc, tail in self._into[node]:
+                if self._room[arc] and tail not in seen:
+                    seen.add(tail)
+                    queue.append(tail)
+        self._undo(pushed)
+        return {node for node, index in self._index.items() if index in seen}
+
+    def _push(self, start: int, end: int, bound: int) -> list[tuple[list[int], int]]:
         room = self._room
         flow = 0
-        pushed: list[tuple[list[int], int]] = []
+        pushed = []
         while flow < bound and (path := self._shortest_path(start, end)):
             amount = min(bound - flow, *[room[arc] for arc in path])
             for arc in path:
@@ -56,12 +76,15 @@ class FlowNetwork(Generic[Node]):
                 room[arc ^ 1] += amount
             pushed.append((path, amount))
             flow += amount
+        return pushed
+
+    def _undo(self, pushed: list[tuple[list[int], int]]) -> None:
         # Undoing costs only the paths' length, where a fresh copy would cost the whole network.
+        room = self._room
         for path, amount in pushed:
             for arc in path:
                 room[arc] += amount
                 room[arc ^ 1] -= amount
-        return flow
 
     def _shortest_path(self, start: int, end: int) -> list[int]:
         # Searching from the sink visits little more than its ancestors.

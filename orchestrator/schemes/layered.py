@@ -8,7 +8,7 @@ from .problem import Carried, Problem, Solution
 Loads = Mapping[int, float]  # units of capacity, by link number
 
 TOLERANCE = 1e-6
-_SCALE = 10**9  # max-flow counts in whole numbers
+SCALE = 10**9  # max-flow counts in whole numbers
 
 
 def layer_by_layer(
@@ -21,10 +21,10 @@ def layer_by_layer(
     carried: dict[int, tuple[Carried, ...]] = {}
     receivers = list(problem.wanted)
     for layer in range(1, topology.layers + 1):
-        network = flow_network(problem, {n: round(room * _SCALE) for n, room in left.items()})
-        enough = _SCALE * (1 - TOLERANCE / 100)
+        network = flow_network(problem, {n: round(room * SCALE) for n, room in left.items()})
+        enough = SCALE * (1 - TOLERANCE / 100)
         receivers = [r for r in receivers if problem.wanted[r] >= layer]
-        receivers = [r for r in receivers if network.max_flow(topology.source, r, _SCALE) >= enough]
+        receivers = [r for r in receivers if network.max_flow(topology.source, r, SCALE) >= enough]
         if not receivers:
             break
         layers.update(dict.fromkeys(receivers, layer))

@@ -30,6 +30,7 @@ def solve(problem: Problem) -> Solution:
     return Solution(
         layers=code.layers,
         carried={n: (Carried(1, c.height, len(c.vectors)),) for n, c in code.codes.items()},
+        decodable={node: holding.space.decodable for node, holding in code.holdings.items()},
         secondary_sources=frozenset(
             tail
             for n, tail in tails.items()

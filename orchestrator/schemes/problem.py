@@ -135,6 +135,7 @@ class Solution:
     layers: Mapping[str, int]  # of each receiver
     carried: Mapping[int, tuple[Carried, ...]]  # by link number
     requests: Mapping[str, int] | None = None
+    decodable: Mapping[str, int] | None = None  # m* of each node, if links mix across layers
     secondary_sources: frozenset[str] = frozenset()
     messages: int | None = None
     rounds: int | None = None  # of messages, one hop each

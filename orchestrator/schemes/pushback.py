@@ -116,6 +116,7 @@ def _solution(problem: Problem, agreements: Mapping[str, Agreement]) -> Solution
         requests={
             n: agreement.request for n, agreement in agreements.items() if n != topology.source
         },
+        decodable={n: agreement.holding.space.decodable for n, agreement in agreements.items()},
         secondary_sources=frozenset(
             node for node, _, code in used if agreements[node].holding.must_decode(code.height)
         ),

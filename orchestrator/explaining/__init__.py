@@ -1,0 +1,1 @@
+"""Why a receiver gets fewer layers than its min-cut."""
