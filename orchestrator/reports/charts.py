@@ -4,7 +4,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 from .shapes import BLUE, FAINT, MUTED, WARNING, Drawing, Group, Line, Point, Polygon, Shape, Text
 from .stored import Json
@@ -74,9 +74,9 @@ def _layers(receiver: Json) -> _Series | None:
 def _goodput(receiver: Json, start: float) -> _Series | None:
     points = [(at, written) for at, written in receiver.get("progress") or ()]
     if points and points[0][1]:
-        # One that joined late has been receiving only since it had a code.
-        coded = [s["start_seconds"] for s in receiver.get("timeline") or () if s["layers"]]
-        since = max(start, coded[0]) if coded and coded[0] < points[0][0] else start
+        # One that joined late is measured from then, and not from the first packet.
+        idle = takewhile(lambda spell: not spell["layers"], receiver.get("timeline") or ())
+        since = max([start, *(spell["end_seconds"] for spell in idle)])
         points.insert(0, (min(since, points[0][0]), 0))
     if len(points) < 2 or points[-1][0] <= points[0][0]:
         return None
@@ -127,7 +127,9 @@ def _chart(
     for number, (time, words) in enumerate(events, 1):
         x = at(time, 0)[0]
         mark = Line([(x, _TOP - 3), (x, _BOTTOM)], WARNING, 1.2, (4, 3))
-        shapes.append(Group([mark, Text((x, 6), str(number), 11, WARNING, True)], "event", hint=words))
+        shapes.append(
+            Group([mark, Text((x, 6), str(number), 11, WARNING, True)], "event", hint=words)
+        )
     return Drawing((_WIDTH, _HEIGHT), shapes, description)
 
 

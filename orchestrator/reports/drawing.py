@@ -8,14 +8,30 @@ from .layout.geometry import NAME_SIZE, Layout, Occupied, along, node_label, nod
 from .layout.layered import layered
 from .layout.mapped import has_map, mapped
 from .network import Edge, Network, Node
-from .shapes import BLUE, FAINT, INK, MUTED, PAPER, WARNING, Box, Drawing, Group, Line, Point, Polygon, Shape, Text, text_width
+from .shapes import (
+    BLUE,
+    FAINT,
+    INK,
+    MUTED,
+    PAPER,
+    WARNING,
+    Box,
+    Drawing,
+    Group,
+    Line,
+    Point,
+    Polygon,
+    Shape,
+    Text,
+    text_width,
+)
 
 _LABEL_PLACES = (0.5, 0.4, 0.6, 0.3, 0.7, 0.22, 0.78, 0.14, 0.86)
 _IDLE_DASHES = (3, 3)
-_LOW = (0x5F, 0x9F, 0xD0)
+_LOW = (0x43, 0x8A, 0xC4)
 _HIGH = (0x0B, 0x2F, 0x5B)
 _KEY = (
-    "cut: min-cut.  q: request.  Tag on a receiver: its layers.",
+    "cut: min-cut.  q: request.  Tag on a receiver: its layers (/possible).",
     "On a link: the layers that it mixes; heavier is higher.",
 )
 
@@ -40,9 +56,10 @@ def draw_network(network: Network, layout: Layout) -> Drawing:
         lines.append(Group(arrow, "link used" if edge.carries else "link idle", data, hint))
         if edge.carries:
             labels.append(Group(_label(edge, route, taken), "label", data, hint))
+    # Receivers come last, so that nothing covers their tags.
     nodes = [
         Group(_node(node, layout.centres[name]), "node", {"node": numbers[name]}, describe(node))
-        for name, node in network.nodes.items()
+        for name, node in sorted(network.nodes.items(), key=lambda n: n[1].layers is not None)
     ]
     description = f"The network: {len(nodes):,} nodes and {len(lines):,} links"
     return Drawing(layout.size, [*lines, *labels, *nodes], description)
@@ -68,16 +85,16 @@ def draw_key(layers: int, width: float, top: float = 0) -> Drawing:
     shapes: list[Shape] = []
     x, y = 16.0, top + 14
     for kind, words in entries:
-        needed = 50 + text_width(words, 11)
+        needed = 54 + text_width(words, 11)
         if x + needed > width:
             x, y = 16, y + 24
         if (height := {"idle": 0, "low": 1, "high": layers}.get(kind)) is not None:
             shapes += _arrow([(x + 10 * n, y) for n in range(4)], height, layers)
         else:
             shapes += _box(kind, kind == "decodes", (x + 15, y), (28, 15))
-        shapes.append(Text((x + 36, y), words, 12, MUTED, anchor="start"))
+        shapes.append(Text((x + 39, y), words, 12, MUTED, anchor="start"))
         x += needed
-    for words in ["  ".join(_KEY)] if width > 700 else _KEY:
+    for words in ["  ".join(_KEY)] if width > 780 else _KEY:
         y += 21
         shapes.append(Text((16, y), words, 12, MUTED, anchor="start"))
     return Drawing((width, y + 14), shapes, "Key to the drawing")
@@ -97,9 +114,9 @@ def _node(node: Node, centre: Point) -> list[Shape]:
         shapes.append(Group([Text((x + 3, y + 8), fact, fitted, colour, anchor="end")], "fact"))
         shapes.append(Group([request], "fact request"))
     if node.layers is not None:
-        words = f"{node.layers} of {node.possible}" if node.is_short else str(node.layers)
-        width = max(17, text_width(words, 10.5))
-        at = (x + size[0] / 2 - 3, y - size[1] / 2)
+        words = f"{node.layers}/{node.possible}" if node.is_short else str(node.layers)
+        width = max(17, text_width(words, 10.5) + 4)
+        at = (x + size[0] / 2 - 3, y - size[1] / 2 - 3)
         tag = Box(at, (width, 17), WARNING if node.is_short else BLUE, PAPER, radius=8.5)
         shapes.append(Group([tag, Text(at, words, 11, PAPER, bold=True)], "gets"))
     return shapes
@@ -125,8 +142,12 @@ def _arrow(route: Sequence[Point], height: int, layers: int) -> list[Shape]:
     dx, dy, length, wing = (x - x0) / run, (y - y0) / run, 6 + 1.3 * width, 2.2 + 0.8 * width
     bx, by = x - dx * length, y - dy * length
     return [
-        Line([*route[:-1], (bx + dx, by + dy)], colour, width, () if height else _IDLE_DASHES, True),
-        Polygon([(x, y), (bx - dy * wing, by + dx * wing), (bx + dy * wing, by - dx * wing)], colour),
+        Line(
+            [*route[:-1], (bx + dx, by + dy)], colour, width, () if height else _IDLE_DASHES, True
+        ),
+        Polygon(
+            [(x, y), (bx - dy * wing, by + dx * wing), (bx + dy * wing, by - dx * wing)], colour
+        ),
     ]
 
 

@@ -10,6 +10,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined, UndefinedErro
 from markupsafe import Markup
 
 from ..errors import InputError
+from ..schemes.problem import layers_wanted
 from .charts import frame_charts, time_charts
 from .drawing import draw_key, draw_network, lay_out
 from .layout.geometry import Layout
@@ -44,7 +45,14 @@ def write_report(folder: Path) -> Path:
         page = _render(runs)
     except KeyError as error:
         raise damaged(folder, f"it lacks {error}") from error
-    except (UndefinedError, TypeError, ValueError, AttributeError, IndexError, ArithmeticError) as error:
+    except (
+        UndefinedError,
+        TypeError,
+        ValueError,
+        AttributeError,
+        IndexError,
+        ArithmeticError,
+    ) as error:
         raise damaged(folder, f"a value is missing or of the wrong kind ({error})") from error
     # Replacing the file, and not writing into it, never follows a link out of the folder.
     unfinished = folder / f"{REPORT}.part"
@@ -71,7 +79,7 @@ def _render(runs: list[StoredRun]) -> str:
         runs=[_view(run, layouts[run.topology]) for run in runs],
         gallery=Gallery(runs),
         video_address=video_address,
-        key=draw_key(runs[0].topology.layers, 1000),
+        key=draw_key(runs[0].topology.layers, 1080),
         style=Markup((_TEMPLATES / "page.css").read_text("utf-8")),
         script=Markup(script),
         script_hash=b64encode(sha256(script.encode()).digest()).decode(),
@@ -85,6 +93,7 @@ def _view(run: StoredRun, layout: Layout) -> dict[str, Any]:
         "result": run.result,
         "network": network,
         "held_back": _held_back(run.result),
+        "wanted": {name: layers_wanted(run.topology, name) for name in run.result["receivers"]},
         "caption": layout.caption,
         "drawing": draw_network(network, layout),
         "steps": steps_of(network, run.result["scheme"]),

@@ -4,7 +4,7 @@ import io
 import math
 import warnings
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, Literal
 
 from matplotlib import patches, style, text
 from matplotlib.artist import Artist
@@ -15,7 +15,11 @@ from .shapes import PAPER, Box, Drawing, Group, Line, Polygon, Shape, Text
 
 _SHARPNESS = 2  # pixels to a unit, where the two limits below allow it
 _MOST_PIXELS, _LONGEST_SIDE = 40e6, 30_000
-_ALIGN = {"start": "left", "middle": "center", "end": "right"}
+_ALIGN: dict[str, Literal["left", "center", "right"]] = {
+    "start": "left",
+    "middle": "center",
+    "end": "right",
+}
 
 
 def to_png(drawing: Drawing) -> bytes:

@@ -86,7 +86,9 @@ def _sends(node: Node, edges: Sequence[Edge], nodes: Mapping[str, Node]) -> str:
         if edge.carries:
             asked = nodes[edge.head].request or 0
             unmet = f" (which asked for {asked})" * (asked > edge.height)
-            sent.append(f"layer{'s' * (not edge.label.isdigit())} {edge.label} to {edge.head}{unmet}")
+            sent.append(
+                f"layer{'s' * (not edge.label.isdigit())} {edge.label} to {edge.head}{unmet}"
+            )
     if sent:
         deeds.append(f"sends {'; '.join(sent)}")
     return f"{node.name} {', and '.join(deeds) or 'sends nothing'}."

@@ -17,7 +17,7 @@ Place = str | tuple[int, int]  # a node, or a link's number and a row that it pa
 Rows = list[list[Place]]
 Neighbours = dict[Place, list[Place]]
 
-_ROW_PITCH = 96
+_ROW_PITCH = 92
 _SWEEPS = 8
 _EFFORT = 1_500  # places to order, summed over all fresh starts
 _MOST_PASSES = 30_000  # beyond this, links go straight
@@ -98,7 +98,7 @@ def _crossings(rows: Rows, below: Neighbours, share: dict[Place, float]) -> int:
 
 
 def _spaced(rows: Rows, above: Neighbours, below: Neighbours, is_large: bool) -> dict[Place, float]:
-    gap, lane = (8, 3.5) if is_large else (34, 18)
+    gap, lane = (8, 3.5) if is_large else (44, 24)
     packed = []
     for row in rows:
         widths = [node_size(p)[0] + gap if isinstance(p, str) else lane for p in row]

@@ -10,8 +10,10 @@ from ....topologies import Topology
 from ..shapes import Point
 from .geometry import Layout, Occupied, along, framed, node_size
 
-_GAP = (34, 34)  # between boxes: room for an arrowhead and a label
-_BENDS = (0, 20, -20, 40, -40, 62, -62, 88, -88)
+_GAP = (46, 42)  # between boxes: room for an arrowhead and a label
+_BENDS = (0, *(side * bend for bend in (16, 30, 45, 62, 80, 100, 125, 155) for side in (1, -1)))
+_PUSH = 3
+_EFFORT = 6_000  # nodes to push, summed over all rounds
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
@@ -28,7 +30,7 @@ def mapped(topology: Topology) -> Layout:
     if is_crowded:
         xs, ys = (_evened(axis) for axis in zip(*wished.values(), strict=True))
         wished = dict(zip(wished, zip(xs, ys, strict=True), strict=True))
-    centres = _separated(_with_unplaced(topology, wished))
+    centres = _separated(_relaxed(_with_unplaced(topology, wished)))
     caption = "Nodes are on their coordinates" + (", spread out where crowded." * is_crowded or ".")
     if unplaced := len(centres) - len(known):
         caption += f" Those with none ({unplaced}) are near their neighbours."
@@ -50,7 +52,7 @@ def _projected(topology: Topology) -> dict[str, Point]:
 def _scaled(places: dict[str, Point], room: float) -> dict[str, Point]:
     xs, ys = zip(*places.values(), strict=True)
     left, top = min(xs), min(ys)
-    side = max(420, 2.15 * math.sqrt(room))
+    side = max(420, 2.0 * math.sqrt(room))
     unit = max(max(xs) - left, (max(ys) - top) * 1.15) or 1
     return {n: ((x - left) / unit * side, (y - top) / unit * side) for n, (x, y) in places.items()}
 
@@ -76,6 +78,23 @@ def _with_unplaced(topology: Topology, known: dict[str, Point]) -> dict[str, Poi
                 places[other] = sum(xs) / len(xs), sum(ys) / len(ys)
                 queue.append(other)
     return places | {node: (0, 0) for node in topology.nodes if node not in places}
+
+
+def _relaxed(wished: dict[str, Point]) -> dict[str, Point]:
+    """Let overlapping nodes push each other apart, which keeps each on its side of the other."""
+    places, sizes = dict(wished), {node: _padded(node) for node in wished}
+    for _ in range(min(60, _EFFORT // len(places))):
+        taken, before = Occupied(), dict(places)
+        for node, centre in before.items():
+            taken.add(centre, sizes[node])
+        for node, (x, y) in before.items():
+            width, height = sizes[node]
+            for a, b in sorted(taken.overlapping((x, y), (width + 4, height + 4)) - {(x, y)}):
+                push = _PUSH / math.hypot(x - a, y - b)
+                places[node] = places[node][0] + (x - a) * push, places[node][1] + (y - b) * push
+        if places == before:
+            break
+    return places
 
 
 def _separated(wished: dict[str, Point]) -> dict[str, Point]:
@@ -112,7 +131,7 @@ def _routes(topology: Topology, centres: dict[str, Point]) -> Iterator[list[Poin
         for bend in [b for b in _BENDS if b not in taken] or [max(taken) + 12]:
             route = _arc(link.tail, link.head, centres, bend)
             points = (along(route, step / steps) for step in range(1, steps))
-            hits = sum(bool(boxes.overlapping(p, (10, 10)).difference(ends)) for p in points)
+            hits = sum(bool(boxes.overlapping(p, (14, 14)).difference(ends)) for p in points)
             options.append((hits, abs(bend), bend, route))
             if not hits:
                 break
