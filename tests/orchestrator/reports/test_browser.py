@@ -125,3 +125,13 @@ def test_hostile_names_stay_text(opened, stored, hostile_names):
     for number, name in enumerate(hostile_names):
         page.get_by_label("Follow a node").select_option(str(number))
         expect(page.locator(".followed")).to_contain_text(name)
+
+
+def test_a_drawing_too_small_to_read_shows_only_names_until_it_is_zoomed(opened, stored):
+    page = opened(stored())
+    page.set_viewport_size({"width": 240, "height": 800})
+    expect(page.locator(".fact:visible")).to_have_count(0)
+    expect(page.locator(".name:visible")).to_have_count(7)
+    press(page, "Zoom in")
+    press(page, "Zoom in")
+    expect(page.locator(".fact").first).to_be_visible()
