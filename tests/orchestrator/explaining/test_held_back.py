@@ -6,12 +6,14 @@ from random import Random
 
 import networkx as nx
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from layercast.orchestrator import plan
 from layercast.orchestrator.schemes.table import SCHEMES
 from layercast.topologies import Conditions, Constraints, Event
 from layercast.topologies.generate import random_topology
-from support.networks import planned, sketch
+from support.networks import planned, sketch, topologies
 from support.processes import layercast
 
 SHARED = sketch(3, "c r", "s-a s-b a-b s-c b-c a-r b-r c-r")
@@ -47,7 +49,7 @@ def heights(result, tail, head):
 
 
 def check(topology, result, name, text):
-    graph = topology.to_networkx()
+    graph = nx.DiGraph((link.tail, link.head) for link in topology.links if link.capacity)
     ends = re.findall(r"(\w+) -> (\w+)", text)
     assert ends or re.search("its own max_layers|its delay budget is|unlucky", text)
     for tail, head in ends:
@@ -102,6 +104,13 @@ def test_each_receiver_below_its_min_cut_gets_a_true_sentence(scheme, field):
                 assert " carries " not in text or "because" in text
         explained += len(result.held_back)
     assert explained >= 10
+
+
+@given(topologies(), st.sampled_from(["min-cut", "min-req", "pt2pt"]), st.sampled_from([1, 8]))
+def test_sentences_hold_with_parallel_links_and_unreachable_nodes(topology, scheme, field):
+    result = plan(topology, scheme=scheme, field=field)
+    for name, text in result.held_back.items():
+        check(topology, result, name, text)
 
 
 def test_a_low_link_is_traced_to_the_receiver_behind_the_request():
