@@ -33,15 +33,26 @@ class Session:
     has_budgets: bool = False
     is_dynamic: bool = False  # links and receivers may come and go
     duration: float = 0.0  # seconds over which the source spreads the generations
+    lead: float = 0.0  # before the first
+    deadline: float = 0.0  # for a video: seconds after its release that a generation is given up
+    rescue_after: float = 0.0  # and after which only its base layer is worth starting
+
+    @property
+    def end(self) -> float:
+        return self.lead + self.duration + self.deadline
 
     def release_time(self, generation: int) -> float:
-        return generation * self.duration / self.generations
+        return self.lead + generation * self.duration / self.generations
 
     def released_by(self, now: float) -> int:
         """How many generations the source may have begun by now."""
         if not self.duration:
             return self.generations
-        return min(self.generations, int(now * self.generations / self.duration + 1e-9) + 1)
+        count = math.floor((now - self.lead) * self.generations / self.duration + 1e-9) + 1
+        return max(0, min(self.generations, count))
+
+    def expired_by(self, now: float) -> int:
+        return self.released_by(now - self.deadline) if self.deadline else 0
 
     @property
     def lull(self) -> float:

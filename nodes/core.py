@@ -5,14 +5,15 @@ calls `transmit` again no later than `deadline`.
 """
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from . import wire
 from .coding.framing import scan
-from .coding.interface import BYTE
+from .coding.interface import BYTE, Rows
 from .config import Address, NodeConfig
 from .counters import Stopwatch
 from .link.port import Burst, Port
@@ -22,13 +23,13 @@ from .transfer.coder import Coder, Store
 from .transfer.credit import packet_credit
 from .transfer.duty import Duty
 from .transfer.flow import Flow
-from .transfer.receiver import Receiver
+from .transfer.rescue import Rescue
 
 
 class _Stream(NamedTuple):
-    flow: Flow
-    receiver: Receiver
+    port: Port
     size: int  # of each datagram
+    take: Callable[[int, int, Rows, float], None]  # generation, sequence, bodies, now
 
 
 class NodeCore:
@@ -41,9 +42,12 @@ class NodeCore:
         self._coder = Coder(config, store, stopwatch)
         self._buffer_bytes = buffer_bytes
         self._flows: dict[int, Flow] | None = None
-        self._streams: dict[bytes, _Stream] = {}
+        self._rescue: Rescue | None = None
+        if session.deadline and session.is_coded and not session.has_budgets:
+            self._rescue = Rescue(session, self._coder, self._ports, config.role.is_source)
+        self._streams = self._rescue_streams()
+        self._role = config.role
         self._rejected: Counter[str] = Counter()  # datagrams that name no link of ours
-        self._is_source = config.role.is_source
         self._resume: int | None = None
         self._steering: Steering | None = None
         self._steered: Duty | None = None
@@ -80,14 +84,14 @@ class NodeCore:
             return 0
         key, generation, sequence = wire.DATA_HEADER.unpack_from(data, offset)
         stream = self._streams.get(key)
-        if stream is None or size != stream.size or sender != stream.receiver.port.end.peer:
+        if stream is None or size != stream.size or sender != stream.port.end.peer:
             return 0
         count = scan(data, offset, size, wire.DATA_PREFIX_SIZE)
         if count:
             shape, start = (count, size - wire.DATA_OVERHEAD), offset + wire.DATA_HEADER.size
             bodies = np.ndarray(shape, BYTE, data, start, (size, 1))
-            stream.receiver.port.silence.heard(now)
-            stream.flow.take_data(stream.receiver, generation, sequence, bodies, now)
+            stream.port.silence.heard(now)
+            stream.take(generation, sequence, bodies, now)
         return count
 
     def _receive_other(self, datagram: memoryview, sender: Address, now: float) -> None:
@@ -104,6 +108,10 @@ class NodeCore:
                 raise wire.Rejected("malformed")  # or it would have been taken as data
             if isinstance(packet, wire.Feedback):
                 self._flow_for(link, packet).take_feedback(link, packet, now)
+            elif isinstance(packet, wire.Plea):
+                if self._rescue is None:
+                    raise wire.Rejected("no_code")
+                self._rescue.hear(link, packet, now)
             elif isinstance(packet, wire.Poll):
                 if self._flows is not None:  # a parent may have its code well before we do
                     self._flow_for(link, packet).receivers[link].polled(packet, now)
@@ -134,7 +142,7 @@ class NodeCore:
     def transmit(self, now: float) -> Iterator[Burst]:
         """Yield all that is due. Each burst must be sent or copied before the next is taken."""
         self._now = now
-        deadlines = [self._session.duration] if now < self._session.duration else []
+        deadlines = [self._session.end] if now < self._session.end else []
         if self._session.is_dynamic:
             for port in self._ports.values():
                 port.apply_changes(now)
@@ -143,6 +151,10 @@ class NodeCore:
             deadlines.append(self._steering.deadline)
         for port in self._ports.values():
             yield from port.upkeep(now)
+        if self._rescue:
+            role = self._steering.role if self._steering else self._role
+            yield from self._rescue.transmit((self._flows or {}).get(0), role.wanted > 0, now)
+            deadlines.append(self._rescue.deadline)
         for flow in (self._flows or {}).values():
             yield from flow.transmit(now)
             deadlines.append(flow.deadline)
@@ -152,16 +164,26 @@ class NodeCore:
             deadlines.append(port.deadline)
         self.deadline = min(deadlines, default=float("inf"))
 
+    def _rescue_streams(self) -> dict[bytes, _Stream]:
+        if (rescue := self._rescue) is None:
+            return {}
+        return {
+            rescue.stream_key(port.end.number): _Stream(
+                port, rescue.size, partial(rescue.take_data, port)
+            )
+            for port in rescue.parents
+        }
+
     def _steer(self, steering: Steering, now: float) -> None:
         steering.step(now)
         if steering.duty is not self._steered:
-            self._steered, self._flows, self._streams = steering.duty, None, {}
+            self._steered, self._flows, self._streams = steering.duty, None, self._rescue_streams()
             if steering.duty:
                 self._begin([steering.duty], now)
 
     def _resume_point(self, now: float) -> int | None:
         """Where a new code should start: a receiver that is being served wants no gap."""
-        if self._is_source:
+        if self._role.is_source:
             return max(0, self._session.released_by(now) - 1) if self._session.is_dynamic else 0
         if self._flows is not None:
             serving = (flow for flow in self._flows.values() if flow.duty.deliver)
@@ -187,12 +209,14 @@ class NodeCore:
                 self._flows[duty.first_layer] = flow
                 for link, receiver in flow.receivers.items():
                     size = self._session.datagram_size(receiver.inflow.height)
-                    self._streams[flow.stream_key(link)] = _Stream(flow, receiver, size)
+                    self._streams[flow.stream_key(link)] = _Stream(
+                        receiver.port, size, partial(flow.take_data, receiver)
+                    )
 
     @property
     def is_finished(self) -> bool:
         """Whether this node has done its part. It must still answer until all the others have."""
-        if self._flows is None or self._now < self._session.duration:
+        if self._flows is None or self._now < self._session.end:
             return False
         return all(flow.is_finished for flow in self._flows.values())
 

@@ -33,7 +33,7 @@ class Steering:
         ports: Mapping[int, Port],
         resume: Callable[[float], int | None],
     ) -> None:
-        self._session, self._terms, self._role = config.session, terms, config.role
+        self._session, self._terms, self.role = config.session, terms, config.role
         self._wants = list(reversed(config.wants))
         self._ports = ports
         self._resume = resume
@@ -57,10 +57,10 @@ class Steering:
 
     def step(self, now: float) -> None:
         if self._session.is_dynamic:
-            role = self._role
+            role = self.role
             while self._wants and self._wants[-1][0] <= now:
-                self._role = replace(role, wanted=self._wants.pop()[1])
-            if self._role != role or self._working_links(now) != self._hops:
+                self.role = replace(role, wanted=self._wants.pop()[1])
+            if self.role != role or self._working_links(now) != self._hops:
                 self._begin(self.history[-1].number + 1, now)
         if self.duty is None:
             number = self.history[-1].number
@@ -81,7 +81,7 @@ class Steering:
         terms = replace(self._terms, schedule="flooding") if number else self._terms
         self._hops = self._working_links(now)
         is_full = session.is_dynamic or session.has_budgets
-        survey = Survey(terms, self._role, self._hops, is_full, self._resume(now))
+        survey = Survey(terms, self.role, self._hops, is_full, self._resume(now))
         self._epoch = Epoch(number, terms, survey, now)
         self.history.append(self._epoch.report)
         self.duty = None

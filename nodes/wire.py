@@ -91,9 +91,16 @@ class Ack(NamedTuple):
     delivered: int  # messages so far
 
 
-Packet = Data | Poll | Feedback | Message | Ping | Ack
+class Plea(NamedTuple):
+    """Asks for the base layer of a frame that is running late. Zero withdraws it."""
 
-KINDS: tuple[type[Packet], ...] = (Data, Poll, Feedback, Message, Ping, Ack)
+    generation: int
+    missing: int
+
+
+Packet = Data | Poll | Feedback | Message | Ping | Ack | Plea
+
+KINDS: tuple[type[Packet], ...] = (Data, Poll, Feedback, Message, Ping, Ack, Plea)
 _LAST_FIELD: dict[type[Packet], type] = {Data: bytes, Feedback: tuple, Message: tuple}
 
 

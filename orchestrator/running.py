@@ -1,6 +1,8 @@
 """`run` and `compare`: check everything, then emulate and verify."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Unpack, cast
@@ -8,13 +10,14 @@ from typing import Unpack, cast
 from ..topologies import Topology
 from ..topologies.model import CONDITION_KEYS
 from ..topologies.units import Quantity, QuantityError, parse_conditions
+from .capture.merging import check_target
 from .emulation import output, settings
 from .emulation.design import design
 from .emulation.emulation import Emulation, Progress
 from .emulation.options import RunOptions
 from .emulation.result import Comparison, RunResult
 from .errors import InputError
-from .payloads import layers
+from .payloads.choosing import choose
 from .planning import TopologyLike, as_topology
 
 
@@ -71,21 +74,36 @@ def _run_each(
     files = len(options.get("layer_files") or ())
     network = _with_conditions(as_topology(topology, files or None), options)
     settings.check_size(network)
-    resolved = [settings.resolve(network, scheme, options) for scheme in subfolders]
+    pcaps = {scheme: _pcap(options, label, out, overwrite) for scheme, label in subfolders.items()}
     with output.scratch_folder() as scratch:
-        payload = layers.choose(options, network.layers, resolved[0].duration, scratch)
-        emulations = [Emulation(design(network, each), payload, scratch) for each in resolved]
+        resolve = partial(settings.resolve, network.layers, next(iter(subfolders)))
+        payload, resolved = choose(network, options, resolve, scratch)
+        emulations = [
+            Emulation(design(network, replace(resolved, scheme=scheme)), payload, scratch, pcap)
+            for scheme, pcap in pcaps.items()
+        ]
         root = scratch if out is None else Path(out).absolute()
         copies = sum(emulation.bytes_planned for emulation in emulations)
         output.check_space([(scratch, payload.bytes_to_make), (root, copies)])
         if out is not None:
-            output.claim(Path(out), overwrite, payload.files)
+            output.claim(Path(out), overwrite, filter(None, (*payload.files, payload.made_from)))
         results = []
         for emulation, subfolder in zip(emulations, subfolders.values(), strict=True):
             with output.receiving(root / subfolder):
                 result = emulation.run(root / subfolder, _labelled(progress, subfolder))
             results.append(result if out is None else output.saved(result, root / subfolder))
     return results
+
+
+def _pcap(
+    options: RunOptions, label: str, out: str | PathLike[str] | None, overwrite: bool
+) -> Path | None:
+    if (given := options.get("pcap")) is None:
+        return None
+    file = Path(given)
+    file = file.parent / f"{file.stem}-{label}{file.suffix}" if label else file
+    check_target(file, overwrite, None if out is None else Path(out))
+    return file
 
 
 def _labelled(progress: Progress | None, label: str) -> Progress:

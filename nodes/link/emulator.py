@@ -75,6 +75,9 @@ class Emulator:
         excess = len(self._departures) - self._wanted_backlog(size) // 2
         return self._departures[excess - 1] if excess > 0 else -math.inf
 
+    def busy_until(self, now: float) -> float:
+        return max(now, self._departures[-1]) if self._departures else now
+
     def _wanted_backlog(self, size: int) -> int:
         link = self.impairments
         wanted = max(_BACKLOG_DATAGRAMS, int(_BACKLOG_SECONDS / link.seconds_for(size)))

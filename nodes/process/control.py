@@ -7,6 +7,7 @@ A frame is a node's index, a length, and one of the messages below.
 import pickle
 import socket
 import struct
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -41,6 +42,8 @@ class Configure:
     config: NodeConfig
     files: tuple[Path, ...]
     lengths: tuple[int, ...]
+    capture: Path | None = None
+    indices: Mapping[Address, int] | None = None  # of this node and its neighbours, for that
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,6 +76,8 @@ class Final:
     node: NodeReport
     process: ProcessReport
     claims: tuple[tuple[tuple[int, int], ...], ...]  # byte ranges written, for each layer
+    progress: tuple[tuple[float, int], ...]
+    arrivals: tuple[Mapping[int, float], ...]  # of a video: by layer, then generation
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,6 +12,7 @@ import trio
 
 from ..core import NodeCore
 from . import usage
+from .capture import Capture
 from .control import (
     HEARTBEAT_SECONDS,
     Bound,
@@ -42,6 +43,7 @@ class Driver:
         self._udp = udp
         self._origin = 0.0
         self._is_timed = False
+        self._capture: Capture | None = None
         self._next_heartbeat = self._heartbeat_slack = 0.0
 
     def tell(self, message: object) -> None:
@@ -58,7 +60,9 @@ class Driver:
         if not config.session.duration and all(end.impairments.is_ideal for end in config.links):
             take_long_turns(config.session.nodes)
         self._heartbeat_slack = config.session.lull / 2  # so that it seldom needs its own wake-up
-        store = FileStore(order.files, order.lengths, config.session.layout)
+        store = FileStore(order.files, order.lengths, config.session, self._now)
+        if order.capture and order.indices:
+            self._capture = Capture(order.capture, self._udp.address, order.indices)
         core = NodeCore(config, store, time.thread_time_ns, self._udp.buffer_bytes, 0.0)
         self.tell(Ready())
         start = await self._next_order()
@@ -72,7 +76,8 @@ class Driver:
             nursery.cancel_scope.cancel()
         report = core.report()
         store.finish(report.epochs[-1].layers)
-        self.tell(Final(report, usage.measure(self._udp.os_drops()), store.claims()))
+        process, progress = usage.measure(self._udp.os_drops()), store.progress
+        self.tell(Final(report, process, store.claims(), progress.curve(), progress.arrivals))
         if lifetime.cancelled_caught:  # its neighbours are told nothing
             os.kill(pid, signal.SIGKILL)
 
@@ -91,6 +96,8 @@ class Driver:
             for data, size, sender in udp.drain():
                 core.receive(data, size, sender, self._beat(core))
             for burst in core.transmit(self._beat(core)):
+                if self._capture:
+                    self._capture.record(burst)
                 udp.send(burst)
                 self._beat(core)
             if core.is_finished != was_finished:

@@ -1,12 +1,13 @@
 """Layers on disk, read or written one generation at a time."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from ..coding.interface import Rows
-from ..coding.layout import Layout
+from ..config import Session
 from ..transfer.runs import Runs
+from .progress import Progress
 
 
 class StorageError(Exception):
@@ -14,7 +15,16 @@ class StorageError(Exception):
 
 
 class FileStore:
-    def __init__(self, files: Sequence[Path], lengths: Sequence[int], layout: Layout) -> None:
+    def __init__(
+        self,
+        files: Sequence[Path],
+        lengths: Sequence[int],
+        session: Session,
+        clock: Callable[[], float],
+    ) -> None:
+        layout = session.layout
+        self.progress = Progress(len(files), keeps_arrivals=bool(session.deadline))
+        self._clock = clock
         self._files = files
         self._lengths = lengths
         self._stride = layout.symbols * layout.symbol_size
@@ -34,17 +44,22 @@ class FileStore:
             block[wanted:] = 0
 
     def write(self, generation: int, first_layer: int, symbols: Rows) -> None:
-        stride, flat = self._stride, symbols.data.cast("B")
+        stride, flat, now = self._stride, symbols.data.cast("B"), self._clock()
         for layer, start in enumerate(range(0, len(flat), stride), first_layer):
+            if not self._written[layer].add(generation):
+                continue
             offset = generation * stride
             data = flat[start : start + self._bytes_in(layer, offset)]
+            self.progress.add(layer, generation, len(data), now)
             try:
                 while data:
                     written = os.pwrite(self._open(layer, os.O_WRONLY | os.O_CREAT), data, offset)
                     data, offset = data[written:], offset + written
             except OSError as error:
                 raise StorageError(f"cannot write {self._files[layer]}: {error.strerror}") from None
-            self._written[layer].add(generation)
+
+    def has(self, generation: int, layer: int) -> bool:
+        return generation in self._written[layer]
 
     def claims(self) -> tuple[tuple[tuple[int, int], ...], ...]:
         """For each layer, the byte ranges that have been written."""

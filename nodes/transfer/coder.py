@@ -16,6 +16,8 @@ from .generation import Generation, Held
 from .sender import Sender
 from .slots import Slots, forward
 
+_SPARE_BITS = 24  # extra packets make a copy fall short once in 2^24
+
 
 class Store(Protocol):
     """Where the source finds its layers and a receiver puts them: one row for each symbol."""
@@ -23,6 +25,8 @@ class Store(Protocol):
     def read(self, generation: int, first_layer: int, symbols: Rows) -> None: ...
 
     def write(self, generation: int, first_layer: int, symbols: Rows) -> None: ...
+
+    def has(self, generation: int, layer: int) -> bool: ...
 
 
 class Coder:
@@ -74,9 +78,37 @@ class Coder:
         held.mix(bodies, outflow.height, self._coefficients)
         self._charge(work, start, len(bodies))
 
-    def deliver(self, duty: Duty, generation: Generation) -> None:
-        symbols = self._decode(generation, duty.deliver, keep=duty.reencodes)
+    def deliver(self, duty: Duty, generation: Generation, layers: int) -> None:
+        symbols = self._decode(generation, layers, keep=duty.reencodes)
         self._store.write(generation.number, duty.first_layer, symbols)
+
+    def has_base(self, number: int) -> bool:
+        return self._store.has(number, 0)
+
+    def base_span(self, number: int, is_source: bool) -> Span:
+        """A span for the base layer alone, which at the source is full."""
+        span = Span(self.kernel, self._layout, 1)
+        if is_source:
+            symbols = np.empty((self._layout.symbols, self._layout.symbol_size), np.uint8)
+            self._store.read(number, 0, symbols)
+            self.copy_base(Originals(self.kernel, self._layout, symbols), len(symbols), span)
+        return span
+
+    def copy_base(self, held: Span | Originals, rank: int, span: Span) -> None:
+        """Give `span` all that `held` has of the base layer, which is of this rank."""
+        spare = 1 + _SPARE_BITS // self._layout.bits
+        bodies = np.empty((rank + spare, self._layout.body_size(1)), np.uint8)
+        held.mix(bodies, 1, self._coefficients)
+        span.absorb(bodies, 1)
+
+    def recode_base(self, span: Span, bodies: Rows) -> None:
+        start = self._stopwatch()
+        span.mix(bodies, 1, self._coefficients)
+        self._charge(self.work.recode, start, len(bodies))
+
+    def deliver_base(self, number: int, span: Span) -> None:
+        if not self.has_base(number):
+            self._store.write(number, 0, span.decode(1))
 
     def lacking(self, generation: Generation) -> bytes:
         """A bit for each symbol that an uncoded flow has yet to bring."""

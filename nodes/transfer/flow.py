@@ -1,11 +1,12 @@
 """Carries out one duty: a window of generations moving from the links in to the links out."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from .. import wire
 from ..coding.framing import seal
 from ..coding.interface import Rows
+from ..coding.span import Span
 from ..config import Session
 from ..link.port import Burst, Port
 from ..report import EpochReport
@@ -76,7 +77,22 @@ class Flow:
 
     @property
     def next_undelivered(self) -> int:
-        return next((n for n, each in self._open.items() if not each.is_delivered), self._limit)
+        return next((n for n, each in self._open.items() if not each.delivered), self._limit)
+
+    def copy_base(self, number: int, span: Span, rank_copied: int) -> int:
+        """Add what this flow has of a generation's base layer, if it is more than last time."""
+        generation = self._open.get(number)
+        held = generation.spans[0] if generation and generation.spans else None
+        if not isinstance(held, Span) or held.ranks[0] <= rank_copied:
+            return rank_copied
+        self._coder.copy_base(held, held.ranks[0], span)
+        return held.ranks[0]
+
+    def make_room(self, links: Iterable[int], number: int) -> None:
+        """Leave a generation to the rescue of its base layer, on links with room for only one."""
+        for link in links:
+            if (sender := self.senders.get(link)) and sender.port.end.impairments.rate:
+                sender.skip(number)
 
     def stream_key(self, link: int) -> bytes:
         return wire.stream_key(self._session.run_id, link, self.epoch, self.duty.first_layer)
@@ -111,6 +127,8 @@ class Flow:
 
     def transmit(self, now: float) -> Iterator[Burst]:
         """Everything that is due. Afterwards, `deadline` says when more will be."""
+        if self._session.deadline:
+            self._give_up_late_frames(now)
         self._slide(now)
         # One burst a link in turn, so that each generation is mixed while it is in the cache.
         busy = self._outputs
@@ -127,6 +145,10 @@ class Flow:
         deadline = math.inf
         if self._limit < min(self._base + self._session.window, self._session.generations):
             deadline = self._session.release_time(self._limit)
+        if self._session.deadline and self._base < self._session.generations:
+            deadline = min(
+                deadline, self._session.release_time(self._base) + self._session.deadline
+            )
         for sender in self._outputs:
             if sender.next_burst(self._can_serve):
                 emulator, size = sender.port.emulator, sender.frames.size
@@ -161,15 +183,16 @@ class Flow:
                     break
             else:
                 repair.ask_for_more(generation, self._inputs, self._session.layout.bits, now)
-        if (
-            deliver
-            and not generation.is_delivered
-            and (is_complete or generation.meets(0, deliver))
-        ):
-            generation.is_delivered = True
-            self._coder.deliver(self.duty, generation)
-            self._report.generations += 1
-            self._report.last_delivered = now
+        if generation.delivered < deliver:
+            whole = (
+                deliver if is_complete else generation.layers_whole(self._session.layout.symbols)
+            )
+            # A frame shows whatever it has by its deadline, so each layer is written at once.
+            if whole >= deliver or (self._session.deadline and whole > generation.delivered):
+                self._report.generations += not generation.delivered
+                self._report.last_delivered = now
+                generation.delivered = min(whole, deliver)
+                self._coder.deliver(self.duty, generation, generation.delivered)
         unoffered = []
         for sender in generation.unoffered:
             if is_complete or generation.can_serve(sender.outflow):
@@ -199,6 +222,18 @@ class Flow:
         if self._report.first_sent is None:
             self._report.first_sent = now
         return port.send(data, frames.size, now)
+
+    def _give_up_late_frames(self, now: float) -> None:
+        session = self._session
+        expired = session.expired_by(now)
+        for sender in self._outputs:
+            sender.abandon(expired, session.released_by(now - session.rescue_after))
+        for number in range(self._base, min(expired, self._limit)):
+            self._coder.recycle(self.duty, self._open.pop(number))
+            for receiver in self._inputs:
+                receiver.satisfied(number)
+                receiver.window_moved(False, now)
+        self._base, self._limit = max(self._base, expired), max(self._limit, expired)
 
     def _slide(self, now: float) -> None:
         """Forget the generations that nobody can ask for again, and open as many new ones."""

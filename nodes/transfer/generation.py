@@ -14,10 +14,10 @@ Held = Span | Slots
 class Generation:
     __slots__ = (
         "decoded",
+        "delivered",
         "escalation",
         "goals",
         "is_complete",
-        "is_delivered",
         "number",
         "progress",
         "spans",
@@ -32,7 +32,7 @@ class Generation:
         self.goals = goals
         self.unoffered = senders
         self.is_complete = False
-        self.is_delivered = False
+        self.delivered = 0  # layers
         self.decoded = 0  # layers
         self.progress = -1  # the total rank when more was last asked for
         self.escalation = 0
@@ -52,6 +52,9 @@ class Generation:
             if ranks != goal and not all(map(ge, ranks, goal)):
                 return False
         return True
+
+    def layers_whole(self, symbols: int) -> int:
+        return sum(rank == h * symbols for h, rank in enumerate(self.spans[0].ranks, 1))
 
     def deficit(self) -> tuple[int, int]:
         """The greatest height at which a pool is short, and the most packets that any lacks."""

@@ -6,11 +6,14 @@ class Runs:
         self._end_of: dict[int, int] = {}
         self._start_of: dict[int, int] = {}
 
-    def add(self, number: int) -> None:
-        if number in self._start_of or number not in self:
-            start = self._start_of.pop(number, number)
-            end = self._end_of.pop(number + 1, number + 1)
-            self._end_of[start], self._start_of[end] = end, start
+    def add(self, number: int) -> bool:
+        """Whether it is new."""
+        if number not in self._start_of and number in self:
+            return False
+        start = self._start_of.pop(number, number)
+        end = self._end_of.pop(number + 1, number + 1)
+        self._end_of[start], self._start_of[end] = end, start
+        return True
 
     def __contains__(self, number: int) -> bool:
         return any(start <= number < end for start, end in self._end_of.items())

@@ -93,6 +93,21 @@ class Sender:
         self._last_packet = self._last_poll = now
         self._tail_is_unpolled = self._is_lossy
 
+    def skip(self, generation: int) -> None:
+        """Unless it has been started."""
+        if generation in self._data and generation not in self._last_burst:
+            del self._data[generation]
+            self._data_order = sorted(self._data)
+
+    def abandon(self, expired: int, late: int) -> None:
+        """Forget the generations before `expired`, and start none before `late`."""
+        self._released = max(self._released, expired)
+        for table in (self._data, self._repairs, self._last_burst, self._escalations, self._named):
+            for generation in [number for number in table if number < expired]:
+                del table[generation]
+        self._data = {n: c for n, c in self._data.items() if n >= late or n in self._last_burst}
+        self._data_order = sorted(self._data)
+
     def polled(self, now: float) -> None:
         self.sequence += 1
         self._unseen.append((self.sequence, now))

@@ -1,6 +1,7 @@
 """`layercast plan`."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
@@ -14,6 +15,8 @@ from .terminal import counted, print_json, print_notes, print_table, say
 
 if TYPE_CHECKING:
     from ..emulation.result import RunResult
+
+_MOST_EXPLAINED = 12
 
 
 @reads_network
@@ -31,10 +34,18 @@ def plan(
     seed: options.Seed = 1,
     time_limit: options.TimeLimit = None,
     links: Annotated[bool, Option("--links", help="Also show what each link carries.")] = False,
+    draw: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw the network in this .svg or .png file.")
+    ] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace the file in --draw.")] = False,
     json: options.Json = False,
 ) -> None:
     """Compute who gets which layers, with no processes."""
     network = given.load()
+    if draw:
+        from ..reports import files
+
+        files.check_drawable(network, draw, overwrite)
     model, order = parse_field(field), options.schedule_named(schedule)
     plans = {
         name: planning.plan(
@@ -42,6 +53,8 @@ def plan(
         )
         for name in scheme or ["min-cut"]
     }
+    if draw:
+        files.save_drawing(network, list(plans.values()), draw, overwrite)
     first, *others = plans.values()
     print_notes(dict.fromkeys(note for each in plans.values() for note in each.notes))
     if json:
@@ -50,6 +63,8 @@ def plan(
         _print_comparison(list(plans.values()), links)
     else:
         _print_plan(first, links)
+    if draw and not json:
+        say(f"Saved the drawing in {draw}")
 
 
 def _print_comparison(plans: list[planning.Plan], links: bool) -> None:
@@ -63,6 +78,8 @@ def _print_comparison(plans: list[planning.Plan], links: bool) -> None:
     rows.append(("% happy nodes", *blanks, *(f"{each.happy_percent:.1f}" for each in plans)))
     rows.append(("% rate achieved", *blanks, *(f"{each.rate_percent:.1f}" for each in plans)))
     print_table(("receiver", *_cut_headings(first), *(each.scheme for each in plans)), rows)
+    for each in plans:
+        print_held_back(each, f"{each.scheme}: ")
     for each in plans if links else ():
         say(each.scheme)
         _print_links(each)
@@ -77,6 +94,7 @@ def _print_plan(result: planning.Plan, links: bool) -> None:
         print_table(("at", "event", "layers planned"), timeline, names=3)
     if links:
         _print_links(result)
+    print_held_back(result)
     say(metrics_line(result.happy_percent, result.rate_percent))
     if result.messages is not None:
         say(f"Negotiation, {result.schedule}: {result.messages:,} messages, {result.rounds} rounds")
@@ -93,6 +111,16 @@ def _cuts(receiver: planning.PlannedReceiver) -> tuple[int, ...]:
 def _cut_headings(result: planning.Plan) -> tuple[str, ...]:
     oriented = any(len(_cuts(each)) > 1 for each in result.receivers.values())
     return ("before orientation", "min-cut") if oriented else ("min-cut",)
+
+
+def print_held_back(result: "planning.Plan | RunResult", label: str = "") -> None:
+    lines = [f"At {p.at:g} s, {why}" for p in result.phases for why in p.held_back.values()]
+    if not result.phases:
+        lines = list(result.held_back.values())
+    for line in lines[:_MOST_EXPLAINED]:
+        say(label + line)
+    if len(lines) > _MOST_EXPLAINED:
+        say(f"{label}--json explains {len(lines) - _MOST_EXPLAINED:,} more, under held_back.")
 
 
 def print_extras(result: "planning.Plan | RunResult") -> None:

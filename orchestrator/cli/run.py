@@ -9,6 +9,7 @@ from .. import running
 from ..emulation import settings
 from ..emulation.options import RunOptions
 from ..emulation.result import Comparison, RunResult
+from ..payloads.choosing import DEFAULT_DEADLINE
 from ..payloads.layers import DEFAULT_SIZE
 from . import options
 from .network import NetworkOptions, reads_network
@@ -41,8 +42,15 @@ def run(
     size: Annotated[
         str | None, _payload("4MB", f"Seeded random bytes a layer; {DEFAULT_SIZE} if none.")
     ] = None,
+    image: Annotated[
+        Path | None, _payload("FILE", "A picture, sent as a progressive JPEG.")
+    ] = None,
+    video: Annotated[Path | None, _payload("FILE", "A clip, sent at its frame rate.")] = None,
+    deadline: Annotated[
+        str | None, _payload(DEFAULT_DEADLINE, "The time that a frame has to arrive.")
+    ] = None,
     duration: Annotated[
-        str | None, _payload("10s", "Spread the payload over this time, as a live stream.")
+        str | None, _payload("10s", "Stream the payload over this time; of a video, its start.")
     ] = None,
     loss: Annotated[str | None, _link("5%", "Datagrams lost, in each direction.")] = None,
     burst: Annotated[float | None, _link("N", "Lose them in bursts of this mean length.")] = None,
@@ -55,8 +63,9 @@ def run(
     queue: Annotated[int | None, _link("N", "Datagrams that may wait for that rate.")] = None,
     field: Annotated[int, _coding("BITS", "Code over GF(2^BITS), 1 to 16.")] = 8,
     symbols: Annotated[
-        int, _coding("G", "Symbols of each layer in a generation.")
-    ] = settings.DEFAULT_SYMBOLS,
+        int | None,
+        _coding("G", f"Of each layer in a generation; {settings.DEFAULT_SYMBOLS} if none."),
+    ] = None,
     symbol_size: Annotated[
         int | None, _coding("BYTES", "1,024 if none, or less if the datagram needs it.")
     ] = None,
@@ -68,6 +77,9 @@ def run(
     ] = None,
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Keep the result and the received files here.")
+    ] = None,
+    pcap: Annotated[
+        Path | None, Option(metavar="FILE", help="Capture the datagrams, for Wireshark.")
     ] = None,
     overwrite: Annotated[
         bool, Option("--overwrite", help="Replace an earlier result in --out.")
@@ -82,6 +94,10 @@ def run(
         seed=seed,
         layer_files=layer or (),
         size=size,
+        image=image,
+        video=video,
+        deadline=deadline,
+        pcap=pcap,
         duration=duration,
         time_limit=time_limit,
         loss=loss,

@@ -1,14 +1,35 @@
 """A run's result, for people."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from ..emulation.result import RunResult
-from .plan import describe_phase, layers_by_name, layers_carried, metrics_line, print_extras
+from ..emulation.result import ReceiverResult, RunResult
+from ..payloads.media import VideoResult
+from .plan import (
+    describe_phase,
+    layers_by_name,
+    layers_carried,
+    metrics_line,
+    print_extras,
+    print_held_back,
+)
 from .terminal import counted, figure, print_table, say
 
 _EMULATED_DROPS = ("lost", "queue_full")
+
+_VIDEO_COLUMNS: dict[str, Callable[[ReceiverResult], object]] = {
+    "frames shown": lambda r: r.video and f"{r.video.shown_percent:.1f}%",
+    "skipped": lambda r: r.video and r.video.skipped,
+    "PSNR dB": lambda r: r.video and figure(r.video.mean_psnr_db),
+    "latency ms": lambda r: r.video and figure(_median_latency(r.video)),
+}
+
+
+def _median_latency(video: VideoResult) -> float | None:
+    times = sorted(1000 * f.latency_seconds for f in video.frames if f.latency_seconds is not None)
+    return times[len(times) // 2] if times else None
 
 
 def print_summary(runs: Sequence[RunResult], ok: bool, links: bool, out: Path | None) -> None:
@@ -47,22 +68,32 @@ def _print_comparison(runs: Sequence[RunResult], links: bool) -> None:
     }
     rows += [(label, "", *map(of_run, runs)) for label, of_run in figures.items()]
     print_table(("receiver", "min-cut", *(run.scheme for run in runs)), rows)
+    for run in runs:
+        print_held_back(run, f"{run.scheme}: ")
     for run in runs if links else ():
         say(run.scheme)
         _print_links(run)
 
 
 def _print_run(result: RunResult, links: bool) -> None:
-    rows = [
-        (name, r.min_cut, r.planned, r.layers, figure(r.goodput_mbit_s))
-        for name, r in result.receivers.items()
-    ]
-    print_table(("receiver", "min-cut", "planned", "verified", "goodput Mbit/s"), rows)
+    columns: dict[str, Callable[[ReceiverResult], object]] = {
+        "min-cut": lambda r: r.min_cut,
+        "planned": lambda r: r.planned,
+        "verified": lambda r: r.layers,
+        "goodput Mbit/s": lambda r: figure(r.goodput_mbit_s),
+    }
+    if result.media and result.media.kind == "image":
+        columns["PSNR dB"] = lambda r: r.picture and figure(r.picture.psnr_db or math.inf)
+    elif result.media:
+        columns |= _VIDEO_COLUMNS
+    rows = [(name, *(cell(r) for cell in columns.values())) for name, r in result.receivers.items()]
+    print_table(("receiver", *columns), rows)
     if result.phases:
         _print_phases(result)
     if links:
         _print_links(result)
     coding, seconds = result.coding, result.seconds
+    print_held_back(result)
     say(metrics_line(result.happy_percent, result.rate_percent))
     if coding.encode_mb_s:
         say(

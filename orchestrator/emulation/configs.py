@@ -4,19 +4,18 @@ import math
 import secrets
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
 
 from ...nodes.coding.layout import Layout
 from ...nodes.config import Address, LinkChange, LinkEnd, NodeConfig, Session
-from ...nodes.link.impairments import Impairments
 from ...nodes.pushback.budgets import microseconds
 from ...nodes.pushback.survey import Role
-from ...topologies import Constraints, Link
+from ...topologies import Constraints
 from ...topologies.phases import phases
 from ..schemes.problem import Problem, layers_wanted
 from ..schemes.pushback import terms_of
 from ..schemes.table import scheme_named
 from .design import Design
+from .pacing import impairments_of, lead, longest_path
 
 _USUAL_WINDOW = 64
 _LARGEST_WINDOW = 1024
@@ -24,13 +23,6 @@ _NODE_MEMORY = 40 << 20
 _NETWORK_MEMORY = 2 << 30
 # A generation stays open for its own round trip, and one for each round of repair.
 _ROUND_TRIPS_IN_A_WINDOW = 4
-
-
-def impairments_of(link: Link) -> Impairments:
-    given: dict[str, Any] = link.conditions.given()
-    if "rate" in given:
-        given["rate"] *= link.capacity or 1
-    return Impairments(**given)
 
 
 def session_for(design: Design, lengths: Sequence[int], polynomial: int) -> Session:
@@ -51,6 +43,9 @@ def session_for(design: Design, lengths: Sequence[int], polynomial: int) -> Sess
         has_budgets=any(c.delay_budget is not None for c in problem.topology.constraints.values()),
         is_dynamic=bool(problem.topology.events),
         duration=settings.duration or 0.0,
+        lead=lead(problem.topology) if settings.deadline else 0.0,
+        deadline=settings.deadline or 0.0,
+        rescue_after=_rescue_after(design),
     )
 
 
@@ -100,21 +95,23 @@ def _role(problem: Problem, node: str) -> Role:
     )
 
 
-def longest_round_trip(problem: Problem) -> float:
-    """From the source to the farthest node and back, in seconds."""
-    reach = dict.fromkeys(problem.topology.nodes, 0.0)
-    for node in problem.topology.order():
-        for number in problem.links_out[node]:
-            link = problem.links[number]
-            reach[link.head] = max(reach[link.head], reach[node] + impairments_of(link).round_trip)
-    return max(reach.values())
+def _rescue_after(design: Design) -> float:
+    """Halfway between when a frame should have crossed the network and its deadline."""
+    settings = design.settings
+    if not settings.deadline:
+        return 0.0
+    frame = settings.symbols * settings.layout.body_size(1)
+    crossing = longest_path(
+        design.problem.topology, lambda link: link.round_trip / 2 + link.seconds_for(frame)
+    )
+    return (min(crossing, settings.deadline) + settings.deadline) / 2
 
 
 def _window(problem: Problem, layout: Layout) -> int:
     """Enough generations to fill the longest path, as far as memory allows."""
     topology = problem.topology
     wanted: float = _USUAL_WINDOW
-    if round_trip := longest_round_trip(problem):
+    if round_trip := longest_path(topology, lambda link: link.round_trip):
         rate = max(link.conditions.rate or math.inf for link in problem.links.values())
         generations_a_second = rate / (8 * layout.symbols * layout.symbol_size)
         wanted += _ROUND_TRIPS_IN_A_WINDOW * round_trip * generations_a_second

@@ -51,7 +51,7 @@ def design(topology: Topology, settings: Settings) -> Design:
         if symbols == asked:
             return Design(problem, settings, plan, duties)
         problem_text = f"{settings.scheme}'s fractional rates do not fit generations of {asked}"
-        if asked != DEFAULT_SYMBOLS or symbols > asked:
+        if asked != DEFAULT_SYMBOLS or symbols > asked or settings.deadline:
             raise InputError(f"--symbols: {problem_text}; use --symbols {symbols}")
         plan = replace(plan, notes=(*plan.notes, f"{problem_text}, so they hold {symbols} symbols"))
         return Design(problem, replace(settings, symbols=symbols), plan, duties)

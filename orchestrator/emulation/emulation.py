@@ -1,20 +1,24 @@
 """One run, from the first process to the verified result."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 from ...nodes.coding.polynomials import polynomial
-from ...nodes.process.control import Configure, Spawn
+from ...nodes.process.control import Configure, Final, Spawn
+from ..capture.merging import merge
 from ..payloads.layers import Payload
+from ..payloads.media import Received, Shown
 from . import configs, output
 from .design import Design
 from .launch import LocalHost
 from .outcome import Outcome
+from .pacing import impairments_of
 from .result import RunResult
 from .supervisor import RunFailed, Supervisor
-from .verify import verify
+from .verify import Verdict, verify
 
 Progress = Callable[[str, float], None]
 
@@ -24,7 +28,8 @@ _STUCK_ROUND_TRIPS = 200
 
 
 class Emulation:
-    def __init__(self, design: Design, payload: Payload, scratch: Path) -> None:
+    def __init__(self, design: Design, payload: Payload, scratch: Path, pcap: Path | None) -> None:
+        self._pcap = pcap
         self._scratch = scratch
         self._design = design
         self._settings = design.settings
@@ -66,12 +71,16 @@ class Emulation:
                 supervisor.gather_last_words()
         startup = startup or time.monotonic() - began
         began = time.monotonic()
-        claims = {topology.nodes[index]: final.claims for index, final in supervisor.finals.items()}
-        verdicts = {}
-        for done, (name, receiver) in enumerate(self._design.receivers.items()):
-            progress("verifying", done / len(self._design.receivers))
-            files, whole = self._files(name, folder), 0 if session.is_dynamic else receiver.planned
-            verdicts[name] = verify(self._payload, files, claims.get(name, ()), whole)
+        finals = {topology.nodes[index]: final for index, final in supervisor.finals.items()}
+        verdicts = self._verify(finals, folder, progress)
+        verification = time.monotonic() - began
+        shown: Mapping[str, Shown] = {}
+        capture = None
+        try:
+            shown = self._present(finals, verdicts, folder, progress)
+            capture = merge(map(self._capture_file, indices), self._pcap) if self._pcap else None
+        except OSError as error:
+            failure = failure or _sentence(error, folder)
         return Outcome(
             design=self._design,
             session=session,
@@ -79,10 +88,48 @@ class Emulation:
             folders=self._folders,
             supervisor=supervisor,
             verdicts=verdicts,
+            shown=shown,
+            capture=capture,
             failure=failure,
             startup=startup,
-            verification=time.monotonic() - began,
+            verification=verification,
         ).result()
+
+    def _verify(
+        self, finals: Mapping[str, Final], folder: Path, progress: Progress
+    ) -> dict[str, Verdict]:
+        may_have_gaps = self._session.is_dynamic or self._session.deadline
+        verdicts = {}
+        for done, (name, receiver) in enumerate(self._design.receivers.items()):
+            progress("verifying", done / len(self._design.receivers))
+            claims = finals[name].claims if name in finals else ()
+            whole = 0 if may_have_gaps else receiver.planned
+            verdicts[name] = verify(self._payload, self._files(name, folder), claims, whole)
+        return verdicts
+
+    def _present(
+        self,
+        finals: Mapping[str, Final],
+        verdicts: Mapping[str, Verdict],
+        folder: Path,
+        progress: Progress,
+    ) -> Mapping[str, Shown]:
+        if self._payload.media is None:
+            return {}
+        progress("making pictures", 0.0)
+        received = {
+            name: Received(
+                folder=self._folders[name],
+                files=verdict.files,
+                whole_layers=verdict.layers,
+                arrivals=finals[name].arrivals if name in finals else (),
+            )
+            for name, verdict in verdicts.items()
+        }
+        return self._payload.media.present(folder, received)
+
+    def _capture_file(self, index: int) -> Path:
+        return self._scratch / f"{self._session.run_id}-{index}.records"
 
     def _files(self, node: str, folder: Path) -> tuple[Path, ...]:
         if node in self._folders:
@@ -91,24 +138,27 @@ class Emulation:
 
     def _orders(self, supervisor: Supervisor, folder: Path) -> list[Configure]:
         addresses = [bound.address for bound in supervisor.await_sockets()]
-        return [
-            Configure(config, self._files(node, folder), self._payload.lengths)
-            for node, config in zip(
-                self._topology.nodes,
-                configs.node_configs(self._design, self._session, addresses),
-                strict=True,
-            )
-        ]
+        orders = []
+        index_of = {address: index for index, address in enumerate(addresses)}
+        for config in configs.node_configs(self._design, self._session, addresses):
+            files = self._files(self._topology.nodes[config.index], folder)
+            order = Configure(config, files, self._payload.lengths)
+            if self._pcap:
+                known = (addresses[config.index], *(end.peer for end in config.links))
+                indices = {address: index_of[address] for address in known}
+                order = replace(order, capture=self._capture_file(config.index), indices=indices)
+            orders.append(order)
+        return orders
 
     def _patience(self) -> float:
-        links = [configs.impairments_of(link) for link in self._topology.links]
+        links = [impairments_of(link) for link in self._topology.links]
         exchange = max(
             (link.round_trip + link.seconds_for(self._settings.max_datagram) + 0.25)
             * (link.burst or 1)
             / (link.survival or 1) ** 2
             for link in links
         )
-        return max(_STUCK_SECONDS, _STUCK_ROUND_TRIPS * exchange) + self._session.duration
+        return max(_STUCK_SECONDS, _STUCK_ROUND_TRIPS * exchange) + self._session.end
 
 
 def _sentence(failure: Exception, scratch: Path) -> str:

@@ -14,7 +14,11 @@ class RunOptions(TypedDict, total=False):
 
     layer_files: Sequence[str | PathLike[str]]  # --layer
     size: int | str | None
+    image: str | PathLike[str] | None
+    video: str | PathLike[str] | None
+    deadline: str | None
     duration: str | None
+    pcap: str | PathLike[str] | None
 
     loss: str | None
     burst: float | None
@@ -27,7 +31,7 @@ class RunOptions(TypedDict, total=False):
     queue: int | None
 
     field: int
-    symbols: int
+    symbols: int | None
     symbol_size: int | None
     max_datagram: int
     kernel: str | None

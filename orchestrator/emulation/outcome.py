@@ -2,12 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from statistics import median_low
 
 from ...nodes.config import Session
+from ...nodes.process.control import Final
 from ...nodes.report import NodeReport
 from ...topologies.formats.toml_writer import to_toml
+from ..capture.merging import CaptureResult
 from ..metrics import score
 from ..payloads.layers import Payload
+from ..payloads.media import Shown
 from ..schemes.problem import layers_wanted
 from . import tally, timeline
 from .design import Design
@@ -15,6 +19,7 @@ from .result import ReceiverResult, RunResult, Seconds
 from .supervisor import Supervisor
 from .verify import Verdict
 
+_LAST_FRAMES = 11  # that say what a receiver in a changing network ended with
 _NO_EXTENSION = "the C extension is not built (no compiler?), so the slow numpy kernel ran"
 
 
@@ -26,6 +31,8 @@ class Outcome:
     folders: Mapping[str, str]
     supervisor: Supervisor
     verdicts: Mapping[str, Verdict]
+    shown: Mapping[str, Shown]
+    capture: CaptureResult | None
     failure: str | None  # what ended the run early
     startup: float
     verification: float
@@ -33,15 +40,16 @@ class Outcome:
     def result(self) -> RunResult:
         design, supervisor, plan = self.design, self.supervisor, self.design.plan
         topology = design.problem.topology
-        reports = {topology.nodes[i]: final.node for i, final in supervisor.finals.items()}
+        finals = {topology.nodes[index]: final for index, final in supervisor.finals.items()}
+        reports = {name: final.node for name, final in finals.items()}
         first_sent = reports[plan.source].first_sent if plan.source in reports else None
         durations = {
-            name: report.last_delivered - first_sent
-            for name, report in reports.items()
-            if first_sent is not None and report.last_delivered is not None
+            name: final.progress[-1][0] - first_sent
+            for name, final in finals.items()
+            if first_sent is not None and final.progress
         }
         receivers = {
-            name: self._receiver(name, reports.get(name), durations.get(name))
+            name: self._receiver(name, finals.get(name), durations.get(name))
             for name in design.receivers
         }
         total = score(
@@ -80,6 +88,9 @@ class Outcome:
             complaint_messages=plan.complaint_messages,
             is_optimal=plan.is_optimal,
             bound=plan.bound,
+            held_back=plan.phases[-1].held_back if plan.phases else plan.held_back,
+            media=self.payload.media.info if self.payload.media else None,
+            capture=self.capture,
             unserved=plan.unserved,
             secondary_sources=plan.secondary_sources,
             phases=phases,
@@ -99,24 +110,31 @@ class Outcome:
                 for index, name in enumerate(topology.nodes)
             },
             links=tally.link_results(plan, reports),
-            notes=(*plan.notes, _NO_EXTENSION) if lacks_extension else plan.notes,
+            notes=(*plan.notes, *self.payload.notes, *([_NO_EXTENSION] if lacks_extension else [])),
             settings=design.settings,
             topology=to_toml(topology),
         )
 
-    def _receiver(
-        self, name: str, report: NodeReport | None, seconds: float | None
-    ) -> ReceiverResult:
+    def _receiver(self, name: str, final: Final | None, seconds: float | None) -> ReceiverResult:
         verdict, planned = self.verdicts[name], self.design.receivers[name]
+        report, shown = final and final.node, self.shown.get(name, Shown())
         layers = verdict.layers
         if self.session.is_dynamic:  # what it ended with
             layers = verdict.layers_at_end(
                 self.payload.lengths, report.epochs[-1].layers if report else 0
             )
+        is_served = layers == planned.planned
+        if shown.video:  # late frames are counted, and fail the run only if they are all late
+            frames = shown.video.frames[-_LAST_FRAMES if self.session.is_dynamic else 0 :]
+            layers = median_low(frame.layers for frame in frames)
+            is_served = shown.video.shown_percent > 0 or not planned.planned
         return ReceiverResult(
             **vars(planned),
             layers=layers,
-            verified=verdict.fault is None and layers == planned.planned,
+            verified=verdict.fault is None and is_served,
+            progress=final.progress if final else (),
+            picture=shown.picture,
+            video=shown.video,
             whole_layers=verdict.layers,
             verified_bytes=verdict.size,
             held=verdict.held,
@@ -135,6 +153,8 @@ class Outcome:
         for name, receiver in receivers.items():
             if fault := self.verdicts[name].fault:
                 faults.append(f"receiver {name}: {fault}")
+            elif receiver.video and not receiver.verified:
+                faults.append(f"receiver {name} got no frame by its deadline")
             elif not receiver.verified:
                 faults.append(
                     f"receiver {name} ended with {receiver.layers} layers, "

@@ -13,6 +13,7 @@ from urllib.parse import quote
 from zlib import crc32
 
 from ..errors import InputError
+from ..payloads.media import ORIGINAL
 from ..schemes.table import SCHEMES
 from .result import Comparison, RunResult
 
@@ -20,7 +21,7 @@ Outcome = TypeVar("Outcome", RunResult, Comparison)
 
 RESULT = "result.json"
 RECEIVED = "received"
-_OURS = (RESULT, RECEIVED)
+_OURS = (RESULT, RECEIVED, "report.html", ORIGINAL)
 _LONGEST_NAME = 120  # bytes
 
 
@@ -85,11 +86,14 @@ def check_space(needs: Iterable[tuple[Path, int]]) -> None:
 
 
 def saved(result: Outcome, folder: Path) -> Outcome:
-    """Write result.json. If that fails, the result that is returned says so."""
+    """Write result.json and the report. If that fails, the result that is returned says so."""
+    from ..reports.page import write_report  # loads Jinja2
+
     try:
         write_json(folder / RESULT, result.to_json())
+        write_report(folder)
     except OSError as error:
-        failure = f"cannot write {folder / RESULT}: {error.strerror}"
+        failure = f"cannot write in {folder}: {error.strerror}"
         return replace(result, ok=False, failures=(*result.failures, failure))
     return result
 

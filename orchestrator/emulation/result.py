@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from ..capture.merging import CaptureResult
+from ..payloads.media import MediaInfo, PictureResult, VideoResult
 from ..planning import PlannedLink, PlannedPhase, PlannedReceiver
 from ..records import Record
 from .settings import Settings
@@ -37,6 +39,9 @@ class ReceiverResult(PlannedReceiver):
     verified_bytes: int
     held: tuple[tuple[tuple[int, int], ...], ...]  # for each layer, verified byte ranges
     timeline: tuple[Spell, ...]
+    progress: tuple[tuple[float, int], ...]  # seconds, and bytes written by then
+    picture: PictureResult | None
+    video: VideoResult | None
     goodput_mbit_s: float | None
     folder: str
 
@@ -116,6 +121,9 @@ class RunResult(Record):
     complaint_messages: int | None
     is_optimal: bool | None
     bound: int | None
+    held_back: Mapping[str, str]
+    media: MediaInfo | None
+    capture: CaptureResult | None
     unserved: Mapping[str, str]
     secondary_sources: tuple[str, ...]
     phases: tuple[PhaseResult, ...]

@@ -18,8 +18,6 @@ DEFAULT_SYMBOLS = 32
 DEFAULT_SYMBOL_SIZE = 1024
 DEFAULT_DATAGRAM = 1472  # what is left of an Ethernet frame after the IPv4 and UDP headers
 LARGEST_DATAGRAM = 65_507
-_NOTICING_SECONDS = 1.0
-_NOTICING_DELAYS = 8
 _LARGEST_GENERATION = 16 << 20
 
 
@@ -29,7 +27,8 @@ class Settings:
     schedule: Schedule
     seed: int
     time_limit: float
-    duration: float | None
+    duration: float | None = None
+    deadline: float | None = None
     field: int
     symbols: int
     symbol_size: int
@@ -53,10 +52,10 @@ def check_size(topology: Topology) -> None:
             )
 
 
-def resolve(topology: Topology, scheme: str, options: RunOptions) -> Settings:
-    layers = topology.layers
+def resolve(layers: int, scheme: str, options: RunOptions) -> Settings:
     seed, field, kernel = options.get("seed", 1), options.get("field", 8), options.get("kernel")
-    symbols, symbol_size = options.get("symbols", DEFAULT_SYMBOLS), options.get("symbol_size")
+    symbols, symbol_size = options.get("symbols"), options.get("symbol_size")
+    symbols = DEFAULT_SYMBOLS if symbols is None else symbols
     max_datagram = options.get("max_datagram", DEFAULT_DATAGRAM)
     check_range("--seed", seed, 0, MAX_SEED)
     check_range("--field", field, 1, 16)
@@ -79,28 +78,12 @@ def resolve(topology: Topology, scheme: str, options: RunOptions) -> Settings:
         schedule=options.get("schedule", "sequential"),
         seed=seed,
         time_limit=seconds_of("--time-limit", options.get("time_limit")) or DEFAULT_TIME_LIMIT,
-        duration=_duration(topology, seconds_of("--duration", options.get("duration"))),
         field=field,
         symbols=symbols,
         symbol_size=symbol_size,
         max_datagram=max_datagram,
         kernel=kernel,
     )
-
-
-def _duration(topology: Topology, asked: float | None) -> float | None:
-    """A changing network is sent a stream that outlasts its events."""
-    if not topology.events:
-        return asked
-    last = topology.events[-1].at
-    longest = max(link.conditions.delay or 0 for link in topology.links)
-    least = last + _NOTICING_SECONDS + _NOTICING_DELAYS * longest
-    if asked is not None and asked < least:
-        raise InputError(
-            f"--duration: the last event is at {last:g} s, and the nodes need time to notice it; "
-            f"give at least {least:g}s"
-        )
-    return asked or least + _NOTICING_SECONDS
 
 
 def _fitting_symbol_size(

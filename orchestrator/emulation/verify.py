@@ -16,6 +16,7 @@ class Verdict:
     held: tuple[Ranges, ...]  # for each layer, the byte ranges that proved identical
     layers: int  # that are whole, counting up from the base layer
     fault: str | None
+    files: tuple[Path, ...]  # of the layers that it has some of, from the base layer up
 
     @property
     def size(self) -> int:
@@ -42,6 +43,7 @@ def verify(
     """
     held: list[Ranges] = []
     faults = []
+    files: list[Path] = []
     layers = 0
     for number, (original, copy) in enumerate(zip(payload.files, received, strict=True)):
         length = payload.lengths[number]
@@ -51,14 +53,16 @@ def verify(
         if is_whole and not fault and copy.stat().st_size != length:
             fault = "is longer than the original"
         held.append(() if fault else claim)
+        if copy.exists() and (fault or not is_whole):
+            copy = copy.rename(f"{copy}.partial" if held[-1] else f"{copy}.unverified")
+        if held[-1] and len(files) == number:
+            files.append(copy)
         if is_whole and not fault:
             layers += layers == number
             continue
-        if copy.exists():
-            copy.rename(f"{copy}.partial" if held[-1] else f"{copy}.unverified")
         if fault or number < required:
             faults.append(f"layer {number + 1} {fault or 'is incomplete'}")
-    return Verdict(tuple(held), layers, faults[0] if faults else None)
+    return Verdict(tuple(held), layers, faults[0] if faults else None, tuple(files))
 
 
 def _difference(original: Path, copy: Path, ranges: Ranges) -> str | None:

@@ -5,12 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...topologies.units import QuantityError, parse_size
-from ..emulation.options import RunOptions
 from ..errors import InputError
+from .media import Media
 
 DEFAULT_SIZE = "1MB"
-_STREAM_BYTES_A_SECOND = 500_000
 _CHUNK = 1 << 17
 _PAYLOAD_STREAM = 1 << 31  # apart from every node's stream of the same seed
 
@@ -20,6 +18,9 @@ class Payload:
     files: tuple[Path, ...]  # base layer first
     lengths: tuple[int, ...]
     seed: int | None = None  # of random layers, whose files `make` writes
+    media: Media | None = None
+    made_from: Path | None = None  # the picture or the video
+    notes: tuple[str, ...] = ()
 
     @property
     def bytes_to_make(self) -> int:
@@ -37,22 +38,6 @@ class Payload:
                     for start in range(0, length, _CHUNK):
                         words = random.random_raw(_CHUNK // 8).astype("<u8", copy=False)
                         stream.write(words.data.cast("B")[: length - start])
-
-
-def choose(options: RunOptions, layers: int, duration: float | None, scratch: Path) -> Payload:
-    files, size = options.get("layer_files"), options.get("size")
-    if files and size is not None:
-        raise InputError("--size is for random layers, so it cannot go with --layer")
-    if files:
-        return from_files([Path(file) for file in files], layers)
-    if size is None:
-        size = round(duration * _STREAM_BYTES_A_SECOND) if duration else DEFAULT_SIZE
-    try:
-        length = parse_size(size)
-    except QuantityError as error:
-        raise InputError(f"--size: {error}") from None
-    names = tuple(scratch / f"original-{number + 1}.bin" for number in range(layers))
-    return Payload(names, (length,) * layers, options.get("seed", 1))
 
 
 def from_files(files: Sequence[Path], layers: int) -> Payload:

@@ -10,6 +10,7 @@ from layercast.nodes.coding.polynomials import polynomial
 from layercast.nodes.core import NodeCore
 from layercast.orchestrator.emulation import configs, settings
 from layercast.orchestrator.emulation.design import design
+from layercast.orchestrator.emulation.pacing import stream_duration
 from layercast.orchestrator.emulation.tally import link_results
 
 HOP_SECONDS = 20e-6
@@ -24,6 +25,9 @@ class MemoryStore:
     def read(self, generation, first_layer, rows):
         start = first_layer * self.symbols
         rows[:] = self.originals[generation, start : start + len(rows)]
+
+    def has(self, generation, layer):
+        return generation in self.written.get(layer, ())
 
     def write(self, generation, first_layer, rows):
         for layer, block in enumerate(np.split(rows, len(rows) // self.symbols), first_layer):
@@ -42,9 +46,14 @@ class MemoryNetwork:
         buffer_bytes=8 << 20,
         window=None,
         scheme="min-cut",
+        deadline=None,
         **options,
     ):
-        chosen = settings.resolve(topology, scheme, {"symbols": 8, "symbol_size": 16} | options)
+        chosen = settings.resolve(
+            topology.layers, scheme, {"symbols": 8, "symbol_size": 16} | options
+        )
+        duration = stream_duration(topology, generations / 25 if deadline else None)
+        chosen = replace(chosen, duration=duration, deadline=deadline)
         self.topology, designed = topology, design(topology, chosen)
         self.plan, chosen = designed.plan, designed.settings
         length = generations * chosen.symbols * chosen.symbol_size

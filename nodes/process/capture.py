@@ -1,0 +1,39 @@
+"""Records the datagrams that a node sends, as the records of a pcap file of raw IPv4."""
+
+import struct
+import time
+from collections.abc import Mapping
+from pathlib import Path
+
+from ..config import Address
+from ..link.port import Burst
+from .files import StorageError
+
+_RECORD = struct.Struct("<IIII")  # seconds, microseconds, and the length twice
+_IP = struct.Struct("!BBHHHBBHII")
+_UDP = struct.Struct("!HHHH")
+_FIRST_ADDRESS = 0x0A000001  # each node gets one from 10.0.0.1 on, so that they can be told apart
+
+
+class Capture:
+    def __init__(self, file: Path, own: Address, indices: Mapping[Address, int]) -> None:
+        self._file = file.open("wb")
+        self._own = own
+        self._indices = indices
+
+    def record(self, burst: Burst) -> None:
+        seconds, microseconds = divmod(time.time_ns() // 1000, 1_000_000)
+        length = _IP.size + _UDP.size + burst.size
+        ends = [_FIRST_ADDRESS + self._indices[end] for end in (self._own, burst.peer)]
+        total = sum(struct.unpack("!10H", _IP.pack(0x45, 0, length, 0, 0, 64, 17, 0, *ends)))
+        header = (
+            _RECORD.pack(seconds, microseconds, length, length)
+            + _IP.pack(0x45, 0, length, 0, 0, 64, 17, -total % 0xFFFF, *ends)
+            + _UDP.pack(self._own[1], burst.peer[1], _UDP.size + burst.size, 0)
+        )
+        try:
+            for start in range(0, len(burst.data), burst.size):
+                self._file.write(header + burst.data[start : start + burst.size])
+            self._file.flush()  # a node may be killed at any time
+        except OSError as error:
+            raise StorageError(f"cannot write {self._file.name}: {error.strerror}") from None

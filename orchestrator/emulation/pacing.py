@@ -1,0 +1,60 @@
+"""How long things take in a network, for the settings that depend on that."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ...nodes.link.impairments import Impairments
+from ...topologies import Link, Topology
+from ..errors import InputError
+
+_NOTICING_SECONDS = 1.0
+_NOTICING_DELAYS = 8
+_NEGOTIATION_SECONDS = 0.5
+_NEGOTIATION_SECONDS_A_NODE = 0.01
+_NEGOTIATION_ROUND_TRIPS = 4
+
+
+def impairments_of(link: Link) -> Impairments:
+    given: dict[str, Any] = link.conditions.given()
+    if "rate" in given:
+        given["rate"] *= link.capacity or 1
+    return Impairments(**given)
+
+
+def longest_path(topology: Topology, seconds: Callable[[Impairments], float]) -> float:
+    links_out: dict[str, list[Link]] = {node: [] for node in topology.order()}
+    for link in topology.links:
+        links_out[link.tail].append(link)
+    reach = dict.fromkeys(links_out, 0.0)
+    for node, links in links_out.items():
+        for link in links:
+            reach[link.head] = max(reach[link.head], reach[node] + seconds(impairments_of(link)))
+    return max(reach.values())
+
+
+def lead(topology: Topology) -> float:
+    """When a video starts: late enough for the nodes to have agreed."""
+    round_trip = longest_path(topology, lambda link: link.round_trip)
+    nodes = _NEGOTIATION_SECONDS_A_NODE * len(topology.nodes)
+    return round(_NEGOTIATION_SECONDS + nodes + _NEGOTIATION_ROUND_TRIPS * round_trip, 2)
+
+
+def stream_duration(topology: Topology, asked: float | None) -> float | None:
+    """A changing network is sent a stream that outlasts its events."""
+    if topology.events and asked is None:
+        return _noticed_by(topology) + _NOTICING_SECONDS
+    check_events_fit(topology, asked or 0.0, "--duration")
+    return asked
+
+
+def check_events_fit(topology: Topology, end: float, option: str) -> None:
+    if topology.events and end < _noticed_by(topology):
+        raise InputError(
+            f"{option}: the last event is at {topology.events[-1].at:g} s, and the nodes need time "
+            f"to notice it, so the stream must last until {_noticed_by(topology):g} s, not {end:g}"
+        )
+
+
+def _noticed_by(topology: Topology) -> float:
+    longest = max(link.conditions.delay or 0 for link in topology.links)
+    return topology.events[-1].at + _NOTICING_SECONDS + _NOTICING_DELAYS * longest

@@ -1,0 +1,95 @@
+"""Makes the payload that the options ask for. Some settings depend on it, and it on them."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from ...topologies import Topology
+from ...topologies.units import QuantityError, parse_size
+from ..emulation import pacing
+from ..emulation.options import RunOptions
+from ..emulation.settings import DEFAULT_SYMBOL_SIZE, Settings
+from ..errors import InputError
+from ..planning import seconds_of
+from .layers import DEFAULT_SIZE, Payload, from_files
+
+DEFAULT_DEADLINE = "300ms"
+
+_FLAGS = {"layer_files": "--layer", "size": "--size", "image": "--image", "video": "--video"}
+_STREAM_BYTES_A_SECOND = 500_000
+_MOST_COEFFICIENTS = 400  # that leave a default datagram room for a whole symbol
+_FRAME_SYMBOLS = range(4, 129)
+
+Resolve = Callable[[RunOptions], Settings]
+
+
+def choose(
+    topology: Topology, options: RunOptions, resolve: Resolve, scratch: Path
+) -> tuple[Payload, Settings]:
+    given = [flag for key, flag in _FLAGS.items() if options.get(key) not in (None, (), [])]
+    if len(given) > 1:
+        raise InputError(f"{' and '.join(given)} each choose the payload; use only one")
+    names = tuple(scratch / f"original-{number + 1}.bin" for number in range(topology.layers))
+    duration = seconds_of("--duration", options.get("duration"))
+    if (video := options.get("video")) is not None:
+        return _video(Path(video), topology, options, resolve, names, duration)
+    if options.get("deadline") is not None:
+        raise InputError("--deadline is the playout deadline of --video, and needs one")
+    settings = replace(resolve(options), duration=pacing.stream_duration(topology, duration))
+    if files := options.get("layer_files"):
+        return from_files([Path(file) for file in files], topology.layers), settings
+    if (image := options.get("image")) is not None:
+        return _picture(Path(image), names), settings
+    size = options.get("size")
+    if size is None:
+        size = (
+            round(settings.duration * _STREAM_BYTES_A_SECOND) if settings.duration else DEFAULT_SIZE
+        )
+    try:
+        return Payload(names, (parse_size(size),) * len(names), settings.seed), settings
+    except QuantityError as error:
+        raise InputError(f"--size: {error}") from None
+
+
+def _picture(file: Path, names: tuple[Path, ...]) -> Payload:
+    from .picture import Picture  # loads Pillow and numpy
+
+    picture = Picture(file)
+    lengths = tuple(map(Path.write_bytes, names, picture.layers(len(names))))
+    return Payload(names, lengths, media=picture, made_from=file, notes=tuple(picture.notes))
+
+
+def _video(
+    file: Path,
+    topology: Topology,
+    options: RunOptions,
+    resolve: Resolve,
+    names: tuple[Path, ...],
+    seconds: float | None,
+) -> tuple[Payload, Settings]:
+    try:
+        from .video import Video
+    except ModuleNotFoundError as error:
+        if error.name != "av":
+            raise
+        raise InputError(
+            "--video needs PyAV: run `pip install av` in Layercast's environment, "
+            "which in a checkout is .venv"
+        ) from None
+    deadline = seconds_of("--deadline", options.get("deadline") or DEFAULT_DEADLINE)
+    video = Video(file, seconds)
+    if options.get("symbols") is None:
+        wanted = -(-video.bytes_wanted // (options.get("symbol_size") or DEFAULT_SYMBOL_SIZE))
+        most = min(_FRAME_SYMBOLS[-1], _MOST_COEFFICIENTS // topology.layers)
+        options = options | {"symbols": max(_FRAME_SYMBOLS[0], min(wanted, most))}
+    settings = resolve(options)
+    stride, rate = settings.symbols * settings.symbol_size, video.info.frame_rate or 1
+    frames = video.write_layers(names, stride)
+    lead = pacing.lead(topology)
+    pacing.check_events_fit(topology, lead + frames / rate, f"--video {file}")
+    video.info = replace(video.info, deadline_seconds=deadline, first_frame_seconds=lead)
+    note = f"each layer of the video is {8e-6 * stride * rate:.3g} Mbit/s; --symbols sets that"
+    payload = Payload(
+        names, (frames * stride,) * len(names), media=video, made_from=file, notes=(note,)
+    )
+    return payload, replace(settings, duration=frames / rate, deadline=deadline)

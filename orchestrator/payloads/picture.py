@@ -1,0 +1,105 @@
+"""`--image`: any picture as layers, and what each receiver makes of them."""
+
+import io
+import math
+import warnings
+from collections.abc import Mapping
+from contextlib import suppress
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageCms, ImageOps, UnidentifiedImageError
+
+from ..errors import InputError
+from . import progressive
+from .media import ORIGINAL, MediaInfo, PictureResult, Received, Shown
+
+_QUALITIES = range(90, 101)
+_LARGEST_PROFILE = 4096  # bytes; a picture with a larger colour profile is converted to sRGB
+_LONGEST_SIDE = 65_500  # libjpeg's limit
+
+
+class Picture:
+    def __init__(self, file: Path) -> None:
+        self.notes: list[str] = []
+        self._picture = self._plain(_read(file))
+        width, height = self._picture.size
+        if max(width, height) > _LONGEST_SIDE:
+            raise InputError(f"--image {file}: a side is above JPEG's {_LONGEST_SIDE:,} pixels")
+        self.info = MediaInfo(kind="image", name=file.name, width=width, height=height)
+
+    def layers(self, count: int) -> list[bytes]:
+        """At the lowest quality from 90 up at which each layer improves the picture.
+
+        With many layers the first scan may exceed its share, or a cut may fall just inside a scan,
+        where the decoder stops smoothing the rows that the scan has yet to reach.
+        """
+        for quality in _QUALITIES:
+            layers = progressive.split(progressive.compress(self._picture, quality), count)
+            views = (
+                progressive.decompress(progressive.join(layers[: n + 1])) for n in range(count)
+            )
+            qualities = (progressive.psnr(self._picture, view) or math.inf for view in views)
+            if all(worse < better for worse, better in pairwise(qualities)):
+                return layers
+        self.notes.append(f"the picture has too little detail for each of {count} layers to help")
+        return progressive.split(progressive.compress(self._picture, _QUALITIES[0]), count)
+
+    def present(self, root: Path, received: Mapping[str, Received]) -> dict[str, Shown]:
+        (root / ORIGINAL).write_bytes(progressive.compress(self._picture, 95))
+        shown = {}
+        for name, each in received.items():
+            if each.whole_layers:
+                jpeg = progressive.join([f.read_bytes() for f in each.files[: each.whole_layers]])
+                file = f"{each.folder}/image.jpg"
+                (root / file).write_bytes(jpeg)
+                psnr = progressive.psnr(self._picture, progressive.decompress(jpeg))
+                shown[name] = Shown(picture=PictureResult(file=file, psnr_db=psnr))
+        return shown
+
+    def _plain(self, picture: Image.Image) -> Image.Image:
+        """As 8-bit grey or RGB, which is what JPEG holds."""
+        if picture.mode in ("I", "F") or picture.mode.startswith("I;"):
+            self.notes.append("the picture's grey levels were scaled to 8 bits")
+            return _eight_bit(picture)
+        mode = "L" if picture.mode in ("1", "L", "LA", "La") else "RGB"
+        profile = picture.info.get("icc_profile")
+        if picture.has_transparency_data:
+            layered = picture.convert("RGBA")
+            if layered.getchannel("A").getextrema()[0] != 255:
+                self.notes.append("JPEG has no transparency, so the picture was put on white")
+            picture = Image.alpha_composite(Image.new("RGBA", picture.size, "white"), layered)
+            picture = picture.convert(mode)
+        is_kept = profile and picture.mode != "CMYK" and len(profile) <= _LARGEST_PROFILE
+        if profile and not is_kept and picture.mode in ("RGB", "CMYK"):
+            with suppress(OSError, ImageCms.PyCMSError):  # a damaged profile is ignored
+                srgb = ImageCms.createProfile("sRGB")
+                source = ImageCms.ImageCmsProfile(io.BytesIO(profile))
+                picture = (
+                    ImageCms.profileToProfile(picture, source, srgb, outputMode="RGB") or picture
+                )
+        plain = picture.convert(mode)
+        plain.info = {"icc_profile": profile} if is_kept else {}  # all else would only fill layer 1
+        return plain
+
+
+def _read(file: Path) -> Image.Image:
+    try:
+        with warnings.catch_warnings(action="ignore"), Image.open(file) as picture:
+            picture.load()
+            return ImageOps.exif_transpose(picture)
+    except UnidentifiedImageError:
+        raise InputError(f"--image {file}: not a picture that Pillow can read") from None
+    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
+        raise InputError(f"--image {file}: {getattr(error, 'strerror', None) or error}") from None
+
+
+def _eight_bit(picture: Image.Image) -> Image.Image:
+    levels = np.nan_to_num(np.asarray(picture, np.float64))
+    darkest, brightest = min(0.0, levels.min()), levels.max()
+    if picture.mode.startswith("I;16"):
+        brightest = 65535
+    return Image.fromarray(
+        np.round((levels - darkest) * 255 / (brightest - darkest or 1)).astype(np.uint8)
+    )

@@ -1,0 +1,156 @@
+"""`--video`: each frame is one generation, holding a progressive JPEG cut into layers."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+from statistics import fmean
+from typing import BinaryIO
+
+from PIL import Image
+
+from ..errors import InputError
+from . import progressive
+from .clip import Clip, ClipWriter
+from .media import ORIGINAL, FrameResult, MediaInfo, PictureResult, Received, Shown, VideoResult
+
+_BITS_A_PIXEL = 0.5  # in each layer
+_LENGTH_SIZE = 4  # a frame's part of a layer starts with its length, and is padded
+_BEST_QUALITY = 95
+
+
+class Video:
+    def __init__(self, file: Path, seconds: float | None) -> None:
+        self._clip = Clip(file, seconds)
+        width, height = self._clip.size
+        rate = float(self._clip.rate)
+        self.info = MediaInfo(
+            kind="video", name=file.name, width=width, height=height, frame_rate=rate
+        )
+        self.bytes_wanted = round(width * height * _BITS_A_PIXEL / 8)  # a layer and a frame
+        self._stride = 0
+        self._quality = 75
+
+    def write_layers(self, files: Sequence[Path], stride: int) -> int:
+        """Give each frame `stride` bytes of each file, and return the number of frames."""
+        self._stride = stride
+        frames = 0
+        with ExitStack() as stack:
+            streams = [stack.enter_context(file.open("wb")) for file in files]
+            for picture in self._clip.frames():
+                for stream, part in zip(streams, self._parts(picture, len(files)), strict=True):
+                    stream.write((len(part).to_bytes(_LENGTH_SIZE) + part).ljust(stride, b"\0"))
+                frames += 1
+        self.info = replace(self.info, frames=frames)
+        return frames
+
+    def _parts(self, picture: Image.Image, layers: int) -> list[bytes]:
+        """At about the best quality that fits, which is seldom far from the last frame's."""
+        room = self._stride - _LENGTH_SIZE
+        while (
+            len(
+                (parts := progressive.split(progressive.compress(picture, self._quality), layers))[
+                    0
+                ]
+            )
+            > room
+        ):
+            if self._quality == 1:
+                raise InputError(
+                    f"--video {self._clip.file}: even the coarsest frame needs more than the "
+                    f"{self._stride:,} bytes of a generation; raise --symbols"
+                )
+            self._quality = max(1, self._quality - 1 - int(20 * (1 - room / len(parts[0]))))
+        self._quality = min(_BEST_QUALITY, self._quality + int(15 * (1 - len(parts[0]) / room)))
+        return parts
+
+    def present(self, root: Path, received: Mapping[str, Received]) -> dict[str, Shown]:
+        with ExitStack() as stack:
+            screens = {
+                name: _Screen(root, each, self._clip, stack) for name, each in received.items()
+            }
+            for number, original in enumerate(self._clip.frames()):
+                # Receivers that hold the same bytes see the same picture.
+                @lru_cache
+                def look(
+                    jpeg: bytes, original: Image.Image = original
+                ) -> tuple[Image.Image, float | None]:
+                    picture = progressive.decompress(jpeg)
+                    return picture, progressive.psnr(original, picture)
+
+                is_still = number == (self.info.frames or 0) // 2
+                if is_still:
+                    (root / ORIGINAL).write_bytes(progressive.compress(original, _BEST_QUALITY))
+                for screen in screens.values():
+                    times = self._times_in_time(screen.received, number)
+                    if not times:
+                        screen.skip()
+                        continue
+                    jpeg = progressive.join(
+                        [self._part(s, number) for s in screen.layers[: len(times)]]
+                    )
+                    picture, psnr = look(jpeg)
+                    screen.show(
+                        picture,
+                        FrameResult(layers=len(times), psnr_db=psnr, latency_seconds=max(times)),
+                    )
+                    if is_still:
+                        screen.keep_still(jpeg, psnr)
+        return {name: screen.shown() for name, screen in screens.items()}
+
+    def _times_in_time(self, received: Received, number: int) -> list[float]:
+        """How long after the frame's release each layer came, up to the first that was late."""
+        released = (self.info.first_frame_seconds or 0) + number / float(self._clip.rate)
+        times = []
+        for arrivals in received.arrivals[: len(received.files)]:
+            if number not in arrivals or arrivals[number] - released > (
+                self.info.deadline_seconds or 0
+            ):
+                break
+            times.append(arrivals[number] - released)
+        return times
+
+    def _part(self, layer: BinaryIO, number: int) -> bytes:
+        layer.seek(number * self._stride)
+        return layer.read(int.from_bytes(layer.read(_LENGTH_SIZE)))
+
+
+class _Screen:
+    """One receiver's playback. A skipped frame leaves the last one showing."""
+
+    def __init__(self, root: Path, received: Received, clip: Clip, stack: ExitStack) -> None:
+        self.received = received
+        self.layers = [stack.enter_context(file.open("rb")) for file in received.files]
+        self._root = root
+        self._file = f"{received.folder}/video.mp4"
+        self._writer = stack.enter_context(
+            closing(ClipWriter(root / self._file, clip.size, clip.rate))
+        )
+        self._picture = Image.new("RGB", clip.size)
+        self._frames: list[FrameResult] = []
+        self._still: PictureResult | None = None
+
+    def show(self, picture: Image.Image, frame: FrameResult) -> None:
+        self._picture = picture
+        self._writer.add(picture)
+        self._frames.append(frame)
+
+    def skip(self) -> None:
+        self.show(self._picture, FrameResult(layers=0))
+
+    def keep_still(self, jpeg: bytes, psnr: float | None) -> None:
+        self._still = PictureResult(file=f"{self.received.folder}/still.jpg", psnr_db=psnr)
+        (self._root / self._still.file).write_bytes(jpeg)
+
+    def shown(self) -> Shown:
+        skipped = sum(not frame.layers for frame in self._frames)
+        qualities = [frame.psnr_db for frame in self._frames if frame.psnr_db is not None]
+        video = VideoResult(
+            file=self._file,
+            shown_percent=100 - 100 * skipped / len(self._frames),
+            skipped=skipped,
+            mean_psnr_db=fmean(qualities) if qualities else None,
+            frames=tuple(self._frames),
+        )
+        return Shown(picture=self._still, video=video)

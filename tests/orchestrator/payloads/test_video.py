@@ -1,0 +1,56 @@
+from dataclasses import replace
+
+import av
+import pytest
+
+from layercast.orchestrator import InputError, run
+from layercast.orchestrator.payloads.media import Received
+from layercast.orchestrator.payloads.video import Video
+from support.clips import write_clip
+
+
+def frames_of(file):
+    with av.open(str(file)) as container:
+        return [frame.to_image() for frame in container.decode(video=0)]
+
+
+def test_each_receiver_gets_a_playable_clip_in_step_with_its_layers(tmp_path):
+    clip = write_clip(tmp_path / "in.mp4", size=(321, 181))
+    result = run("three-layers", video=clip, loss="5%", deadline="3s", out=tmp_path / "out")
+    assert result.ok, result.failures
+    assert result.seconds.transfer > 0.5 and result.media.frames == 25
+    for receiver in result.receivers.values():
+        assert {frame.layers for frame in receiver.video.frames} == {receiver.min_cut}
+        assert all(0 < frame.latency_seconds < 3 for frame in receiver.video.frames)
+        assert len(frames_of(tmp_path / "out" / receiver.video.file)) == 25
+    phone, laptop, tv = (r.video.mean_psnr_db for r in result.receivers.values())
+    assert 22 < phone < laptop < tv
+
+
+def test_a_late_layer_is_not_shown_and_a_late_frame_is_skipped(tmp_path):
+    video, files = (
+        Video(write_clip(tmp_path / "in.mp4", frames=3), None),
+        [tmp_path / "1", tmp_path / "2"],
+    )
+    video.write_layers(files, 4096)
+    video.info = replace(video.info, deadline_seconds=0.3, first_frame_seconds=1.0)
+    arrivals = [{0: 1.1, 1: 1.14, 2: 1.39}, {0: 1.2, 1: 1.35, 2: 1.2}]
+    received = Received(folder=".", files=files, whole_layers=2, arrivals=arrivals)
+    shown = video.present(tmp_path, {"r": received})["r"].video
+    assert [frame.layers for frame in shown.frames] == [2, 1, 0] and shown.skipped == 1
+    assert [frame.latency_seconds for frame in shown.frames] == pytest.approx([0.2, 0.1, None])
+
+
+def test_a_run_in_which_no_frame_arrives_in_time_fails(tmp_path):
+    clip = write_clip(tmp_path / "in.mp4", frames=5)
+    result = run("butterfly", video=clip, delay="30ms", deadline="20ms")
+    assert result.failures[0] == "receiver r1 got no frame by its deadline"
+
+
+def test_files_that_are_not_videos_are_refused(tmp_path):
+    (tmp_path / "text.mp4").write_text("not a video")
+    for name in ("text.mp4", "missing.mp4"):
+        with pytest.raises(InputError, match=f"--video .*{name}"):
+            run("butterfly", video=tmp_path / name)
+    with pytest.raises(InputError, match="raise --symbols"):
+        run("butterfly", video=write_clip(tmp_path / "in.mp4"), symbols=1, symbol_size=64)
