@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from ..nodes.pushback.negotiator import Schedule
-from ..topologies import Topology, load
+from ..topologies import Topology
 from ..topologies.cuts import min_cuts
-from ..topologies.loading import Loadable
+from ..topologies.loading import Loadable, load_with_default
 from ..topologies.phases import Phase, phases
 from ..topologies.phases import describe as describe_event
 from ..topologies.units import QuantityError, parse_duration
@@ -123,7 +123,7 @@ def seconds_of(option: str, text: str | None) -> float | None:
 def as_topology(topology: TopologyLike, default_layers: int | None = None) -> Topology:
     if isinstance(topology, Topology):
         return topology
-    return load(topology, default_layers=default_layers)
+    return load_with_default(topology, default_layers)
 
 
 def describe(problem: Problem, scheme: str, solution: Solution) -> Plan:

@@ -3,7 +3,8 @@
 from random import Random
 
 from .errors import TopologyError
-from .model import MAX_NODES, Link, Topology, check_layers
+from .links import MAX_NODES, Link
+from .model import Topology, check_layers
 
 
 def random_topology(nodes: int, receivers: int, layers: int, seed: int | str) -> Topology:

@@ -89,6 +89,9 @@ def _check_links(links: Sequence[Link]) -> None:
                 f"capacity must be a whole number from 0 to {MAX_CAPACITY:,}, not {link.capacity!r}"
             )
             raise _link_error(index, link, reason, "capacity")
+        if not isinstance(link.conditions, Conditions):
+            reason = f"conditions must be Conditions, not {link.conditions!r}"
+            raise _link_error(index, link, reason)
         if link.conditions is not PERFECT and (fault := link.conditions.fault()):
             raise _link_error(index, link, ": ".join(fault), fault[0])
 

@@ -33,17 +33,21 @@ def load(
     source: str | None = None,
     receivers: Sequence[str] | int | None = None,
     layers: int | None = None,
-    default_layers: int | None = None,
     **options: Unpack[ReadOptions],
 ) -> Topology:
     """Read a file, a named network or a networkx graph. Raises TopologyError if it cannot be used.
 
-    `source`, `receivers` and `layers` replace what the file says; `default_layers` does not. With
-    a number for `receivers`, that many are chosen. What neither gives is chosen too, and the
-    result's `notes` say how. `options` are those of the commands, such as unit="1Gbit".
+    `source`, `receivers` and `layers` replace what the file says. With a number for `receivers`,
+    that many are chosen. What neither gives is chosen too, and the result's `notes` say how.
+    `options` are those of the commands, such as unit="1Gbit".
     """
     draft = read(path_or_name, options)
-    return finish(path_or_name, draft, source, receivers, layers, default_layers)
+    return finish(path_or_name, draft, source, receivers, layers, None)
+
+
+def load_with_default(given: Loadable, default_layers: int | None) -> Topology:
+    """Like `load`, with a number of layers for a file that gives none."""
+    return finish(given, read(given, {}), None, None, None, default_layers)
 
 
 def read(given: Loadable, options: ReadOptions) -> Draft:

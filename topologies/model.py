@@ -4,45 +4,27 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
-from .conditions import CONDITION_KEYS, PERFECT, UNITS, Conditions
+from .conditions import CONDITION_KEYS, UNITS, Conditions
 from .constraints import Constraints, check_constraints
 from .errors import TopologyError, quote, suggestion
 from .events import Event, checked_events
 from .links import (
-    MAX_CAPACITY,
-    MAX_LINKS,
-    MAX_NAME_LENGTH,
     MAX_NODES,
     Link,
     check_network,
     cycle_error,
-    implied_nodes,
     link_label,
     name_fault,
     reachable,
 )
+from .positions import Position, checked_positions
 
 if TYPE_CHECKING:
     import networkx
 
-__all__ = [
-    "CONDITION_KEYS",
-    "MAX_CAPACITY",
-    "MAX_LINKS",
-    "MAX_NAME_LENGTH",
-    "MAX_NODES",
-    "PERFECT",
-    "Conditions",
-    "Link",
-    "Topology",
-    "TopologyError",
-    "implied_nodes",
-    "link_label",
-]
+__all__ = ["CONDITION_KEYS", "MAX_NODES", "Topology", "link_label"]
 
 MAX_LAYERS = 16
-
-Position = tuple[float, float]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, init=False)
@@ -95,7 +77,7 @@ class Topology:
         store(self, "links", tuple(links))
         store(self, "name", name)
         store(self, "notes", tuple(notes))
-        store(self, "positions", positions or {})
+        store(self, "positions", checked_positions(positions or {}, geographic))
         store(self, "geographic", geographic)
         store(self, "min_cuts_before_orientation", min_cuts_before_orientation)
         check_layers(layers)

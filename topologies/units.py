@@ -9,8 +9,8 @@ from decimal import Decimal
 from math import isinf
 from typing import Any
 
+from .conditions import CONDITION_KEYS, PERFECT, Conditions
 from .errors import quote, suggestion
-from .model import CONDITION_KEYS, PERFECT, Conditions
 
 Quantity = str | int | float
 
@@ -133,13 +133,6 @@ def format_duration(seconds: float) -> str:
 def format_rate(bits_a_second: float) -> str:
     units = {f"{prefix}bit": Decimal(_PREFIXES[prefix.lower()]) for prefix in "TGMk"}
     return _scaled(bits_a_second, units, "bit")
-
-
-def format_size(size: int) -> str:
-    """The shortest exact spelling that has no decimal point."""
-    scales = {p: _PREFIXES[p.lower()] for p in ("", "k", "M", "G", "T", "Ki", "Mi", "Gi", "Ti")}
-    exact = [(size // scale, prefix) for prefix, scale in scales.items() if size % scale == 0]
-    return "{}{}B".format(*min(exact))
 
 
 def _parse_count(value: Quantity) -> float:

@@ -11,6 +11,7 @@ from ...topologies.units import QuantityError, parse_size
 from ..emulation.emulation import Progress
 from ..emulation.output import RESULT, write_json
 from ..errors import InputError, check_choice, check_range
+from ..planning import MAX_SEED
 from . import coding, machine, network, targets
 from .contenders import ours
 from .contenders.table import PEERS
@@ -42,7 +43,7 @@ def bench(
     parts = PARTS if only is None else (only,)
     check_choice("--only", parts[0], PARTS)
     check_range("--repeats", repeats, 1, _MOST_REPEATS)
-    check_range("--seed", seed, 0, 2**63 - 1)
+    check_range("--seed", seed, 0, MAX_SEED)
     layouts = _layouts(fields, symbols, symbol_sizes)
     kernels, layer_bytes = _kernels(kernels), _layer_bytes(size)
     if out is not None:

@@ -9,6 +9,7 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, UndefinedError
 from markupsafe import Markup
 
+from ..emulation.output import RESULT
 from ..errors import InputError
 from ..schemes.problem import layers_wanted
 from .charts import frame_charts, time_charts
@@ -30,7 +31,7 @@ def report(folder: str | os.PathLike[str]) -> Path:
     A result that is missing, damaged or from a later version raises InputError.
     """
     path = Path(folder)
-    if path.name == "result.json" and not path.is_dir():
+    if path.name == RESULT and not path.is_dir():
         path = path.parent
     try:
         return write_report(path)

@@ -5,7 +5,7 @@ import pytest
 
 from layercast.topologies import Conditions, Link, Topology, TopologyError
 from layercast.topologies.generate import random_topology
-from layercast.topologies.model import MAX_CAPACITY, MAX_NODES
+from layercast.topologies.links import MAX_CAPACITY, MAX_NODES
 
 PATH = [Link("s", "a"), Link("a", "r")]
 
@@ -110,3 +110,18 @@ def test_conditions_for_all_links_must_suit_each_links_own():
 def test_the_networkx_graph_keeps_parallel_links():
     graph = network(**plus("a", "r", 3, Conditions(loss=0.5))).to_networkx()
     assert list(graph["a"]["r"].values()) == [{"capacity": 1}, {"capacity": 3, "loss": 0.5}]
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        ({"positions": {"s": (float("nan"), 0)}}, "must be two numbers"),
+        ({"positions": {"s": (1, 2, 3)}}, "must be two numbers"),
+        ({"positions": {"s": "12"}}, "must be two numbers"),
+        ({"positions": {"s": (52.4, 104.9)}, "geographic": True}, "longitude, latitude"),
+        (plus("s", "r", 1, {"loss": 0.1}), "must be Conditions"),
+    ],
+)
+def test_a_network_that_could_not_be_stored_and_read_back_is_refused(changes, reason):
+    with pytest.raises(TopologyError, match=reason):
+        network(**changes)

@@ -10,7 +10,6 @@ from layercast.topologies.units import (
     format_duration,
     format_fraction,
     format_rate,
-    format_size,
     parse_conditions,
     parse_duration,
     parse_fraction,
@@ -83,19 +82,17 @@ def test_any_text_is_read_or_refused(parse, text):
         assert parse(text) >= 0
 
 
-@given(st.floats(0, 1), st.floats(0, 3600), st.floats(1e-3, 1e15), st.integers(0, 2**60))
-def test_formatted_quantities_read_back_exactly(fraction, seconds, rate, size):
+@given(st.floats(0, 1), st.floats(0, 3600), st.floats(1e-3, 1e15))
+def test_formatted_quantities_read_back_exactly(fraction, seconds, rate):
     assert parse_fraction(format_fraction(fraction)) == fraction
     assert parse_duration(format_duration(seconds)) == seconds
     assert parse_rate(format_rate(rate)) == rate
-    assert parse_size(format_size(size)) == size
 
 
 def test_quantities_are_formatted_as_people_write_them():
     assert format_fraction(0.07) == "7%"
     assert format_duration(0.005) == "5ms"
     assert format_rate(1.5e9) == "1.5Gbit"
-    assert [format_size(size) for size in (0, 4_000_000, 4 << 20)] == ["0B", "4MB", "4MiB"]
 
 
 def test_conditions_tell_zero_from_not_given():

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from itertools import pairwise, product
 
 from ..errors import TopologyError, quote
-from ..model import MAX_LINKS, Topology
+from ..links import MAX_LINKS
+from ..model import Topology
 from .graph import MAX_NESTING, Attributes, Edge, Graph, as_graph, too_deep
 
 _TOKEN = re.compile(

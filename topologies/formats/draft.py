@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from ..constraints import Constraints
 from ..errors import Place
 from ..events import Event
-from ..model import Link, Position
+from ..links import Link
+from ..positions import Position
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from ..errors import TopologyError, quote
-from ..model import MAX_LINKS, MAX_NODES, Topology
+from ..links import MAX_LINKS, MAX_NODES
+from ..model import Topology
 from ..units import format_conditions
 
 MAX_NESTING = 100

@@ -7,7 +7,8 @@ from functools import partial
 from typing import Any
 
 from ..errors import TopologyError, quote, suggestion
-from ..model import Link, Position, link_label
+from ..links import Link, link_label
+from ..positions import Position, checked_positions
 from ..units import QuantityError, parse_conditions
 from .draft import Draft
 from .toml_changes import read_constraints, read_events
@@ -88,18 +89,15 @@ def _draft(document: Mapping[str, Any], text: str) -> Draft:
         constraints=read_constraints(table.get("constraints", {})),
         events=read_events(table.get("events", []), links, is_undirected),
         two_way=range(len(links)) if is_undirected else (),
-        positions=_positions(table.get("positions", {})),
+        positions=_positions(table.get("positions", {}), _flag(table, "geographic")),
         geographic=_flag(table, "geographic"),
         line_of=partial(line_of, text),
     )
     known = set(draft.node_names()) if draft.positions else set()
-    for name, (x, y) in draft.positions.items():
-        place = ("positions", name.lower())
+    for name in draft.positions:
         if name not in known:
             reason = f"{quote(name)} is not a node{suggestion(name, known)}"
-            raise TopologyError(f"positions: {reason}", place)
-        if draft.geographic and (abs(x) > 360 or abs(y) > 90):
-            raise TopologyError(f"{quote(name)} is not at a [longitude, latitude]", place)
+            raise TopologyError(f"positions: {reason}", ("positions", name.lower()))
     return draft
 
 
@@ -110,20 +108,10 @@ def _flag(table: Mapping[str, object], key: str) -> bool:
     return value
 
 
-def _positions(table: object) -> dict[str, Position]:
+def _positions(table: object, geographic: bool) -> dict[str, Position]:
     if not isinstance(table, dict):
         raise TopologyError(f"positions must be a table, not {shown(table)}", ("positions",))
-    for name, pair in table.items():
-        if not (
-            isinstance(pair, list)
-            and len(pair) == 2
-            and all(type(each) in (int, float) and abs(each) < 1e300 for each in pair)
-        ):
-            raise TopologyError(
-                f"the position of {quote(name)} must be two numbers, such as [4.9, 52.4]",
-                ("positions", name.lower()),
-            )
-    return {name: (float(x), float(y)) for name, (x, y) in table.items()}
+    return checked_positions(table, geographic)
 
 
 def _link(index: int, entry: object) -> Link:

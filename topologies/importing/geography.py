@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from math import asin, cos, isfinite, radians, sin, sqrt
+from math import asin, cos, radians, sin, sqrt
 from typing import Any
 
 from ..errors import TopologyError
 from ..formats.draft import Draft
 from ..formats.graph import Attributes, Graph
-from ..model import Position
+from ..positions import Position, is_on_earth, is_position
 
 _EARTH_RADIUS = 6371.0  # kilometres
 _FIBRE_SPEED = 200_000.0  # kilometres a second: two thirds of that of light in a vacuum
@@ -19,9 +19,9 @@ def read_positions(graph: Graph) -> tuple[dict[str, Position], bool]:
     """The positions that there are, by id, and whether they are longitudes and latitudes."""
     places = {node: place for node, each in graph.nodes.items() if (place := _degrees(each))}
     if places:
-        return places, all(map(_on_earth, places.values()))
+        return places, all(map(is_on_earth, places.values()))
     places = {node: place for node, each in graph.nodes.items() if (place := _plane(each))}
-    if not all(map(_on_earth, places.values())):
+    if not all(map(is_on_earth, places.values())):
         return places, False
     # topohub calls both kinds `pos`. Its link lengths show which kind they are.
     agree = [
@@ -31,10 +31,6 @@ def read_positions(graph: Graph) -> tuple[dict[str, Position], bool]:
         if edge.tail in places and edge.head in places
     ]
     return places, 2 * sum(agree) > len(agree)
-
-
-def _on_earth(place: Position) -> bool:
-    return abs(place[0]) <= 360 and abs(place[1]) <= 90
 
 
 def _degrees(attributes: Attributes) -> Position | None:
@@ -55,7 +51,7 @@ def _pair(value: Any) -> Position | None:
         x, y = (float(str(each).replace(",", ".")) for each in value[:2])
     except (TypeError, ValueError, LookupError):
         return None
-    return (x, y) if isfinite(x) and isfinite(y) else None
+    return (x, y) if is_position((x, y)) else None
 
 
 def _kilometres(one: Position, other: Position) -> float:

@@ -5,9 +5,10 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ..conditions import CONDITION_KEYS, Conditions
 from ..errors import TopologyError, quote, suggestion
 from ..formats.graph import Attributes, Graph
-from ..model import CONDITION_KEYS, MAX_CAPACITY, Conditions
+from ..links import MAX_CAPACITY
 from ..units import QuantityError, parse_conditions, parse_length, parse_rate
 
 
