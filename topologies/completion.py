@@ -9,7 +9,7 @@ from .cuts import FlowNetwork, min_cuts
 from .errors import TopologyError, some
 from .formats.draft import Draft
 from .importing.names import NodeFinder
-from .links import Link, check_network
+from .links import Link, check_network, reachable
 from .model import Topology, check_layers
 from .recasting import joining, only_relays, with_changes
 
@@ -91,7 +91,7 @@ def complete(
         how = f", leaving out {left_out:,} one-way links that run backwards" if left_out else ""
         changes = some([f"{name} {before[name]} -> {cut}" for name, cut in cuts.items()])
         notes.append(f"oriented the network{how}; min-cuts before and after: {changes}")
-    reached = topology.reachable()
+    reached = reachable(topology.source, topology.links)
     # Allowed, but it is also what a misspelt name in a link looks like.
     if cut_off := [node for node in topology.nodes if node not in reached]:
         notes.append(f"not reached from the source, so carrying nothing: {some(cut_off)}")

@@ -24,36 +24,38 @@ class Conditions:
         """The values that were asked for, by key."""
         return {key: value for key in CONDITION_KEYS if (value := getattr(self, key)) is not None}
 
-    def fault(self) -> tuple[str, str] | None:
-        """The first key that is out of range and the reason, if there is one."""
-        for key, value in self.given().items():
-            if isinstance(value, bool) or not isinstance(value, int | float):
-                return key, f"must be a number, not {value!r}"
-            if isinstance(value, float) and not isfinite(value):
-                return key, f"must be finite, not {value}"
-            if key in ("loss", "reorder", "duplicate", "corrupt") and not 0 <= value <= 1:
-                return key, "must be from 0% to 100%"
-            if key in ("delay", "jitter") and not 0 <= value <= MAX_DELAY:
-                return key, f"must be from 0s to {MAX_DELAY:g}s"
-            if key == "rate" and value <= 0:
-                return key, "must be above zero"
-            if key == "burst" and value < 1:
-                return key, "must be at least 1: it is the mean number of datagrams lost in a row"
-            if key == "queue" and (value < 1 or not isinstance(value, int)):
-                return key, "must be a whole number of datagrams, at least 1"
-        if self.burst is not None and self.loss is not None:
-            # At least one datagram gets through between two bursts. The slack absorbs rounding.
-            most = self.burst / (self.burst + 1)
-            if self.loss > most + 1e-12:
-                return "burst", (
-                    f"bursts of {self.burst:g} can lose at most {most * 100:g}% of datagrams, "
-                    f"not {self.loss * 100:g}%; lengthen the burst or lower the loss"
-                )
-        return None
-
 
 CONDITION_KEYS = tuple(each.name for each in fields(Conditions))
 PERFECT = Conditions()
 UNITS = {"delay": "s", "jitter": "s", "rate": "bit"} | dict.fromkeys(
     ("loss", "reorder", "duplicate", "corrupt"), "fraction"
 )
+
+
+def conditions_fault(conditions: Conditions) -> tuple[str, str] | None:
+    """The first key that is out of range and the reason, if there is one."""
+    for key, value in conditions.given().items():
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            return key, f"must be a number, not {value!r}"
+        if isinstance(value, float) and not isfinite(value):
+            return key, f"must be finite, not {value}"
+        if key in ("loss", "reorder", "duplicate", "corrupt") and not 0 <= value <= 1:
+            return key, "must be from 0% to 100%"
+        if key in ("delay", "jitter") and not 0 <= value <= MAX_DELAY:
+            return key, f"must be from 0s to {MAX_DELAY:g}s"
+        if key == "rate" and value <= 0:
+            return key, "must be above zero"
+        if key == "burst" and value < 1:
+            return key, "must be at least 1: it is the mean number of datagrams lost in a row"
+        if key == "queue" and (value < 1 or not isinstance(value, int)):
+            return key, "must be a whole number of datagrams, at least 1"
+    burst, loss = conditions.burst, conditions.loss
+    if burst is not None and loss is not None:
+        # At least one datagram gets through between two bursts. The slack absorbs rounding.
+        most = burst / (burst + 1)
+        if loss > most + 1e-12:
+            return "burst", (
+                f"bursts of {burst:g} can lose at most {most * 100:g}% of datagrams, "
+                f"not {loss * 100:g}%; lengthen the burst or lower the loss"
+            )
+    return None

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from .conditions import Conditions
+from .conditions import Conditions, conditions_fault
 from .errors import TopologyError, quote, suggestion
 
 if TYPE_CHECKING:
@@ -22,7 +22,8 @@ class Constraints:
 def check_constraints(topology: "Topology") -> None:
     if not topology.constraints:
         return
-    nodes, receivers = set(topology.nodes), set(topology.all_receivers())
+    joining = (event.node for event in topology.events if event.action == "join")
+    nodes, receivers = set(topology.nodes), {*topology.receivers, *joining}
     for node, constraints in topology.constraints.items():
         name = quote(str(node))
         place = ("constraints", str(node).lower())
@@ -40,7 +41,7 @@ def _fault(constraints: Constraints, role: str) -> tuple[str, str] | None:
     most = constraints.max_layers
     if most is not None and (type(most) is not int or most < 1):
         return "max_layers", f"must be a whole number, at least 1, not {most!r}"
-    if fault := Conditions(delay=constraints.delay_budget).fault():
+    if fault := conditions_fault(Conditions(delay=constraints.delay_budget)):
         return "delay_budget", fault[1]
     if not isinstance(constraints.decode, bool):
         return "decode", f"must be true or false, not {constraints.decode!r}"

@@ -8,6 +8,7 @@ from collections.abc import Hashable, Iterable
 from typing import Generic, TypeVar
 
 from .errors import TopologyError, quote
+from .links import reachable
 from .model import Topology
 
 Node = TypeVar("Node", bound=Hashable)
@@ -109,7 +110,7 @@ def min_cuts(
 ) -> dict[str, int]:
     """The min-cut from the source to each of `nodes` (all others by default), at most `limit`."""
     source = topology.source
-    reached = topology.reachable()
+    reached = reachable(topology.source, topology.links)
     arcs = [(k.tail, k.head, k.capacity) for k in topology.links if k.tail in reached]
     network = FlowNetwork(arcs)
     inflow = dict.fromkeys(topology.nodes, 0)

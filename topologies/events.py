@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from math import inf
 from typing import TYPE_CHECKING, Literal, get_args
 
+from .conditions import conditions_fault
 from .errors import TopologyError, quote, suggestion
 from .links import MAX_CAPACITY, link_label
 
@@ -144,7 +145,9 @@ def _link_fault(event: Event, index: int, situation: Situation) -> _Fault | None
         return "action", f"{label} has already failed by then"
     if event.action == "restore" and index not in situation.failed:
         return "action", f"{label} is up at that time, so it cannot be restored"
-    if event.loss is not None and (fault := replace(link.conditions, loss=event.loss).fault()):
+    if event.loss is not None and (
+        fault := conditions_fault(replace(link.conditions, loss=event.loss))
+    ):
         return "loss", f"{label}: {': '.join(fault)}"
     return None
 

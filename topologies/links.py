@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from .conditions import PERFECT, Conditions
+from .conditions import PERFECT, Conditions, conditions_fault
 from .errors import Place, TopologyError, quote, suggestion
 
 MAX_NODES = 100_000
@@ -28,6 +28,7 @@ def implied_nodes(source: str, links: Iterable[Link]) -> tuple[str, ...]:
 
 
 def reachable(source: str, links: Iterable[Link]) -> set[str]:
+    """The source and every node that it reaches over links with some capacity."""
     children: dict[str, list[str]] = {}
     for link in links:
         if link.capacity:
@@ -92,7 +93,7 @@ def _check_links(links: Sequence[Link]) -> None:
         if not isinstance(link.conditions, Conditions):
             reason = f"conditions must be Conditions, not {link.conditions!r}"
             raise _link_error(index, link, reason)
-        if link.conditions is not PERFECT and (fault := link.conditions.fault()):
+        if link.conditions is not PERFECT and (fault := conditions_fault(link.conditions)):
             raise _link_error(index, link, ": ".join(fault), fault[0])
 
 

@@ -88,11 +88,6 @@ class Topology:
         store(self, "constraints", dict(constraints or {}))
         check_constraints(self)
 
-    def all_receivers(self) -> tuple[str, ...]:
-        """The receivers at the start, and then those that join."""
-        joining = (event.node for event in self.events if event.action == "join" and event.node)
-        return tuple(dict.fromkeys([*self.receivers, *joining]))
-
     def order(self) -> tuple[str, ...]:
         """Every node, parents before children. Equal topologies give the same order."""
         children: dict[str, list[str]] = {node: [] for node in self.nodes}
@@ -109,10 +104,6 @@ class Topology:
         if len(order) < len(self.nodes):
             raise cycle_error(self.links, waiting)
         return tuple(order)
-
-    def reachable(self) -> set[str]:
-        """The source and every node that it reaches over links with some capacity."""
-        return reachable(self.source, self.links)
 
     def with_conditions(self, conditions: Conditions) -> "Topology":
         """This network, with each value that `conditions` gives set on every link."""
@@ -165,7 +156,7 @@ def check_layers(layers: int) -> None:
 def _check_receivers(topology: Topology) -> None:
     if not topology.receivers:
         raise TopologyError("the network has no receivers", ("receivers",))
-    reached = topology.reachable()
+    reached = reachable(topology.source, topology.links)
     seen: set[str] = set()
     for index, name in enumerate(topology.receivers):
         if reason := name_fault(name):

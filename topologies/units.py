@@ -9,7 +9,7 @@ from decimal import Decimal
 from math import isinf
 from typing import Any
 
-from .conditions import CONDITION_KEYS, PERFECT, Conditions
+from .conditions import CONDITION_KEYS, PERFECT, Conditions, conditions_fault
 from .errors import quote, suggestion
 
 Quantity = str | int | float
@@ -170,7 +170,7 @@ def parse_conditions(mapping: Mapping[str, Quantity | None]) -> Conditions:
     if not values:
         return PERFECT
     conditions = Conditions(**values)
-    if fault := conditions.fault():
+    if fault := conditions_fault(conditions):
         raise QuantityError(fault[1], fault[0])
     return conditions
 

@@ -4,6 +4,7 @@ from functools import cached_property
 
 from ...nodes.pushback.budgets import microseconds
 from ...topologies.cuts import FlowNetwork
+from ...topologies.links import reachable
 from ..schemes.layered import SCALE, TOLERANCE, breadth_first, flow_network
 from ..schemes.problem import Carried, Problem, Solution
 from .wording import arrow, named
@@ -34,7 +35,8 @@ class Budgets:
 
     @cached_property
     def _reached(self) -> set[str]:
-        return self._problem.topology.reachable()
+        topology = self._problem.topology
+        return reachable(topology.source, topology.links)
 
     @cached_property
     def _deadlines(self) -> dict[str, tuple[int, str]]:

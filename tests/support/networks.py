@@ -7,6 +7,7 @@ from pathlib import Path
 from hypothesis import strategies as st
 
 from layercast.topologies import Link, Topology
+from layercast.topologies.links import reachable
 from layercast.topologies.units import parse_conditions
 
 DATA = Path(__file__).parent.parent / "data"
@@ -59,7 +60,7 @@ def topologies(draw, most_nodes=10, most_layers=5):
         links += [Link(f"n{tail}", f"n{head}", capacity) for tail, capacity in parents]
     layers = draw(st.integers(1, most_layers))
     topology = Topology(layers=layers, source="n0", receivers=["n1"], links=links)
-    reached = sorted(topology.reachable() - {"n0"})
+    reached = sorted(reachable(topology.source, topology.links) - {"n0"})
     return replace(
         topology, receivers=draw(st.lists(st.sampled_from(reached), min_size=1, unique=True))
     )

@@ -5,7 +5,7 @@ import pytest
 
 from layercast.topologies import Conditions, Link, Topology, TopologyError
 from layercast.topologies.generate import random_topology
-from layercast.topologies.links import MAX_CAPACITY, MAX_NODES
+from layercast.topologies.links import MAX_CAPACITY, MAX_NODES, reachable
 
 PATH = [Link("s", "a"), Link("a", "r")]
 
@@ -71,7 +71,7 @@ def test_an_unusable_network_is_refused_with_the_cause(changes, message):
 
 def test_nodes_that_the_source_cannot_reach_are_allowed():
     topology = network(links=[*PATH, Link("x", "s"), Link("a", "y", 0)])
-    assert topology.reachable() == {"s", "a", "r"}
+    assert reachable(topology.source, topology.links) == {"s", "a", "r"}
 
 
 def test_a_chain_as_long_as_the_node_limit_is_accepted_and_a_longer_one_is_not():
