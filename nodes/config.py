@@ -1,14 +1,14 @@
 """What a node is told before it starts: the session's settings, and its own links."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .coding.layout import Layout
 from .link.impairments import Impairments
 from .pushback.negotiator import Terms
 from .pushback.survey import Role
 from .transfer.duty import Duty
-from .wire import DATA_OVERHEAD
+from .wire import data_overhead
 
 Address = tuple[str, int]
 
@@ -21,7 +21,7 @@ class Session:
 
     run_id: int
     seed: int
-    nodes: int
+    crowd: int  # nodes on each machine
     generations: int
     layout: Layout
     polynomial: int
@@ -30,6 +30,7 @@ class Session:
     max_datagram: int
     is_coded: bool
     terms: Terms | None  # None when the nodes are handed their duties
+    key: bytes | None = field(default=None, repr=False)  # authenticates datagrams between hosts
     has_budgets: bool = False
     is_dynamic: bool = False  # links and receivers may come and go
     duration: float = 0.0  # seconds over which the source spreads the generations
@@ -60,12 +61,12 @@ class Session:
 
         Each needless packet wakes a process, so such a link's timers are no shorter than this.
         """
-        return min(max(0.2, self.nodes / 200), 2.0)
+        return min(max(0.2, self.crowd / 200), 2.0)
 
     def datagram_size(self, height: int) -> int:
         layout = self.layout
         body = layout.body_size(height) if self.is_coded else layout.symbol_size + INDEX_SIZE
-        return body + DATA_OVERHEAD
+        return body + data_overhead(self.key is not None)
 
 
 @dataclass(frozen=True, slots=True)

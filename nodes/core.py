@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from . import wire
-from .coding.framing import scan
 from .coding.interface import BYTE, Rows
 from .config import Address, NodeConfig
 from .counters import Stopwatch
+from .guard import guard_for
 from .link.port import Burst, Port
 from .report import EpochReport, NodeReport
 from .steering import Steering
@@ -37,7 +37,9 @@ class NodeCore:
         self, config: NodeConfig, store: Store, stopwatch: Stopwatch, buffer_bytes: int, now: float
     ) -> None:
         self._session = session = config.session
-        self._ports = {end.number: Port(end, session, now) for end in config.links}
+        self._guard = guard_for(session.key)
+        self._overhead = wire.data_overhead(session.key is not None)
+        self._ports = {end.number: Port(end, session, self._guard, now) for end in config.links}
         self._neighbours = {end.peer for end in config.links}
         self._coder = Coder(config, store, stopwatch)
         self._buffer_bytes = buffer_bytes
@@ -62,7 +64,7 @@ class NodeCore:
     def receive(self, data: memoryview, size: int, sender: Address, now: float) -> None:
         """Take datagrams of `size` bytes, end to end. The last may be shorter."""
         if not data or sender not in self._neighbours or size > self._session.max_datagram:
-            reason = "oversized" if data else "checksum"
+            reason = "oversized" if data else self._guard.fault
             count = -(-len(data) // size) if data else 1
             self._rejected[reason if sender in self._neighbours else "stranger"] += count
             return
@@ -80,15 +82,15 @@ class NodeCore:
         self, data: memoryview, offset: int, size: int, sender: Address, now: float
     ) -> int:
         """Take a run of intact data packets of a flow that we know, and return how many."""
-        if size <= wire.DATA_OVERHEAD or offset + size > len(data):
+        if size <= self._overhead or offset + size > len(data):
             return 0
         key, generation, sequence = wire.DATA_HEADER.unpack_from(data, offset)
         stream = self._streams.get(key)
         if stream is None or size != stream.size or sender != stream.port.end.peer:
             return 0
-        count = scan(data, offset, size, wire.DATA_PREFIX_SIZE)
+        count = self._guard.scan(data, offset, size, wire.DATA_PREFIX_SIZE)
         if count:
-            shape, start = (count, size - wire.DATA_OVERHEAD), offset + wire.DATA_HEADER.size
+            shape, start = (count, size - self._overhead), offset + wire.DATA_HEADER.size
             bodies = np.ndarray(shape, BYTE, data, start, (size, 1))
             stream.port.silence.heard(now)
             stream.take(generation, sequence, bodies, now)
@@ -97,7 +99,7 @@ class NodeCore:
     def _receive_other(self, datagram: memoryview, sender: Address, now: float) -> None:
         tally = self._rejected
         try:
-            link, packet = wire.unpack(self._session.run_id, datagram)
+            link, packet = wire.unpack(self._session.run_id, self._guard, datagram)
             port = self._ports.get(link)
             if port is None or port.end.peer != sender:
                 raise wire.Rejected("stranger")

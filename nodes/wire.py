@@ -2,30 +2,29 @@
 
     [version, run, kind, link, ...fields of that kind, check]
 
-`check` is the CRC-32 of all the bytes before it. docs/protocol.md describes each field.
+`check` covers all the bytes before it; see guard.py. docs/protocol.md describes each field.
 """
 
 import struct
-from typing import Any, NamedTuple
-from zlib import crc32
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import msgpack
 
+if TYPE_CHECKING:
+    from .guard import Guard
+
 VERSION = 1
-CHECK_SIZE = 6  # two bytes of msgpack type and length, and the CRC
 SMALLEST_DATAGRAM_LIMIT = 1200  # room for the largest control packet
 EPOCHS = 1 << 16  # their numbers wrap round in the packets of a flow
 MOST_SHORTFALLS = 64
 MOST_UNCODED_SHORTFALLS = 24  # as each has a bitmap of up to 32 bytes
 
-_CHECK_TAG = b"\xc4\x04"
 
 # Data packets give every number a fixed width, so that a burst is one array of equal rows. Their
 # first bytes, the stream key, are the same for all of one flow on one link.
 _STREAM_KEY = struct.Struct("!BB BI B BH BH B B")
 DATA_HEADER = struct.Struct(f"!{_STREAM_KEY.size}s I xI 3x")  # stream key, generation, sequence
 DATA_PREFIX_SIZE = _STREAM_KEY.size + 5  # up to the sequence number
-DATA_OVERHEAD = DATA_HEADER.size + CHECK_SIZE
 _ARRAY_OF_10, _UINT16, _UINT32 = 0x9A, 0xCD, 0xCE
 
 
@@ -104,11 +103,19 @@ KINDS: tuple[type[Packet], ...] = (Data, Poll, Feedback, Message, Ping, Ack, Ple
 _LAST_FIELD: dict[type[Packet], type] = {Data: bytes, Feedback: tuple, Message: tuple}
 
 
-def pack(run: int, link: int, packet: Packet) -> bytes:
+def check_size(authenticated: bool) -> int:
+    """With its two bytes of msgpack type and length."""
+    return 18 if authenticated else 6
+
+
+def data_overhead(authenticated: bool) -> int:
+    return DATA_HEADER.size + check_size(authenticated)
+
+
+def pack(run: int, guard: "Guard", link: int, packet: Packet) -> bytes:
     """A control packet as a datagram."""
-    fields = (VERSION, run, KINDS.index(type(packet)), link, *packet, bytes(4))
-    covered = msgpack.packb(fields)[:-CHECK_SIZE]
-    return covered + _CHECK_TAG + crc32(covered).to_bytes(4)
+    covered = msgpack.packb((VERSION, run, KINDS.index(type(packet)), link, *packet, None))[:-1]
+    return covered + guard.check_of(covered)
 
 
 def stream_key(run: int, link: int, epoch: int, flow: int) -> bytes:
@@ -122,10 +129,10 @@ def data_prefix(key: bytes, generation: int) -> bytes:
     return key + generation.to_bytes(4) + b"\xce"
 
 
-def unpack(run: int, datagram: memoryview) -> tuple[int, Packet]:
+def unpack(run: int, guard: "Guard", datagram: memoryview) -> tuple[int, Packet]:
     """The link number and the packet in a datagram, or Rejected."""
-    if datagram[-CHECK_SIZE:] != _CHECK_TAG + crc32(datagram[:-CHECK_SIZE]).to_bytes(4):
-        raise Rejected("checksum")
+    if not guard.is_intact(datagram):
+        raise Rejected(guard.fault)
     try:
         fields = msgpack.unpackb(datagram, use_list=False)
     except (ValueError, TypeError, OverflowError):

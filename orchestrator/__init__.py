@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from .emulation.result import Comparison, RunResult
-    from .errors import InputError
+    from .errors import ClusterError, InputError
     from .experiments.result import SweepResult
     from .experiments.sweeping import sweep
     from .planning import Plan, plan
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .running import compare, run
 
 __all__ = [
+    "ClusterError",
     "Comparison",
     "InputError",
     "Plan",
@@ -28,7 +29,7 @@ __all__ = [
 # Each command loads only what it uses, since start-up time counts.
 _MODULES = {
     ".emulation.result": ("Comparison", "RunResult"),
-    ".errors": ("InputError",),
+    ".errors": ("ClusterError", "InputError"),
     ".experiments.result": ("SweepResult",),
     ".experiments.sweeping": ("sweep",),
     ".planning": ("Plan", "plan"),

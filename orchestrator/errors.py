@@ -20,3 +20,7 @@ def check_range(option: str, value: object, least: int, most: int) -> None:
         raise InputError(
             f"{option} must be a whole number from {least:,} to {most:,}, not {value!r}"
         )
+
+
+class ClusterError(Exception):
+    """A Dask cluster that cannot be used. The message names the scheduler, worker or path."""

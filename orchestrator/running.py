@@ -16,6 +16,7 @@ from .emulation.design import design
 from .emulation.emulation import Emulation, Progress
 from .emulation.options import RunOptions
 from .emulation.result import Comparison, RunResult
+from .emulation.site import site_for
 from .errors import InputError
 from .payloads.choosing import choose
 from .planning import TopologyLike, as_topology
@@ -33,7 +34,8 @@ def run(
     """Send the layers through a network of real processes, and verify what each receiver wrote.
 
     `options` are those of `layercast run`, such as size="4MB", loss="5%" and seed=2.
-    Bad input raises InputError or TopologyError before any process starts. A run that fails
+    Bad input raises InputError or TopologyError before any process starts, and a cluster that
+    cannot be used raises ClusterError. A run that fails
     returns a result whose `ok` is false. `progress` is called with a stage and a fraction.
     """
     (result,) = _run_each(topology, {scheme: ""}, out, overwrite, progress, options)
@@ -73,13 +75,27 @@ def _run_each(
         raise TypeError(f"unexpected keyword argument {key!r}")
     files = len(options.get("layer_files") or ())
     network = _with_conditions(as_topology(topology, files or None), options)
-    settings.check_size(network)
     pcaps = {scheme: _pcap(options, label, out, overwrite) for scheme, label in subfolders.items()}
-    with output.scratch_folder() as scratch:
-        resolve = partial(settings.resolve, network.layers, next(iter(subfolders)))
+    resolve = partial(settings.resolve, network.layers, next(iter(subfolders)))
+    resolve(options)  # a mistake in these should not wait for a cluster to answer
+    with site_for(options) as site, output.scratch_folder() as scratch:
+        settings.check_size(network, site.machines)
+        if site.largest_datagram < options.get("max_datagram", settings.DEFAULT_DATAGRAM):
+            note = (
+                f"the paths between the workers carry datagrams of {site.largest_datagram:,} bytes"
+            )
+            network = replace(network, notes=(*network.notes, note))
+            options = options | {"max_datagram": site.largest_datagram}
+        resolve = partial(resolve, authenticated=not site.is_loopback)
         payload, resolved = choose(network, options, resolve, scratch)
         emulations = [
-            Emulation(design(network, replace(resolved, scheme=scheme)), payload, scratch, pcap)
+            Emulation(
+                design(network, replace(resolved, scheme=scheme)),
+                payload,
+                scratch,
+                pcap,
+                site.machines,
+            )
             for scheme, pcap in pcaps.items()
         ]
         root = scratch if out is None else Path(out).absolute()
@@ -90,7 +106,9 @@ def _run_each(
         results = []
         for emulation, subfolder in zip(emulations, subfolders.values(), strict=True):
             with output.receiving(root / subfolder):
-                result = emulation.run(root / subfolder, _labelled(progress, subfolder))
+                result = emulation.run(
+                    site.launch, root / subfolder, _labelled(progress, subfolder)
+                )
             results.append(result if out is None else output.saved(result, root / subfolder))
     return results
 

@@ -23,7 +23,15 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 # These install software, open a window or take minutes. Layercast's flags are still checked.
-NOT_RUN = ("pip ", "sudo apt ", "scripts/test", "wireshark ", "layercast paper", "layercast bench")
+NOT_RUN = (
+    "pip ",
+    "sudo apt ",
+    "scripts/test",
+    "wireshark ",
+    "dask ",
+    "layercast paper",
+    "layercast bench",
+)
 # Sweeps take two networks a point, and runs that name no payload a small one.
 SMALL_PAYLOAD = "--size 100kB"
 FEW_TRIALS = "--trials 2 --workers 1"
@@ -60,7 +68,7 @@ def execute(command, folder):
 
 def run_shell(block, folder):
     for command in commands(block):
-        if command.startswith(NOT_RUN):
+        if command.startswith(NOT_RUN) or "--cluster" in command:  # its hosts are the reader's
             continue
         if command.startswith("tshark") and not shutil.which("tshark"):
             pytest.skip("tshark is not installed")

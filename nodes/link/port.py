@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from .. import wire
 from ..config import Address, LinkEnd, Session
 from ..counters import LinkCounters
+from ..guard import Guard
 from .channel import Channel
 from .emulator import Emulator
 from .round_trip import RoundTrip
@@ -25,7 +26,8 @@ class Burst(NamedTuple):
 
 
 class Port:
-    def __init__(self, end: LinkEnd, session: Session, now: float) -> None:
+    def __init__(self, end: LinkEnd, session: Session, guard: Guard, now: float) -> None:
+        self.guard = guard
         self.end = end
         self.largest_datagram = session.max_datagram
         self.capacity = end.capacity
@@ -76,7 +78,7 @@ class Port:
 
     def control(self, packet: wire.Packet, now: float) -> tuple[Burst, ...]:
         self.counters.control += 1
-        datagram = wire.pack(self._run, self.end.number, packet)
+        datagram = wire.pack(self._run, self.guard, self.end.number, packet)
         return self.send(datagram, len(datagram), now)
 
     def send(self, data: bytes | memoryview, size: int, now: float) -> tuple[Burst, ...]:

@@ -16,10 +16,10 @@ from .files import StorageError
 from .udp import UdpSocket
 
 
-def become_node(index: int, pipe: socket.socket) -> NoReturn:
+def become_node(index: int, pipe: socket.socket, address: str) -> NoReturn:
     status = 1
     try:
-        udp = UdpSocket("127.0.0.1", offload=not os.environ.get("LAYERCAST_NO_OFFLOAD"))
+        udp = UdpSocket(address, offload=not os.environ.get("LAYERCAST_NO_OFFLOAD"))
         trio.run(Driver(index, pipe, udp).run, os.getpid())
         status = 0
     except BaseException as error:

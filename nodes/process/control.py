@@ -1,6 +1,7 @@
 """The control pipes: orchestrator to host process, and host process to each node.
 
-They are inherited socket pairs that nothing else can reach, which is why pickle is safe here.
+They are inherited socket pairs that nothing else can reach, which is why pickle is safe here. On a
+cluster the first hop goes through Dask, which is trusted to run any code in any case.
 A frame is a node's index, a length, and one of the messages below.
 """
 
@@ -27,6 +28,7 @@ class Spawn:
     polynomial: int
     kernel: str | None
     scratch: Path  # the host removes it if the orchestrator dies
+    address: str = "127.0.0.1"  # that the nodes bind to
 
 
 @dataclass(frozen=True, slots=True)

@@ -58,7 +58,7 @@ class Driver:
         config = order.config
         self._is_timed = any(end.impairments.round_trip for end in config.links)
         if not config.session.duration and all(end.impairments.is_ideal for end in config.links):
-            take_long_turns(config.session.nodes)
+            take_long_turns(config.session.crowd)
         self._heartbeat_slack = config.session.lull / 2  # so that it seldom needs its own wake-up
         store = FileStore(order.files, order.lengths, config.session, self._now)
         if order.capture and order.indices:

@@ -107,14 +107,14 @@ class Host:
             gc.freeze()  # or the collector would copy every shared page into every node
             gc.enable()
             for index in order.indices:
-                self._fork(index)
+                self._fork(index, order.address)
         except ValueError as error:
             self._orchestrator.write(frame(HOST, Failed(str(error))))
         except OSError as error:
             cause = f"could start only {len(self._pids)} of {len(order.indices)} nodes"
             self._orchestrator.write(frame(HOST, Failed(f"{cause}: {describe(error)}")))
 
-    def _fork(self, index: int) -> None:
+    def _fork(self, index: int, address: str) -> None:
         ours, theirs = socket.socketpair()
         pid = os.fork()
         if pid == 0:
@@ -122,7 +122,7 @@ class Host:
             for pipe in (self._orchestrator, *self._pipes.values()):
                 pipe.end.close()
             ours.close()
-            become_node(index, theirs)
+            become_node(index, theirs, address)
         theirs.close()
         self._pids[index] = pid
         self._pipes[index] = _Pipe(index, ours, self._selector)

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 
 from .. import wire
-from ..coding.framing import seal
 from ..coding.interface import Rows
 from ..coding.span import Span
 from ..config import Session
@@ -46,7 +45,12 @@ class Flow:
         buffer = burst_buffer(session.max_datagram)
         self.senders: dict[int, Sender] = {}
         for out in duty.outflows:
-            frames = Frames(self.stream_key(out.link), session.datagram_size(out.height), buffer)
+            frames = Frames(
+                self.stream_key(out.link),
+                session.datagram_size(out.height),
+                ports[out.link].guard,
+                buffer,
+            )
             self.senders[out.link] = Sender(
                 out, ports[out.link], frames, session.is_coded, first, now
             )
@@ -217,7 +221,7 @@ class Flow:
             return None
         data, rows, bodies = frames.views(count)
         self._coder.fill(self.duty, self._open[number], sender, bodies)
-        seal(rows, wire.data_prefix(frames.key, number), sender.sequence)
+        frames.seal(rows, number, sender.sequence)
         sender.sent(number, count, now)
         if self._report.first_sent is None:
             self._report.first_sent = now

@@ -4,6 +4,7 @@ import numpy as np
 
 from .. import wire
 from ..coding.interface import Rows
+from ..guard import Guard
 
 # Linux takes at most this much in one segmented send.
 _BURST_BYTES = 65_000
@@ -16,8 +17,9 @@ def burst_buffer(largest_datagram: int) -> Rows:
 
 
 class Frames:
-    def __init__(self, key: bytes, size: int, buffer: Rows) -> None:
-        self.key = key
+    def __init__(self, key: bytes, size: int, guard: Guard, buffer: Rows) -> None:
+        self._key = key
+        self._guard = guard
         self.size = size
         self.most = max(1, min(_BURST_DATAGRAMS, _BURST_BYTES // size))
         self._buffer = buffer
@@ -29,6 +31,10 @@ class Frames:
         if views is None:
             data = self._buffer[: count * self.size]
             rows = data.reshape(count, self.size)
-            bodies = rows[:, wire.DATA_HEADER.size : -wire.CHECK_SIZE]
+            bodies = rows[:, wire.DATA_HEADER.size : -self._guard.size]
             views = self._views[count] = data.data, rows, bodies
         return views
+
+    def seal(self, rows: Rows, generation: int, sequence: int) -> None:
+        """Write all but the bodies."""
+        self._guard.seal(rows, wire.data_prefix(self._key, generation), sequence)

@@ -15,7 +15,6 @@ from collections.abc import Generator, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from .. import wire
-from ..coding.framing import seal
 from ..coding.interface import Rows
 from ..coding.span import Span
 from ..config import Session
@@ -50,7 +49,7 @@ class Rescue:
         self.parents = [port for port in ports.values() if not port.end.outgoing]
         buffer = burst_buffer(session.max_datagram)
         self._children = {
-            link: (port, Frames(self.stream_key(link), self.size, buffer))
+            link: (port, Frames(self.stream_key(link), self.size, port.guard, buffer))
             for link, port in ports.items()
             if port.end.outgoing
         }
@@ -167,7 +166,7 @@ class Rescue:
                     return port.emulator.next_room(self.size)
                 data, rows, bodies = frames.views(burst)
                 self._coder.recode_base(case.span, bodies)
-                seal(rows, wire.data_prefix(frames.key, number), 0)
+                frames.seal(rows, number, 0)
                 port.counters.repair += burst
                 case.owed[link] -= burst
                 case.given[link] = case.given.get(link, 0) + burst

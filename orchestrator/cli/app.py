@@ -1,17 +1,17 @@
 """The list of commands, and how each way of ending becomes an exit status."""
 
 import io
-import os
 import signal
 import sys
 from collections.abc import Iterable
 from importlib import import_module
-from typing import Annotated, NoReturn
+from typing import Annotated, Any, NoReturn
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from ...topologies import TopologyError
-from ..errors import InputError
+from ..errors import ClusterError, InputError
 from .terminal import print_error
 
 # Each command's module and function.
@@ -30,7 +30,32 @@ COMMANDS = {
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+def _with_bare_flags(parameters: list[Any]) -> list[Any]:
+    """Help would otherwise show `--json <bool>`, as if the flag took a value."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_flags(super().get_params(ctx))
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_flags(super().get_params(ctx))
+
+
+app = typer.Typer(
+    cls=_Group,
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["--help", "-h"]},
+)
 
 
 def _show_version(asked: bool) -> None:
@@ -56,7 +81,7 @@ def layercast(
 def register(names: Iterable[str]) -> None:
     for name in names:
         module, function = COMMANDS[name]
-        app.command(name)(getattr(import_module(f".{module}", __package__), function))
+        app.command(name, cls=_Command)(getattr(import_module(f".{module}", __package__), function))
 
 
 def main() -> None:
@@ -71,8 +96,11 @@ def main() -> None:
         app(prog_name="layercast")
     except (InputError, TopologyError) as error:
         _stop(str(error), BAD_INPUT)
+    except ClusterError as error:
+        _stop(str(error), FAILED)
     except OSError as error:
-        _stop(": ".join(map(os.fspath, filter(None, (error.filename, error.strerror)))), FAILED)
+        cause = error.strerror or str(error)
+        _stop(f"{error.filename}: {cause}" if error.filename else cause, FAILED)
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
 

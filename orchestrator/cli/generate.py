@@ -65,6 +65,10 @@ def generate(
 def _write(file: Path, text: str, overwrite: bool) -> None:
     if file.is_dir():
         raise InputError(f"--out {file}: that is a folder; name a file, such as random.toml")
+    if file.suffix.lower() not in ("", ".toml"):  # it would then be read as another format
+        raise InputError(
+            f"--out {file}: the name must end in .toml; `layercast export` writes other formats"
+        )
     try:
         with file.open("w" if overwrite else "x", encoding="utf-8") as stream:
             stream.write(text)

@@ -1,7 +1,9 @@
 """`layercast inspect`."""
 
+from ...topologies import Constraints
 from ...topologies.cuts import min_cuts
-from ...topologies.units import format_conditions
+from ...topologies.phases import describe
+from ...topologies.units import format_conditions, format_duration
 from . import options
 from .network import NetworkOptions, reads_network
 from .terminal import counted, print_json, print_notes, print_table, say
@@ -57,3 +59,20 @@ def inspect(
     print_table(("from", "to", "conditions", "capacity"), rows, names=3)
     if len(network.links) > _LINKS_SHOWN:
         say(f"and {counted(len(network.links) - _LINKS_SHOWN, 'more link')}")
+    if network.constraints:
+        limits = [(name, _listed(each)) for name, each in network.constraints.items()]
+        print_table(("node", "constraints"), limits, names=2)
+    if network.events:
+        events = sorted(network.events, key=lambda event: event.at)
+        timeline = [(f"{event.at:g} s", describe(event, network)) for event in events]
+        print_table(("at", "event"), timeline, names=2)
+
+
+def _listed(constraints: Constraints) -> str:
+    most, budget = constraints.max_layers, constraints.delay_budget
+    parts = [] if most is None else [f"max_layers {most}"]
+    if budget is not None:
+        parts.append(f"delay_budget {format_duration(budget)}")
+    if not constraints.decode:
+        parts.append("decode false")
+    return ", ".join(parts)

@@ -12,7 +12,7 @@ from .terminal import print_json, print_notes
 
 def list_networks(
     pattern: Annotated[
-        str, Argument(metavar="[PATTERN]", help="Part of a name, or a whole one with * and ?.")
+        str, Argument(metavar="PATTERN", help="Part of a name, or a whole one with * and ?.")
     ] = "",
     json: options.Json = False,
 ) -> None:

@@ -1,5 +1,6 @@
 """The options that several commands share."""
 
+from collections.abc import Collection
 from typing import Annotated, cast, get_args
 
 from typer import Option
@@ -10,16 +11,32 @@ from ..schemes.table import SCHEMES
 
 Schemes = Annotated[
     list[str] | None,
-    Option(metavar="NAME", help=f"{', '.join(SCHEMES)}. The first if none; repeat to compare."),
+    Option(metavar="NAME", help=f"{', '.join(SCHEMES)}. Default min-cut; repeat to compare."),
 ]
 Schedule = Annotated[
     str, Option(metavar="NAME", help="How pushback's messages go: sequential or flooding.")
 ]
 TimeLimit = Annotated[
-    str | None, Option(metavar="60s", help="For the optimal scheme's solver; then its best so far.")
+    str | None, Option(metavar="60s", help="When the optimal scheme settles for its best.")
+]
+Cluster = Annotated[
+    str | None, Option(metavar="ADDRESS", help="A Dask scheduler, such as tcp://HOST:8786.")
 ]
 Seed = Annotated[int, Option(metavar="N", help="Fixes every random choice.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object instead of tables.")]
+
+
+def schemes_named(given: list[str] | None) -> list[str]:
+    """Repeated options and lists with commas, as a sweep takes them."""
+    names = [name.strip() for each in given or ["min-cut"] for name in each.split(",")]
+    for name in names:
+        check_choice("--scheme", name, SCHEMES)
+    return list(dict.fromkeys(names))
+
+
+def idle_time_limit(time_limit: str | None, schemes: Collection[str]) -> list[str]:
+    idle = time_limit is not None and "optimal" not in schemes
+    return ["--time-limit has no effect without --scheme optimal"] if idle else []
 
 
 def schedule_named(name: str) -> negotiator.Schedule:

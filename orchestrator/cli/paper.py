@@ -15,6 +15,7 @@ def paper(
     trials: Annotated[int, Option(metavar="N", help="Random networks a point.")] = figures.TRIALS,
     seed: options.Seed = 1,
     workers: Workers = None,
+    cluster: options.Cluster = None,
     out: Annotated[
         Path, Option(metavar="DIR", help="Keep the figures, their numbers and a checkpoint here.")
     ] = Path("paper"),
@@ -27,7 +28,13 @@ def paper(
     study = figures.paper_study(trials, seed)
     with watched(out) as progress:
         result = conduct(
-            study, workers=workers, executor=None, out=out, overwrite=overwrite, progress=progress
+            study,
+            workers=workers,
+            cluster=cluster,
+            executor=None,
+            out=out,
+            overwrite=overwrite,
+            progress=progress,
         )
     if result.ok and not json:
         say(f"{counted(len(result.points), 'point')} of {counted(trials, 'trial')} each:")

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ..emulation.result import RunResult
 
 _MOST_EXPLAINED = 12
+CUT_BESIDE_SCHEMES = "its min-cut"  # a scheme is called min-cut too
 
 
 @reads_network
@@ -41,7 +42,7 @@ def plan(
     json: options.Json = False,
 ) -> None:
     """Compute who gets which layers, with no processes."""
-    network = given.load()
+    network, schemes = given.load(), options.schemes_named(scheme)
     if draw:
         from ..reports import files
 
@@ -51,12 +52,15 @@ def plan(
         name: planning.plan(
             network, scheme=name, schedule=order, field=model, seed=seed, time_limit=time_limit
         )
-        for name in scheme or ["min-cut"]
+        for name in schemes
     }
     if draw:
         files.save_drawing(network, list(plans.values()), draw, overwrite)
     first, *others = plans.values()
     print_notes(dict.fromkeys(note for each in plans.values() for note in each.notes))
+    print_notes(options.idle_time_limit(time_limit, schemes))
+    if field != "infinite" and all(each.requests is None for each in plans.values()):
+        print_notes([f"--field models pushback, and has no effect on {', '.join(schemes)}"])
     if json:
         print_json({"plans": to_json(plans)} if others else first.to_json())
     elif others:
@@ -77,7 +81,8 @@ def _print_comparison(plans: list[planning.Plan], links: bool) -> None:
     blanks = [""] * len(_cut_headings(first))
     rows.append(("% happy nodes", *blanks, *(f"{each.happy_percent:.1f}" for each in plans)))
     rows.append(("% rate achieved", *blanks, *(f"{each.rate_percent:.1f}" for each in plans)))
-    print_table(("receiver", *_cut_headings(first), *(each.scheme for each in plans)), rows)
+    cuts = (*_cut_headings(first)[:-1], CUT_BESIDE_SCHEMES)
+    print_table(("receiver", *cuts, *(each.scheme for each in plans)), rows)
     for each in plans:
         print_held_back(each, f"{each.scheme}: ")
     for each in plans if links else ():
@@ -97,7 +102,8 @@ def _print_plan(result: planning.Plan, links: bool) -> None:
     print_held_back(result)
     say(metrics_line(result.happy_percent, result.rate_percent))
     if result.messages is not None:
-        say(f"Negotiation, {result.schedule}: {result.messages:,} messages, {result.rounds} rounds")
+        messages, rounds = counted(result.messages, "message"), counted(result.rounds or 0, "round")
+        say(f"Negotiation, {result.schedule}: {messages}, {rounds}")
     print_extras(result)
     if result.secondary_sources:
         say(f"Decoding and re-encoding at: {', '.join(result.secondary_sources)}")
@@ -128,8 +134,9 @@ def print_extras(result: "planning.Plan | RunResult") -> None:
         rounds = counted(result.complaint_rounds, "round")
         say(f"Complaint stage: {rounds}, {counted(result.complaint_messages or 0, 'message')}")
     if result.is_optimal is not None:
-        label = "Proved optimal" if result.is_optimal else "Best found in the time limit"
-        say(f"{label}: no such code gives more than {result.bound} layers in all")
+        label = "Proved optimal" if result.is_optimal else "Best found, not proved optimal"
+        most = counted(result.bound or 0, "layer")
+        say(f"{label}: no code of the kind searched gives more than {most} in all")
 
 
 def describe_phase(phase: planning.PlannedPhase) -> str:

@@ -76,13 +76,14 @@ def run(
         str | None, _coding("NAME", "Such as avx2, portable or numpy; the fastest if none.")
     ] = None,
     out: Annotated[
-        Path | None, Option(metavar="DIR", help="Keep the result and the received files here.")
+        Path | None, Option(metavar="DIR", help="Keep the result, report and received files here.")
     ] = None,
     pcap: Annotated[
         Path | None, Option(metavar="FILE", help="Capture the datagrams, for Wireshark.")
     ] = None,
+    cluster: options.Cluster = None,
     overwrite: Annotated[
-        bool, Option("--overwrite", help="Replace an earlier result in --out.")
+        bool, Option("--overwrite", help="Replace an earlier --out or --pcap.")
     ] = False,
     links: Annotated[bool, Option("--links", help="Also show each link's counters.")] = False,
     json: options.Json = False,
@@ -98,6 +99,7 @@ def run(
         video=video,
         deadline=deadline,
         pcap=pcap,
+        cluster=cluster,
         duration=duration,
         time_limit=time_limit,
         loss=loss,
@@ -115,7 +117,7 @@ def run(
         max_datagram=max_datagram,
         kernel=kernel,
     )
-    schemes = list(dict.fromkeys(scheme or ["min-cut"]))
+    schemes = options.schemes_named(scheme)
     result: RunResult | Comparison
     with progress_bar() as bar:
         if len(schemes) > 1:
@@ -129,6 +131,13 @@ def run(
             )
             runs = [result]
     print_notes(dict.fromkeys(note for each in runs for note in each.notes))
+    print_notes(options.idle_time_limit(time_limit, schemes))
+    conditions = [link.conditions for link in network.links]
+    lossy = any(each.loss for each in conditions) or any(event.loss for event in network.events)
+    if burst is not None and loss is None and not lossy:
+        print_notes(["--burst has no effect without --loss"])
+    if queue is not None and rate is None and not any(each.rate for each in conditions):
+        print_notes(["--queue has no effect without --rate"])
     if json:
         print_json(result.to_json())
     else:

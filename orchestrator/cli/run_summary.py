@@ -8,6 +8,7 @@ from pathlib import Path
 from ..emulation.result import ReceiverResult, RunResult
 from ..payloads.media import VideoResult
 from .plan import (
+    CUT_BESIDE_SCHEMES,
     describe_phase,
     layers_by_name,
     layers_carried,
@@ -25,6 +26,15 @@ _VIDEO_COLUMNS: dict[str, Callable[[ReceiverResult], object]] = {
     "PSNR dB": lambda r: r.video and figure(r.video.mean_psnr_db),
     "latency ms": lambda r: r.video and figure(_median_latency(r.video)),
 }
+_MEDIA_COMPARED = ("frames shown", "PSNR dB")
+
+
+def _media_columns(result: RunResult) -> dict[str, Callable[[ReceiverResult], object]]:
+    if result.media is None:
+        return {}
+    if result.media.kind == "image":
+        return {"PSNR dB": lambda r: r.picture and figure(r.picture.psnr_db or math.inf)}
+    return _VIDEO_COLUMNS
 
 
 def _median_latency(video: VideoResult) -> float | None:
@@ -43,8 +53,11 @@ def print_summary(runs: Sequence[RunResult], ok: bool, links: bool, out: Path | 
         _print_run(first, links)
     else:
         _print_comparison(runs, links)
+    for capture in filter(None, (run.capture for run in runs)):
+        say(f"Captured {counted(capture.datagrams, 'datagram')} in {capture.file}")
     if out is not None:
-        say(f"Saved in {out}")
+        page = out / "report.html"
+        say(f"Saved in {out}; open {page}" if page.is_file() else f"Saved in {out}")
     if ok:
         total = sum(each.verified_bytes for run in runs for each in run.receivers.values())
         receivers = counted(len(first.receivers), "receiver")
@@ -67,7 +80,13 @@ def _print_comparison(runs: Sequence[RunResult], links: bool) -> None:
         "transfer seconds": lambda run: f"{run.seconds.transfer:.2f}",
     }
     rows += [(label, "", *map(of_run, runs)) for label, of_run in figures.items()]
-    print_table(("receiver", "min-cut", *(run.scheme for run in runs)), rows)
+    rows += [
+        (f"{name}, {heading}", "", *(cell(run.receivers[name]) for run in runs))
+        for heading, cell in _media_columns(runs[0]).items()
+        if heading in _MEDIA_COMPARED
+        for name in runs[0].receivers
+    ]
+    print_table(("receiver", CUT_BESIDE_SCHEMES, *(run.scheme for run in runs)), rows)
     for run in runs:
         print_held_back(run, f"{run.scheme}: ")
     for run in runs if links else ():
@@ -81,11 +100,8 @@ def _print_run(result: RunResult, links: bool) -> None:
         "planned": lambda r: r.planned,
         "verified": lambda r: r.layers,
         "goodput Mbit/s": lambda r: figure(r.goodput_mbit_s),
+        **_media_columns(result),
     }
-    if result.media and result.media.kind == "image":
-        columns["PSNR dB"] = lambda r: r.picture and figure(r.picture.psnr_db or math.inf)
-    elif result.media:
-        columns |= _VIDEO_COLUMNS
     rows = [(name, *(cell(r) for cell in columns.values())) for name, r in result.receivers.items()]
     print_table(("receiver", *columns), rows)
     if result.phases:
@@ -108,10 +124,12 @@ def _print_run(result: RunResult, links: bool) -> None:
     )
     _print_drops(result)
     if result.schedule:
+        # A run that failed before any data moved may never have agreed on a code.
+        agreed = result.ok or any(link.data_packets for link in result.links)
+        ending = f"converged in {figure(1000 * seconds.convergence, ' ms')}"
         say(
             f"Negotiation, {result.schedule}: {counted(result.messages, 'message')} "
-            f"after {result.survey_messages:,} to probe, "
-            f"converged in {figure(1000 * seconds.convergence, ' ms')}"
+            f"after {result.survey_messages:,} to probe, {ending if agreed else 'cut short'}"
         )
     print_extras(result)
     say(f"Seconds: start-up {seconds.startup:.2f}, transfer {seconds.transfer:.2f}")

@@ -33,7 +33,9 @@ def sweep(
     ] = None,
     scheme: Annotated[
         list[str] | None,
-        Option(metavar="NAME", help=f"Of {', '.join(SCHEMES)}; repeat. The paper's five if none."),
+        Option(
+            metavar="NAME", help=f"{', '.join(SCHEMES)}; repeat for more. The paper's five if none."
+        ),
     ] = None,
     schedule: Annotated[
         list[str] | None,
@@ -51,6 +53,7 @@ def sweep(
         str | None, Option(metavar="4MB", help="Bytes a layer with --emulate; 64kB if none.")
     ] = None,
     workers: Workers = None,
+    cluster: options.Cluster = None,
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Keep JSON, CSV, plots and a checkpoint here.")
     ] = None,
@@ -71,6 +74,7 @@ def sweep(
             emulate=emulate,
             size=size,
             workers=workers,
+            cluster=cluster,
             out=out,
             overwrite=overwrite,
             progress=progress,

@@ -34,14 +34,35 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], names
     from rich import box
     from rich.table import Table
 
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for column, heading in enumerate(headings):
-        table.add_column(heading, justify="left" if column < names else "right", overflow="fold")
-    for row in rows:
-        table.add_row(*("-" if cell is None else str(cell) for cell in row))
+    cells = [["-" if cell is None else str(cell) for cell in row] for row in rows]
+    console = _console()
+    widths, gap = _fit(list(zip(headings, *cells, strict=True)), console.width)
+    console.width = max(console.width, sum(widths) + gap * (len(widths) - 1))
+    # The box draws one space between columns, and padding makes up the rest.
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, gap // 2))
+    for column, (heading, width) in enumerate(zip(headings, widths, strict=True)):
+        table.add_column(
+            heading, justify="left" if column < names else "right", width=width, overflow="fold"
+        )
+    for row in cells:
+        table.add_row(*row)
     say()
-    _console().print(table)
+    console.print(table)
     say()
+
+
+def _fit(columns: Sequence[Sequence[str]], room: int) -> tuple[list[int], int]:
+    """Widths and the gap between them. Cells wrap only at spaces: half a number would mislead."""
+    from rich.cells import cell_len
+
+    widths = [max(map(cell_len, column)) for column in columns]
+    least = [max(map(cell_len, " ".join(column).split()), default=0) for column in columns]
+    gaps = len(columns) - 1
+    gap = 3 if sum(least) + 3 * gaps <= room else 1
+    for _ in range(min(sum(widths) + gap * gaps - room, sum(widths) - sum(least))):
+        loosest = max(range(len(widths)), key=lambda column: widths[column] - least[column])
+        widths[loosest] -= 1
+    return widths, gap
 
 
 def counted(count: int, noun: str) -> str:

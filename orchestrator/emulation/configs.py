@@ -20,26 +20,30 @@ from .pacing import impairments_of, lead, longest_path
 _USUAL_WINDOW = 64
 _LARGEST_WINDOW = 1024
 _NODE_MEMORY = 40 << 20
-_NETWORK_MEMORY = 2 << 30
+_MACHINE_MEMORY = 2 << 30
 # A generation stays open for its own round trip, and one for each round of repair.
 _ROUND_TRIPS_IN_A_WINDOW = 4
 
 
-def session_for(design: Design, lengths: Sequence[int], polynomial: int) -> Session:
+def session_for(
+    design: Design, lengths: Sequence[int], polynomial: int, machines: int = 1
+) -> Session:
     problem, settings = design.problem, design.settings
     layout, scheme = settings.layout, scheme_named(settings.scheme)
+    crowd = -(-len(problem.topology.nodes) // machines)
     return Session(
         run_id=secrets.randbits(31) | 1 << 31,  # always five bytes on the wire
         seed=settings.seed,
-        nodes=len(problem.topology.nodes),
+        crowd=crowd,
         generations=-(-max(lengths) // (layout.symbols * layout.symbol_size)),
         layout=layout,
         polynomial=polynomial,
         kernel=settings.kernel,
-        window=_window(problem, layout),
+        window=_window(problem, layout, crowd),
         max_datagram=settings.max_datagram,
         is_coded=scheme.is_coded,
         terms=terms_of(problem, scheme.criterion, scheme.complains) if scheme.criterion else None,
+        key=secrets.token_bytes(32) if settings.authenticated else None,
         has_budgets=any(c.delay_budget is not None for c in problem.topology.constraints.values()),
         is_dynamic=bool(problem.topology.events),
         duration=settings.duration or 0.0,
@@ -107,7 +111,7 @@ def _rescue_after(design: Design) -> float:
     return (min(crossing, settings.deadline) + settings.deadline) / 2
 
 
-def _window(problem: Problem, layout: Layout) -> int:
+def _window(problem: Problem, layout: Layout, crowd: int) -> int:
     """Enough generations to fill the longest path, as far as memory allows."""
     topology = problem.topology
     wanted: float = _USUAL_WINDOW
@@ -117,5 +121,5 @@ def _window(problem: Problem, layout: Layout) -> int:
         wanted += _ROUND_TRIPS_IN_A_WINDOW * round_trip * generations_a_second
     # A node keeps the packets of each generation, and may keep them decoded too.
     held = 2 * topology.layers * layout.symbols * layout.body_size(topology.layers)
-    affordable = min(_NODE_MEMORY, _NETWORK_MEMORY // len(topology.nodes)) // held
+    affordable = min(_NODE_MEMORY, _MACHINE_MEMORY // crowd) // held
     return max(2, int(min(wanted, affordable, _LARGEST_WINDOW)))

@@ -9,11 +9,12 @@ from pathlib import Path
 from ...nodes.coding.polynomials import polynomial
 from ...nodes.process.control import Configure, Final, Spawn
 from ..capture.merging import merge
+from ..errors import ClusterError
 from ..payloads.layers import Payload
 from ..payloads.media import Received, Shown
 from . import configs, output
 from .design import Design
-from .launch import LocalHost
+from .launch import Hosts
 from .outcome import Outcome
 from .pacing import impairments_of
 from .result import RunResult
@@ -21,6 +22,7 @@ from .supervisor import RunFailed, Supervisor
 from .verify import Verdict, verify
 
 Progress = Callable[[str, float], None]
+Launch = Callable[[Design, Spawn], Hosts]
 
 # A last resort, for a fault of our own: dead nodes and links are named much sooner.
 _STUCK_SECONDS = 60.0
@@ -28,7 +30,9 @@ _STUCK_ROUND_TRIPS = 200
 
 
 class Emulation:
-    def __init__(self, design: Design, payload: Payload, scratch: Path, pcap: Path | None) -> None:
+    def __init__(
+        self, design: Design, payload: Payload, scratch: Path, pcap: Path | None, machines: int
+    ) -> None:
         self._pcap = pcap
         self._scratch = scratch
         self._design = design
@@ -36,7 +40,7 @@ class Emulation:
         self._topology = design.problem.topology
         self._payload = payload
         self._session = configs.session_for(
-            design, payload.lengths, polynomial(design.settings.field)
+            design, payload.lengths, polynomial(design.settings.field), machines
         )
         self._folders = output.receiver_folders(design.receivers)
 
@@ -46,7 +50,7 @@ class Emulation:
             return len(self._design.receivers) * sum(self._payload.lengths)
         return sum(sum(self._payload.lengths[: r.planned]) for r in self._design.receivers.values())
 
-    def run(self, folder: Path, progress: Progress) -> RunResult:
+    def run(self, launch: Launch, folder: Path, progress: Progress) -> RunResult:
         topology, session, scratch = self._topology, self._session, self._scratch
         indices = tuple(range(len(topology.nodes)))
         spawn = Spawn(indices, session.layout.bits, session.polynomial, session.kernel, scratch)
@@ -54,7 +58,7 @@ class Emulation:
         startup = None
         failure = None
         progress("starting", 0.0)
-        with closing(LocalHost(spawn)) as host:
+        with closing(launch(self._design, spawn)) as host:
             supervisor = Supervisor(host, topology)
             try:
                 self._payload.make()  # while the nodes are starting
@@ -66,9 +70,13 @@ class Emulation:
                     self._patience(), lambda: progress("sending", supervisor.fraction_done)
                 )
                 supervisor.stop()
-            except (RunFailed, OSError) as error:
+            except (RunFailed, ClusterError, OSError) as error:
                 failure = _sentence(error, scratch)
                 supervisor.gather_last_words()
+            try:
+                host.collect()
+            except (ClusterError, OSError) as error:
+                failure = failure or _sentence(error, folder)
         startup = startup or time.monotonic() - began
         began = time.monotonic()
         finals = {topology.nodes[index]: final for index, final in supervisor.finals.items()}

@@ -7,7 +7,9 @@ import signal
 import socket
 import subprocess
 import sys
+from collections.abc import Sequence
 from contextlib import suppress
+from typing import Protocol
 
 from ...nodes.process.control import HOST, Failed, FrameReader, Spawn, Stop, frame
 
@@ -17,8 +19,24 @@ _SEND_SECONDS = 5.0
 _EXIT_SECONDS = 2.0
 
 
+class Hosts(Protocol):
+    """Wherever the nodes run."""
+
+    workers: Sequence[str | None]  # each node's Dask worker, by index
+
+    def send(self, index: int, message: object) -> None: ...
+
+    def receive(self, timeout: float) -> list[tuple[int, object]]: ...
+
+    def collect(self) -> None:
+        """Bring the files that the nodes wrote to where they were asked for."""
+
+    def close(self) -> None: ...
+
+
 class LocalHost:
     def __init__(self, spawn: Spawn) -> None:
+        self.workers: Sequence[str | None] = [None] * len(spawn.indices)
         self._pipe, theirs = socket.socketpair()
         with theirs:
             self._process = subprocess.Popen(
@@ -49,14 +67,17 @@ class LocalHost:
         except EOFError:
             return [(HOST, Failed("the process that starts the nodes ended unexpectedly"))]
 
+    def collect(self) -> None:
+        pass
+
     def close(self) -> None:
         """Ask, wait, kill."""
         self._pipe.setblocking(False)
         self.send(HOST, Stop())
-        self._pipe.shutdown(socket.SHUT_WR)
         try:
             self._pipe.settimeout(_EXIT_SECONDS)
             with suppress(OSError):
+                self._pipe.shutdown(socket.SHUT_WR)
                 while self._pipe.recv(65536):
                     pass
         finally:

@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 from os import PathLike
-from typing import TypedDict
+from typing import TYPE_CHECKING, TypedDict
 
 from ...nodes.pushback.negotiator import Schedule
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 class RunOptions(TypedDict, total=False):
@@ -29,6 +32,8 @@ class RunOptions(TypedDict, total=False):
     corrupt: str | None
     rate: str | None
     queue: int | None
+
+    cluster: "str | Client | None"
 
     field: int
     symbols: int | None

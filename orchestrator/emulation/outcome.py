@@ -106,7 +106,11 @@ class Outcome:
                 verification=self.verification,
             ),
             nodes={
-                name: tally.node_result(supervisor.bound.get(index), supervisor.finals.get(index))
+                name: tally.node_result(
+                    supervisor.workers[index],
+                    supervisor.bound.get(index),
+                    supervisor.finals.get(index),
+                )
                 for index, name in enumerate(topology.nodes)
             },
             links=tally.link_results(plan, reports),

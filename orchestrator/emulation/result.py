@@ -65,6 +65,7 @@ class NodeResult:
     """A node that gave no report has only its pid, and one that never started not even that."""
 
     pid: int | None
+    worker: str | None  # its Dask worker
     reported: bool = False
     min_cut: int | None = None  # as it probed it
     data_packets: int = 0

@@ -11,8 +11,10 @@ from ..planning import MAX_SEED, seconds_of
 from ..schemes.problem import DEFAULT_TIME_LIMIT
 from .options import RunOptions
 
-MAX_NODES = 1000
+MAX_NODES = 1000  # for each machine
 MAX_LINKS = 10_000
+_MOST_NODES = 20_000
+_MOST_LINKS = 65_536  # a data packet has 16 bits for its link
 MAX_SYMBOLS = 256
 DEFAULT_SYMBOLS = 32
 DEFAULT_SYMBOL_SIZE = 1024
@@ -33,6 +35,7 @@ class Settings:
     symbols: int
     symbol_size: int
     max_datagram: int
+    authenticated: bool
     kernel: str | None
 
     @property
@@ -40,19 +43,20 @@ class Settings:
         return Layout(self.field, self.symbols, self.symbol_size)
 
 
-def check_size(topology: Topology) -> None:
+def check_size(topology: Topology, machines: int) -> None:
     for what, count, limit in (
-        ("nodes", len(topology.nodes), MAX_NODES),
-        ("links", len(topology.links), MAX_LINKS),
+        ("nodes", len(topology.nodes), min(MAX_NODES * machines, _MOST_NODES)),
+        ("links", len(topology.links), min(MAX_LINKS * machines, _MOST_LINKS)),
     ):
         if count > limit:
+            where = "one machine" if machines == 1 else f"{machines:,} machines"
             raise InputError(
-                f"{topology.name} has {count:,} {what}, and a run takes at most {limit:,}; "
-                "`layercast plan` has no such limit"
+                f"{topology.name} has {count:,} {what}, and a run takes at most {limit:,} on "
+                f"{where}; `layercast plan` has no such limit"
             )
 
 
-def resolve(layers: int, scheme: str, options: RunOptions) -> Settings:
+def resolve(layers: int, scheme: str, options: RunOptions, authenticated: bool = False) -> Settings:
     seed, field, kernel = options.get("seed", 1), options.get("field", 8), options.get("kernel")
     symbols, symbol_size = options.get("symbols"), options.get("symbol_size")
     symbols = DEFAULT_SYMBOLS if symbols is None else symbols
@@ -61,7 +65,9 @@ def resolve(layers: int, scheme: str, options: RunOptions) -> Settings:
     check_range("--field", field, 1, 16)
     check_range("--symbols", symbols, 1, MAX_SYMBOLS)
     check_range("--max-datagram", max_datagram, wire.SMALLEST_DATAGRAM_LIMIT, LARGEST_DATAGRAM)
-    symbol_size = _fitting_symbol_size(layers, field, symbols, symbol_size, max_datagram)
+    symbol_size = _fitting_symbol_size(
+        layers, field, symbols, symbol_size, max_datagram, wire.data_overhead(authenticated)
+    )
     if layers * symbols * symbol_size > _LARGEST_GENERATION:
         raise InputError(
             f"--symbols: a generation of {layers} x {symbols} symbols of {symbol_size:,} bytes "
@@ -82,15 +88,16 @@ def resolve(layers: int, scheme: str, options: RunOptions) -> Settings:
         symbols=symbols,
         symbol_size=symbol_size,
         max_datagram=max_datagram,
+        authenticated=authenticated,
         kernel=kernel,
     )
 
 
 def _fitting_symbol_size(
-    layers: int, field: int, symbols: int, asked: int | None, max_datagram: int
+    layers: int, field: int, symbols: int, asked: int | None, max_datagram: int, overhead: int
 ) -> int:
     def datagram(symbol_size: int) -> int:
-        return Layout(field, symbols, symbol_size).body_size(layers) + wire.DATA_OVERHEAD
+        return Layout(field, symbols, symbol_size).body_size(layers) + overhead
 
     if asked is not None:
         check_range("--symbol-size", asked, 1, 1 << 30)

@@ -8,7 +8,7 @@ from ...nodes.process import control
 from ...nodes.process.control import HOST, Bound, Exited, Failed, Final, Ready, Status
 from ...topologies import Topology
 from ...topologies.model import link_label
-from .launch import LocalHost
+from .launch import Hosts
 
 _TICK_SECONDS = 0.1
 _FROZEN_SECONDS = 5.0
@@ -22,8 +22,9 @@ class RunFailed(Exception):
 
 
 class Supervisor:
-    def __init__(self, host: LocalHost, topology: Topology) -> None:
+    def __init__(self, host: Hosts, topology: Topology) -> None:
         self._host = host
+        self.workers = host.workers
         self._topology = topology
         self._count = len(topology.nodes)
         self.bound: dict[int, Bound] = {}
@@ -86,12 +87,15 @@ class Supervisor:
         """After a failure, collect the reports of the nodes that can still give one."""
         self._tell_all(control.Stop())
         deadline = time.monotonic() + _LAST_WORDS_SECONDS + 0.005 * self._count
-        while self.bound.keys() - self._gone - self.finals.keys() and time.monotonic() < deadline:
+        while self._may_still_speak() and time.monotonic() < deadline:
             try:
                 self._listen()
             except RunFailed:
-                if HOST in self._gone:
-                    return
+                continue
+
+    def _may_still_speak(self) -> bool:
+        is_all_gone = HOST in self._gone and len(set(self.workers)) == 1
+        return not is_all_gone and bool(self.bound.keys() - self._gone - self.finals.keys())
 
     def _tell_all(self, message: object) -> None:
         for index in range(self._count):
@@ -149,7 +153,13 @@ class Supervisor:
             ends = sum(number in complaints for complaints in self._complaints.values())
             if ends == 2 or self._clock - first > _ONE_WAY_SECONDS:
                 link = self._topology.links[number]
-                return f"{link_label(number, link.tail, link.head)} delivers nothing"
+                tail, head = (
+                    self.workers[self._topology.nodes.index(n)] for n in (link.tail, link.head)
+                )
+                path = (
+                    f"; is UDP blocked between workers {tail} and {head}?" if tail != head else ""
+                )
+                return f"{link_label(number, link.tail, link.head)} delivers nothing{path}"
         return None
 
     def _check_health(self, patience: float) -> None:
@@ -169,7 +179,8 @@ class Supervisor:
 
     def _name(self, index: int) -> str:
         pid = f" (pid {self.bound[index].pid})" if index in self.bound else ""
-        return f"node {self._topology.nodes[index]}{pid}"
+        worker = f" on worker {self.workers[index]}" if self.workers[index] else ""
+        return f"node {self._topology.nodes[index]}{pid}{worker}"
 
 
 def _how_it_ended(status: int) -> str:

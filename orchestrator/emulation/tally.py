@@ -36,13 +36,14 @@ def link_results(plan: Plan, reports: Mapping[str, NodeReport]) -> tuple[LinkRes
     return tuple(results)
 
 
-def node_result(bound: Bound | None, final: Final | None) -> NodeResult:
+def node_result(worker: str | None, bound: Bound | None, final: Final | None) -> NodeResult:
     pid = bound.pid if bound else None
     if final is None:
-        return NodeResult(pid=pid)
+        return NodeResult(pid=pid, worker=worker)
     links, process = final.node.links.values(), final.process
     return NodeResult(
         pid=pid,
+        worker=worker,
         min_cut=final.node.epochs[-1].min_cut,
         reported=True,
         data_packets=sum(link.data for link in links),

@@ -8,6 +8,7 @@ from itertools import islice
 from os import PathLike
 from pathlib import Path
 from queue import SimpleQueue
+from typing import TYPE_CHECKING
 
 from ..emulation.emulation import Progress
 from ..emulation.output import RESULT, write_json
@@ -19,6 +20,9 @@ from .study import Study
 from .trials import Chunk, Outcome, Shape, Sums, Variant, work
 from .workers import Workers, usable_cores
 
+if TYPE_CHECKING:
+    from distributed import Client
+
 MAX_WORKERS = 1024
 _IN_FLIGHT = 2 * MAX_WORKERS  # bounds the memory of a long study
 
@@ -28,15 +32,24 @@ def conduct(
     *,
     workers: int | None,
     executor: Executor | None,
+    cluster: "str | Client | None" = None,
     out: str | PathLike[str] | None,
     overwrite: bool,
     progress: Progress | None,
 ) -> SweepResult:
     if workers is not None:
         check_range("--workers", workers, 1, MAX_WORKERS)
-        if executor is not None:
-            raise InputError("an executor has its own workers, so give only one of the two")
+    if sum(each is not None for each in (workers, executor, cluster)) > 1:
+        other = "--cluster" if cluster is not None else "an executor"
+        raise InputError(f"{other} has its own workers, so give only one of the two")
     with ExitStack() as stack:
+        if cluster is not None:
+            from ..cluster.connecting import connected
+
+            reached = stack.enter_context(connected(cluster))
+            from ..cluster.executor import ClusterExecutor  # once Dask is known to be there
+
+            executor = stack.enter_context(ClusterExecutor(reached))
         totals = _Totals(study)
         finished: Finished = {}
         checkpoint = None

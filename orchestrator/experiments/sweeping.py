@@ -22,6 +22,8 @@ from .trials import MAX_TRIALS, Shape, Variant, variants_of
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+    from distributed import Client
+
 NODES, RECEIVERS, LAYERS = 25, 9, 3  # the paper's main case
 PAPER_SCHEMES = figures.PUSHBACK + figures.RIVALS
 _EMULATED_TRIALS = 10
@@ -44,13 +46,15 @@ def sweep(
     size: int | str | None = None,
     workers: int | None = None,
     executor: "Executor | None" = None,
+    cluster: "str | Client | None" = None,
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> SweepResult:
     """Score the schemes on the same random networks, for every combination of the settings.
 
-    The numbers do not depend on `workers` or `executor`. With `out`, a call that was interrupted
+    The numbers do not depend on `workers`, `executor` or `cluster`.
+    With `out`, a call that was interrupted
     resumes. Bad input raises InputError before any work. A failed emulation or a lost worker gives
     a result whose `ok` is false. `progress` is called with a stage and a fraction.
     """
@@ -96,7 +100,13 @@ def sweep(
         notes=tuple(notes),
     )
     return conduct(
-        study, workers=workers, executor=executor, out=out, overwrite=overwrite, progress=progress
+        study,
+        workers=workers,
+        executor=executor,
+        cluster=cluster,
+        out=out,
+        overwrite=overwrite,
+        progress=progress,
     )
 
 

@@ -10,10 +10,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from layercast.nodes import wire
+from layercast.nodes.guard import Checksum, Signature
 from layercast.topologies import load
 from support.memory import MemoryNetwork
 from support.networks import impaired
 
+CRC = Checksum()
 COUNTS = st.integers(0, 12) | st.integers(0, 2**64 - 1)
 VALUES = st.recursive(
     COUNTS | st.none() | st.booleans() | st.floats() | st.binary(max_size=40) | st.text(max_size=8),
@@ -35,6 +37,7 @@ CONTROL = st.one_of(
         ).map(tuple),
     ),
     st.builds(wire.Ping, COUNTS),
+    st.builds(wire.Plea, COUNTS, COUNTS),
     st.builds(wire.Ack, COUNTS, COUNTS),
 )
 MESSAGES = st.builds(
@@ -76,7 +79,7 @@ def rejected(network):
 
 @given(CONTROL, COUNTS)
 def test_control_packets_round_trip(packet, link):
-    assert wire.unpack(7, memoryview(wire.pack(7, link, packet))) == (link, packet)
+    assert wire.unpack(7, CRC, memoryview(wire.pack(7, CRC, link, packet))) == (link, packet)
 
 
 def test_every_datagram_is_one_ordinary_msgpack_array():
@@ -92,7 +95,10 @@ def test_every_datagram_is_one_ordinary_msgpack_array():
 def test_the_largest_feedback_fits_the_smallest_datagram(count, bitmap):
     shortfalls = (wire.Shortfall(2**32 - 1, 4096, 2**16 - 1, bitmap),) * count
     packet = wire.Feedback(*[2**32 - 1] * 9, shortfalls)
-    assert len(wire.pack(2**32 - 1, 2**32 - 1, packet)) <= wire.SMALLEST_DATAGRAM_LIMIT
+    assert (
+        len(wire.pack(2**32 - 1, Signature(b"key"), 2**32 - 1, packet))
+        <= wire.SMALLEST_DATAGRAM_LIMIT
+    )
 
 
 @settings(max_examples=400)
@@ -105,7 +111,7 @@ def test_the_largest_feedback_fits_the_smallest_datagram(count, bitmap):
 )
 def test_the_parser_returns_a_packet_or_a_reason(datagram):
     try:
-        assert type(wire.unpack(7, memoryview(datagram))[1]) in wire.KINDS
+        assert type(wire.unpack(7, CRC, memoryview(datagram))[1]) in wire.KINDS
     except wire.Rejected as rejection:
         assert rejection.args[0] in {"checksum", "malformed", "other_run", "other_version"}
 
@@ -113,7 +119,7 @@ def test_the_parser_returns_a_packet_or_a_reason(datagram):
 @pytest.mark.parametrize("bomb", [b"\xdd\xff\xff\xff\xff", b"\xc6\xff\xff\xff\xff", b"\x91" * 1400])
 def test_huge_lengths_and_deep_nesting_are_refused(bomb):
     with pytest.raises(wire.Rejected, match="malformed"):
-        wire.unpack(7, memoryview(with_check(bomb)))
+        wire.unpack(7, CRC, memoryview(with_check(bomb)))
 
 
 def test_each_kind_of_bad_datagram_is_counted_under_its_reason():
@@ -125,7 +131,7 @@ def test_each_kind_of_bad_datagram_is_counted_under_its_reason():
     inject(network, data + bytes(2000))
     inject(network, data, sender=("elsewhere", 0))
     inject(network, data, sender=("b", 0))
-    inject(network, wire.pack(run - 1, link, wire.Ping(0)))
+    inject(network, wire.pack(run - 1, CRC, link, wire.Ping(0)))
     inject(network, forge(2, run, 4, link, 0))
     inject(network, forge(1, run, 4, link, "soon"))
     inject(
@@ -168,6 +174,20 @@ def test_a_neighbour_that_talks_nonsense_cannot_crash_or_hang_a_core(moment, pac
     }
     for neighbour, packet in packets:
         with suppress(OverflowError):
-            datagram = wire.pack(network.session.run_id, numbers[neighbour], packet)
+            datagram = wire.pack(network.session.run_id, CRC, numbers[neighbour], packet)
             inject(network, datagram, (neighbour, 0))
     assert network.run(until=0.1).cores["c"].deadline > 0.1
+
+
+def test_with_a_key_only_its_holders_are_heard():
+    topology = impaired(load("butterfly"), delay="0.5ms", corrupt="5%", loss="5%")
+    network, seen = MemoryNetwork(topology, 30, window=2, authenticated=True), []
+    network.tap = lambda *hop: hop[:2] != ("a", "c") or not seen.append(hop[2])
+    network.run(until=0.1)
+    before, data = rejected(network)["unauthenticated"], max(seen, key=len)
+    assert len(msgpack.unpackb(data)[-1]) == 16
+    altered = data[:30] + bytes([data[30] ^ 1]) + data[31:-18]
+    for guard in (CRC, Signature(b"another key")):
+        inject(network, altered + guard.check_of(altered))
+    assert rejected(network)["unauthenticated"] == before + 2
+    assert network.run().layers == network.planned

@@ -47,13 +47,14 @@ class MemoryNetwork:
         window=None,
         scheme="min-cut",
         deadline=None,
+        authenticated=False,
         **options,
     ):
         chosen = settings.resolve(
             topology.layers, scheme, {"symbols": 8, "symbol_size": 16} | options
         )
         duration = stream_duration(topology, generations / 25 if deadline else None)
-        chosen = replace(chosen, duration=duration, deadline=deadline)
+        chosen = replace(chosen, duration=duration, deadline=deadline, authenticated=authenticated)
         self.topology, designed = topology, design(topology, chosen)
         self.plan, chosen = designed.plan, designed.settings
         length = generations * chosen.symbols * chosen.symbol_size

@@ -89,7 +89,7 @@ def test_a_file_that_cannot_grow_is_named(tmp_path):
 
 
 def test_a_network_past_the_limit_is_refused():
-    with pytest.raises(InputError, match="1,001 nodes, and a run takes at most 1,000"):
+    with pytest.raises(InputError, match="1,001 nodes, and a run takes at most 1,000 on one"):
         run(random_topology(1001, 3, 2, 1))
 
 
