@@ -1,6 +1,5 @@
 """From a draft to a Topology: the caller's choices, the defaults, and a direction for each link."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -9,7 +8,7 @@ from .cuts import FlowNetwork, min_cuts
 from .errors import TopologyError, some
 from .formats.draft import Draft
 from .importing.names import NodeFinder
-from .links import Link, check_network, reachable
+from .links import Link, check_network, parents_first, reachable
 from .model import Topology, check_layers
 from .recasting import joining, only_relays, with_changes
 
@@ -118,14 +117,4 @@ def _by_name(
 
 
 def _has_cycle(nodes: Sequence[str], arcs: Sequence[Arc]) -> bool:
-    children: dict[str, list[str]] = {node: [] for node in nodes}
-    for tail, head, _ in arcs:
-        children[tail].append(head)
-    waiting = Counter(head for _, head, _ in arcs)
-    order = [node for node in nodes if not waiting[node]]
-    for node in order:
-        for child in children[node]:
-            waiting[child] -= 1
-            if not waiting[child]:
-                order.append(child)
-    return len(order) < len(nodes)
+    return len(parents_first(nodes, ((tail, head) for tail, head, _ in arcs))) < len(nodes)

@@ -43,6 +43,22 @@ def reachable(source: str, links: Iterable[Link]) -> set[str]:
     return reached
 
 
+def parents_first(nodes: Sequence[str], arcs: Iterable[tuple[str, str]]) -> list[str]:
+    """The nodes in order, without those that lie on a cycle or below one."""
+    children: dict[str, list[str]] = {node: [] for node in nodes}
+    waiting = dict.fromkeys(nodes, 0)
+    for tail, head in arcs:
+        children[tail].append(head)
+        waiting[head] += 1
+    order = [node for node in nodes if not waiting[node]]
+    for node in order:
+        for child in children[node]:
+            waiting[child] -= 1
+            if not waiting[child]:
+                order.append(child)
+    return order
+
+
 def link_label(index: int, tail: object, head: object) -> str:
     """How messages name a link: by its position from 1, and by its ends if they can be shown."""
     if name_fault(tail) or name_fault(head):
@@ -127,9 +143,9 @@ def _checked_nodes(source: str, links: Sequence[Link], listed: tuple[str, ...]) 
     return listed or implied_nodes(source, links)
 
 
-def cycle_error(links: Sequence[Link], waiting: dict[str, int]) -> TopologyError:
+def cycle_error(links: Sequence[Link], waiting: set[str]) -> TopologyError:
     # Each node left waiting has a waiting parent, so a walk upstream must meet itself.
-    way_in = {link.head: index for index, link in enumerate(links) if waiting[link.tail]}
+    way_in = {link.head: index for index, link in enumerate(links) if link.tail in waiting}
     node = next(iter(way_in))
     steps: dict[str, int] = {}
     while node not in steps:

@@ -15,6 +15,7 @@ from .links import (
     cycle_error,
     link_label,
     name_fault,
+    parents_first,
     reachable,
 )
 from .positions import Position, checked_positions
@@ -90,19 +91,9 @@ class Topology:
 
     def order(self) -> tuple[str, ...]:
         """Every node, parents before children. Equal topologies give the same order."""
-        children: dict[str, list[str]] = {node: [] for node in self.nodes}
-        waiting = dict.fromkeys(self.nodes, 0)
-        for link in self.links:
-            children[link.tail].append(link.head)
-            waiting[link.head] += 1
-        order = [node for node in self.nodes if not waiting[node]]
-        for node in order:
-            for child in children[node]:
-                waiting[child] -= 1
-                if not waiting[child]:
-                    order.append(child)
+        order = parents_first(self.nodes, ((link.tail, link.head) for link in self.links))
         if len(order) < len(self.nodes):
-            raise cycle_error(self.links, waiting)
+            raise cycle_error(self.links, set(self.nodes) - set(order))
         return tuple(order)
 
     def with_conditions(self, conditions: Conditions) -> "Topology":
