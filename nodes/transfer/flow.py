@@ -45,15 +45,9 @@ class Flow:
         buffer = burst_buffer(session.max_datagram)
         self.senders: dict[int, Sender] = {}
         for out in duty.outflows:
-            frames = Frames(
-                self.stream_key(out.link),
-                session.datagram_size(out.height),
-                ports[out.link].guard,
-                buffer,
-            )
-            self.senders[out.link] = Sender(
-                out, ports[out.link], frames, session.is_coded, first, now
-            )
+            port, size = ports[out.link], session.datagram_size(out.height)
+            frames = Frames(self.stream_key(out.link), size, port.guard, buffer)
+            self.senders[out.link] = Sender(out, port, frames, session.is_coded, first, now)
         self.deadline = now
         self._coder = coder
         self._inputs = list(self.receivers.values())
@@ -146,34 +140,39 @@ class Flow:
                 break
         if self._outputs:
             self._slide(now)
-        deadline = math.inf
-        if self._limit < min(self._base + self._session.window, self._session.generations):
-            deadline = self._session.release_time(self._limit)
-        if self._session.deadline and self._base < self._session.generations:
-            deadline = min(
-                deadline, self._session.release_time(self._base) + self._session.deadline
-            )
+        self.deadline = self._next_release_or_expiry()
+        yield from self._polls(now)
+        yield from self._feedback(now)
+
+    def _next_release_or_expiry(self) -> float:
+        session, soonest = self._session, math.inf
+        if self._limit < min(self._base + session.window, session.generations):
+            soonest = session.release_time(self._limit)
+        if session.deadline and self._base < session.generations:
+            soonest = min(soonest, session.release_time(self._base) + session.deadline)
+        return soonest
+
+    def _polls(self, now: float) -> Iterator[Burst]:
         for sender in self._outputs:
-            if sender.next_burst(self._can_serve):
+            if sender.next_burst(self._can_serve):  # data will do as well as a poll
                 emulator, size = sender.port.emulator, sender.frames.size
-                deadline = min(deadline, emulator.next_room(size) if emulator else now)
+                self.deadline = min(self.deadline, emulator.next_room(size) if emulator else now)
                 continue
             if now >= sender.next_poll:
                 flow = self.duty.first_layer
                 poll = wire.Poll(self.epoch, flow, sender.frontier, sender.sequence)
                 sender.polled(now)
                 yield from sender.port.control(poll, now)
-            deadline = min(deadline, sender.next_poll)
-        for receiver in self.receivers.values():
+            self.deadline = min(self.deadline, sender.next_poll)
+
+    def _feedback(self, now: float) -> Iterator[Burst]:
+        for receiver in self._inputs:
             if now >= receiver.next_feedback:
                 shortfalls = receiver.shortfalls(None if self._session.is_coded else self._lacking)
-                window = range(self._released, self._limit)
-                feedback = receiver.feedback(
-                    self.epoch, self.duty.first_layer, window, shortfalls, now
-                )
+                flow, window = self.duty.first_layer, range(self._released, self._limit)
+                feedback = receiver.feedback(self.epoch, flow, window, shortfalls, now)
                 yield from receiver.port.control(feedback, now)
-            deadline = min(deadline, receiver.next_feedback)
-        self.deadline = deadline
+            self.deadline = min(self.deadline, receiver.next_feedback)
 
     def _review(self, generation: Generation, now: float) -> None:
         number, deliver = generation.number, self.duty.deliver
@@ -188,9 +187,8 @@ class Flow:
             else:
                 repair.ask_for_more(generation, self._inputs, self._session.layout.bits, now)
         if generation.delivered < deliver:
-            whole = (
-                deliver if is_complete else generation.layers_whole(self._session.layout.symbols)
-            )
+            symbols = self._session.layout.symbols
+            whole = deliver if is_complete else generation.layers_whole(symbols)
             # A frame shows whatever it has by its deadline, so each layer is written at once.
             if whole >= deliver or (self._session.deadline and whole > generation.delivered):
                 self._report.generations += not generation.delivered
@@ -263,11 +261,8 @@ class Flow:
         if before != (released, self._limit):
             # All nodes step at the same generations, so that waiting for a step does not add up
             # along a path.
-            step = self._step
-            is_step = (before[0] // step, before[1] // step) != (
-                released // step,
-                self._limit // step,
-            )
+            moves = zip(before, (released, self._limit), strict=True)
+            is_step = any(old // self._step != new // self._step for old, new in moves)
             for receiver in self._inputs:
                 receiver.window_moved(is_step or released == session.generations, now)
 

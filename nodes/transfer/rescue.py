@@ -5,9 +5,6 @@ the refinements. Instead, a receiver that is well into a frame's time with no ba
 all its parents for that alone. A parent answers before it sends anything else, and if it lacks the
 base layer too, passes on what it has and pleads in turn. This needs no agreed code, so it also
 works while a failure has yet to be noticed or renegotiated.
-
-A shortage of room lasts, so a receiver that has lost a frame pleads for the next few as soon as
-they are released, and for longer each time that the shortage turns out not to be over.
 """
 
 import math
@@ -22,11 +19,10 @@ from ..link.port import Burst, Port
 from .coder import Coder
 from .flow import Flow
 from .frames import Frames, burst_buffer
+from .lateness import Lateness
 
 FLOW = 16  # no layer has this number
 _PLEA_SECONDS = 0.01  # between pleas, beyond a round trip
-_RECOVERY_FRAMES = 12
-_STRAINED_FRAMES = (2, 16, 128, 256)
 
 
 @dataclass(slots=True)
@@ -54,8 +50,7 @@ class Rescue:
             if port.end.outgoing
         }
         self._cases: dict[int, _Case] = {}
-        self._next_check = self._next_early = 0  # generations
-        self._strained_until = self._strain = 0
+        self._lateness = Lateness(session)
         self.deadline = 0.0
 
     def stream_key(self, link: int) -> bytes:
@@ -78,9 +73,15 @@ class Rescue:
             port.counters.innovative += case.span.absorb(bodies, 1)
 
     def transmit(self, flow: Flow | None, is_receiver: bool, now: float) -> Iterator[Burst]:
-        deadline = self._watch(is_receiver, now)
         expired = self._session.expired_by(now)
-        self._cases = {number: case for number, case in self._cases.items() if number >= expired}
+        for number in [number for number in self._cases if number < expired]:
+            del self._cases[number]
+            if is_receiver and not self._coder.has_base(number):
+                self._lateness.lost(number, now)
+        for number in self._lateness.due(now):
+            if is_receiver and number >= expired and not self._coder.has_base(number):
+                self._case(number)
+        deadline = self._lateness.deadline
         for number, case in self._cases.items():
             if flow:
                 flow.make_room(case.owed, number)
@@ -93,38 +94,6 @@ class Rescue:
         for link in self._children:
             deadline = min(deadline, (yield from self._answer(link, now)))
         self.deadline = deadline
-
-    def _watch(self, is_receiver: bool, now: float) -> float:
-        """Open a case for each frame that needs one by now, and return when to look again."""
-        session = self._session
-        released, late = session.released_by(now), session.released_by(now - session.rescue_after)
-        for number in range(self._next_check, late) if is_receiver else ():
-            if not self._coder.has_base(number):
-                self._case(number)
-        self._next_check = late
-        for number in self._cases if is_receiver else ():
-            if self._strained_until <= number < session.expired_by(
-                now
-            ) and not self._coder.has_base(number):
-                self._bear_strain(number, late, released)
-                break
-        for number in range(self._next_early, min(released, self._strained_until)):
-            if not self._coder.has_base(number):
-                self._case(number)
-            self._next_early = number + 1
-        deadline = (
-            session.release_time(late) + session.rescue_after
-            if late < session.generations
-            else math.inf
-        )
-        if self._next_early < min(self._strained_until, session.generations):
-            deadline = min(deadline, session.release_time(self._next_early))
-        return deadline
-
-    def _bear_strain(self, missed: int, first: int, released: int) -> None:
-        is_relapse = self._strained_until and missed < self._strained_until + _RECOVERY_FRAMES
-        self._strain = min(self._strain + 1, len(_STRAINED_FRAMES) - 1) if is_relapse else 0
-        self._next_early, self._strained_until = first, released + _STRAINED_FRAMES[self._strain]
 
     def _case(self, number: int) -> _Case:
         if number not in self._cases:
@@ -154,9 +123,8 @@ class Rescue:
         port, frames = self._children[link]
         survival = (port.emulator.impairments.survival if port.emulator else 1) or 1
         # Nearly whole frames first, then the newest: with too little room, some must be given up.
-        for number, case in sorted(
-            self._cases.items(), key=lambda c: (c[1].owed.get(link, 0), -c[0])
-        ):
+        cases = sorted(self._cases.items(), key=lambda c: (c[1].owed.get(link, 0), -c[0]))
+        for number, case in cases:
             count = case.owed.get(link, 0)
             if not case.span.decodable:  # more than its rank would teach the child nothing
                 count = min(count, math.ceil(case.span.rank / survival) - case.given.get(link, 0))
