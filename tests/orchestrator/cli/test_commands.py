@@ -111,7 +111,7 @@ def test_several_schemes_run_side_by_side(tmp_path):
     schemes = [word for name in SCHEMES for word in ("--scheme", name)]
     done = layercast("run", "three-layers", *schemes, "--size", "100kB", "--out", tmp_path)
     assert done.returncode == 0, done.stderr
-    assert done.stdout.splitlines()[2].split() == ["receiver", "min-cut", *SCHEMES]
+    assert done.stdout.splitlines()[2].split() == ["receiver", "its", "min-cut", *SCHEMES]
     runs = json.loads((tmp_path / "result.json").read_text())["runs"]
     plans = layercast_json("plan", "three-layers", *schemes)["plans"]
     for name in SCHEMES:
