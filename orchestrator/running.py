@@ -73,7 +73,8 @@ def _run_each(
 ) -> list[RunResult]:
     for key in options.keys() - RunOptions.__optional_keys__:
         raise TypeError(f"unexpected keyword argument {key!r}")
-    files = len(options.get("layer_files") or ())
+    given = options.get("layer_files")
+    files = len(given) if isinstance(given, list | tuple) else 0
     network = _with_conditions(as_topology(topology, files or None), options)
     pcaps = {scheme: _pcap(options, label, out, overwrite) for scheme, label in subfolders.items()}
     resolve = partial(settings.resolve, network.layers, next(iter(subfolders)))

@@ -25,7 +25,8 @@ def export(
     path = Path("" if out is None else out)
     write = format_of(path, format).write
     if write is None:
-        raise TopologyError(f"that format is only read; export to {', '.join(WRITTEN)}")
+        asked = f"--format {format}" if format else f"--out {path}"
+        raise TopologyError(f"{asked}: that format is only read; export to {', '.join(WRITTEN)}")
     text = write(topology)
     if out is None:
         return text

@@ -10,6 +10,7 @@ from pathlib import Path
 from ..errors import InputError
 
 _DISSECTOR = Path(__file__).with_name("layercast.lua")
+_OTHER_SUFFIXES = (".json", ".html", ".jpg", ".mp4", ".bin", ".lua")
 _RAW_IP = 101
 _FILE_HEADER = struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, _RAW_IP)
 _RECORD = struct.Struct("<III4x")
@@ -24,6 +25,8 @@ class CaptureResult:
 def check_target(file: Path, overwrite: bool, out: Path | None) -> None:
     if file.is_dir() or (file.exists() and not overwrite):
         raise InputError(f"--pcap {file}: it is already there; choose another or add --overwrite")
+    if file.suffix.lower() in _OTHER_SUFFIXES:
+        raise InputError(f"--pcap {file}: that may be the name of another output; end it in .pcap")
     if not file.parent.is_dir() and file.parent.resolve() != (out and out.resolve()):
         raise InputError(f"--pcap {file}: there is no folder {file.parent}")
 

@@ -28,6 +28,8 @@ _LONGEST_NAME = 120  # bytes
 def claim(folder: Path, overwrite: bool, inputs: Iterable[Path]) -> None:
     """Make the folder ready. Only what an earlier run wrote is ever removed, and only if asked."""
     try:
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"--out {folder}: it is a file, and the result needs a folder")
         places = (folder, *(folder / scheme for scheme in SCHEMES))
         earlier = [place / name for place in places for name in _OURS if (place / name).exists()]
         if earlier and not overwrite:
@@ -79,9 +81,8 @@ def check_space(needs: Iterable[tuple[Path, int]]) -> None:
         by_disk[disk] += size
         if by_disk[disk] > (free := shutil.disk_usage(existing).free):
             raise InputError(
-                f"not enough disk space: the run writes {by_disk[disk] / 1e6:,.1f} MB, and the "
-                f"disk of {existing} has {free / 1e6:,.1f} MB free; send less, or use another "
-                "disk with --out or TMPDIR"
+                f"not enough disk space: the run writes {by_disk[disk]:,} bytes, and the disk of "
+                f"{existing} has {free:,} free; send less, or use another with --out or TMPDIR"
             )
 
 

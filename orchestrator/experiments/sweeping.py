@@ -145,7 +145,7 @@ def _shapes(sizes: Mapping[str, Sequence[int]], variants: int) -> tuple[list[Sha
     if not shapes:
         raise InputError(
             f"--receivers must be at most {nodes[-1] - 1} with --nodes {nodes[-1]}, "
-            f"not {receivers[0]}"
+            f"not {receivers[0]}" + (", its default" if receivers[0] == RECEIVERS else "")
         )
     left_out = len(combinations) - len(shapes)
     note = f"left out {left_out:,} of {len(combinations):,} sizes: too few nodes for the receivers"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 
 from ...topologies import Topology
@@ -37,6 +38,8 @@ def choose(
         raise InputError("--deadline is the playout deadline of --video, and needs one")
     settings = replace(resolve(options), duration=pacing.stream_duration(topology, duration))
     if files := options.get("layer_files"):
+        if isinstance(files, str | PathLike):
+            raise InputError(f"layer_files must be a list of paths, such as [{str(files)!r}]")
         return from_files([Path(file) for file in files], topology.layers), settings
     if (image := options.get("image")) is not None:
         return _picture(Path(image), names), settings

@@ -34,8 +34,9 @@ class Clip:
                 if not container.streams.video:
                     raise InputError(f"--video {self.file}: it has no video stream")
                 stream = container.streams.video[0]
-                self.rate = stream.average_rate or stream.guessed_rate or Fraction(0)
-                width, height = stream.width, stream.height
+                rate = stream.average_rate or stream.guessed_rate
+                self.rate = Fraction(rate.numerator, rate.denominator) if rate else Fraction(0)
+                width, height = stream.codec_context.width, stream.codec_context.height
                 for frame in islice(container.decode(stream), self._most_frames):
                     picture = Image.fromarray(
                         frame.to_ndarray(format="rgb24", width=width, height=height)
@@ -52,9 +53,10 @@ class ClipWriter:
         stream = self._container.add_stream(codec, rate.limit_denominator(1001))
         assert isinstance(stream, av.VideoStream)
         # Players need 4:2:0, which needs even sides.
-        stream.width, stream.height = (side + side % 2 for side in size)
-        stream.pix_fmt = "yuv420p"
-        stream.options = {
+        coder = stream.codec_context
+        coder.width, coder.height = (side + side % 2 for side in size)
+        coder.pix_fmt = "yuv420p"
+        coder.options = {
             "crf": "16",
             "preset": "ultrafast",
             "qmax": "69" if codec == "libx264" else "3",

@@ -44,7 +44,7 @@ def from_files(files: Sequence[Path], layers: int) -> Payload:
     lengths = tuple(_length_of(file) for file in files)
     if len(files) != layers:
         raise InputError(
-            f"--layer: the network has {layers} layers but {len(files)} files were given; "
+            f"--layer: the number of files is {len(files)}, but of the network's layers {layers}; "
             f"give one for each layer, or add --layers {len(files)}"
         )
     return Payload(tuple(file.absolute() for file in files), lengths)

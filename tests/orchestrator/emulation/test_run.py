@@ -107,3 +107,14 @@ def test_any_name_stays_one_folder_inside_the_result(tmp_path):
     assert run(topology, size=3, out=tmp_path / "out").ok
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
     assert len({path.name.lower() for path in (tmp_path / "out/received").iterdir()}) == len(names)
+
+
+def test_options_that_would_lose_or_misread_a_file_are_refused(tmp_path):
+    with pytest.raises(InputError, match=r"end it in \.pcap"):
+        run("butterfly", out=tmp_path, pcap=tmp_path / "result.json")
+    for one_path in ("a.bin", tmp_path):
+        with pytest.raises(InputError, match="must be a list of paths"):
+            run("butterfly", layer_files=one_path)
+    (tmp_path / "file").touch()
+    with pytest.raises(InputError, match="needs a folder"):
+        run("butterfly", out=tmp_path / "file")
