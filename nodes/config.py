@@ -40,7 +40,8 @@ class Session:
 
     @property
     def end(self) -> float:
-        return self.lead + self.duration + self.deadline
+        last = self.release_time(self.generations - 1) if self.generations else self.duration
+        return last + self.deadline
 
     def release_time(self, generation: int) -> float:
         return self.lead + generation * self.duration / self.generations

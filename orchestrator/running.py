@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Unpack, cast
 
 from ..topologies import Topology
-from ..topologies.model import CONDITION_KEYS
+from ..topologies.conditions import CONDITION_KEYS
 from ..topologies.units import Quantity, QuantityError, parse_conditions
 from .capture.merging import check_target
 from .emulation import output, settings

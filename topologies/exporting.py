@@ -28,8 +28,12 @@ def export(
         asked = f"--format {format}" if format else f"--out {path}"
         raise TopologyError(f"{asked}: that format is only read; export to {', '.join(WRITTEN)}")
     text = write(topology)
-    if out is None:
-        return text
+    if out is not None:
+        save(text, path, overwrite)
+    return text
+
+
+def save(text: str, path: Path, overwrite: bool) -> None:
     if path.is_dir():
         raise TopologyError(f"--out {path}: that is a folder; name a file, such as network.toml")
     try:
@@ -41,7 +45,6 @@ def export(
         ) from None
     except OSError as error:
         raise TopologyError(f"--out {path}: {error.strerror}") from None
-    return text
 
 
 def dropped(

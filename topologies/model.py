@@ -4,16 +4,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
-from .conditions import CONDITION_KEYS, UNITS, Conditions
+from .conditions import UNITS, Conditions
 from .constraints import Constraints, check_constraints
 from .errors import TopologyError, quote, suggestion
 from .events import Event, checked_events
 from .links import (
-    MAX_NODES,
     Link,
     check_network,
     cycle_error,
-    link_label,
     name_fault,
     parents_first,
     reachable,
@@ -23,7 +21,6 @@ from .positions import Position, checked_positions
 if TYPE_CHECKING:
     import networkx
 
-__all__ = ["CONDITION_KEYS", "MAX_NODES", "Topology", "link_label"]
 
 MAX_LAYERS = 16
 

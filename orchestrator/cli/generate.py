@@ -5,9 +5,11 @@ from typing import Annotated
 
 from typer import Option
 
+from ...topologies.exporting import save
 from ...topologies.formats.toml_writer import to_toml
 from ...topologies.generate import random_topology
-from ...topologies.model import MAX_LAYERS, MAX_NODES
+from ...topologies.links import MAX_NODES
+from ...topologies.model import MAX_LAYERS
 from ..errors import InputError, check_range
 from ..experiments.sweeping import LAYERS, NODES, RECEIVERS
 from ..experiments.trials import MAX_TRIALS, trial_seed
@@ -63,18 +65,8 @@ def generate(
 
 
 def _write(file: Path, text: str, overwrite: bool) -> None:
-    if file.is_dir():
-        raise InputError(f"--out {file}: that is a folder; name a file, such as random.toml")
     if file.suffix.lower() not in ("", ".toml"):  # it would then be read as another format
         raise InputError(
             f"--out {file}: the name must end in .toml; `layercast export` writes other formats"
         )
-    try:
-        with file.open("w" if overwrite else "x", encoding="utf-8") as stream:
-            stream.write(text)
-    except FileExistsError:
-        raise InputError(
-            f"--out {file}: it is already there; choose another file or add --overwrite"
-        ) from None
-    except OSError as error:
-        raise InputError(f"--out {file}: {error.strerror}") from None
+    save(text, file, overwrite)

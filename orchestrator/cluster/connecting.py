@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import cache
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
@@ -25,6 +26,7 @@ _CALLS_AT_ONCE = 64
 _ADDRESS = re.compile(r"((tcp|tls)://)?[\w.\-]+:\d{1,5}")
 
 
+@cache
 def fingerprint() -> tuple[str, str]:
     """The versions here, and a hash of the code: checkouts of one version can differ."""
     digest = hashlib.sha256()

@@ -4,18 +4,26 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, InvalidStateError
 from contextlib import suppress
+from functools import partial
 from typing import Any, ParamSpec, TypeVar
 
-from distributed import KilledWorker
+from distributed import KilledWorker, get_worker
 
 from ..errors import ClusterError
-from .connecting import Cluster
+from .connecting import Cluster, fingerprint
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
 _WATCH_SECONDS = 2.0
 _EMPTY_WATCHES = 15  # a nanny or a batch system may bring workers back
+
+
+def _checked(expected: tuple[str, str], task: Callable[[], T]) -> T:
+    """A worker may join after the others' versions were compared."""
+    if fingerprint() != tuple(expected):
+        raise ImportError(f"{get_worker().address} has {fingerprint()[0]} with other code")
+    return task()
 
 
 class ClusterExecutor(Executor):
@@ -30,7 +38,8 @@ class ClusterExecutor(Executor):
         if self._failure:
             raise self._failure
         ours: Future[T] = Future()
-        self._pending[ours] = self._cluster.client.submit(fn, *args, pure=False, **kwargs)
+        task = partial(fn, *args, **kwargs)
+        self._pending[ours] = self._cluster.client.submit(_checked, fingerprint(), task, pure=False)
         self._pending[ours].add_done_callback(lambda theirs: self._settle(ours, theirs))
         return ours
 
@@ -47,7 +56,7 @@ class ClusterExecutor(Executor):
                 ours.set_exception(BrokenExecutor("the same trials ended several workers"))
             except (CancelledError, OSError):
                 ours.set_exception(BrokenExecutor("the Dask scheduler was lost"))
-            except ImportError as error:  # from a worker that joined after the check
+            except ImportError as error:
                 ours.set_exception(BrokenExecutor(f"a worker lacks this Layercast: {error}"))
             except InvalidStateError:
                 raise

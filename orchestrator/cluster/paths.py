@@ -38,11 +38,11 @@ def survey(cluster: Cluster, largest: int) -> Paths:
     if all(ipaddress.ip_address(host).is_loopback for host in hosts.values()):
         return Paths(hosts, largest, is_loopback=True)
     tokens = {worker: secrets.token_bytes(16) for worker in hosts}
-    targets = cluster.on_each(
-        lambda w: (tuple(cluster.call(w, _listen, tokens[w], hosts[w])), tokens[w])
-    )
     sizes = [largest, *(size for size in _USUAL_SIZES if size < largest)]
     try:
+        targets = cluster.on_each(
+            lambda w: (tuple(cluster.call(w, _listen, tokens[w], hosts[w])), tokens[w])
+        )
         for attempt in range(_TRIES):
             cluster.on_each(
                 lambda w: cluster.call(w, _send, tokens[w], list(targets.values()), sizes)
@@ -115,4 +115,5 @@ def _heard(token: bytes) -> dict[bytes, int]:
 
 
 def _stop(token: bytes) -> None:
-    _listeners[token].until = 0.0
+    if listener := _listeners.get(token):
+        listener.until = 0.0

@@ -31,11 +31,14 @@ def session_for(
     problem, settings = design.problem, design.settings
     layout, scheme = settings.layout, scheme_named(settings.scheme)
     crowd = -(-len(problem.topology.nodes) // machines)
+    generations = -(-max(lengths) // (layout.symbols * layout.symbol_size))
+    # A stream's last generation leaves at the end of its time, so after every event.
+    first_release = (settings.duration or 0.0) / (generations or 1)
     return Session(
         run_id=secrets.randbits(31) | 1 << 31,  # always five bytes on the wire
         seed=settings.seed,
         crowd=crowd,
-        generations=-(-max(lengths) // (layout.symbols * layout.symbol_size)),
+        generations=generations,
         layout=layout,
         polynomial=polynomial,
         kernel=settings.kernel,
@@ -47,7 +50,7 @@ def session_for(
         has_budgets=any(c.delay_budget is not None for c in problem.topology.constraints.values()),
         is_dynamic=bool(problem.topology.events),
         duration=settings.duration or 0.0,
-        lead=lead(problem.topology) if settings.deadline else 0.0,
+        lead=lead(problem.topology) if settings.deadline else first_release,
         deadline=settings.deadline or 0.0,
         rescue_after=_rescue_after(design),
     )

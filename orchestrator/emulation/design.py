@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from ...nodes.coding.layout import MAX_SYMBOLS
 from ...topologies import Topology
 from ..errors import InputError
 from ..planning import CUT_OFF, Plan, PlannedReceiver, describe
 from ..schemes.problem import Duties, Problem
 from ..schemes.table import SCHEMES, scheme_named
-from .settings import DEFAULT_SYMBOLS, MAX_SYMBOLS, Settings
+from .settings import DEFAULT_SYMBOLS, Settings
 
 
 @dataclass(frozen=True)

@@ -20,8 +20,9 @@ from .result import Comparison, RunResult
 Outcome = TypeVar("Outcome", RunResult, Comparison)
 
 RESULT = "result.json"
+REPORT = "report.html"
 RECEIVED = "received"
-_OURS = (RESULT, RECEIVED, "report.html", ORIGINAL)
+_OURS = (RESULT, RECEIVED, REPORT, ORIGINAL)
 _LONGEST_NAME = 120  # bytes
 
 

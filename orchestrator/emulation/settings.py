@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ...nodes import wire
-from ...nodes.coding.layout import Layout
+from ...nodes.coding.layout import MAX_SYMBOLS, Layout
 from ...nodes.pushback.negotiator import Schedule
 from ...topologies import Topology
 from ..errors import InputError, check_range
@@ -15,7 +15,6 @@ MAX_NODES = 1000  # for each machine
 MAX_LINKS = 10_000
 _MOST_NODES = 20_000
 _MOST_LINKS = 65_536  # a data packet has 16 bits for its link
-MAX_SYMBOLS = 256
 DEFAULT_SYMBOLS = 32
 DEFAULT_SYMBOL_SIZE = 1024
 DEFAULT_DATAGRAM = 1472  # what is left of an Ethernet frame after the IPv4 and UDP headers

@@ -9,7 +9,7 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, UndefinedError
 from markupsafe import Markup
 
-from ..emulation.output import RESULT
+from ..emulation.output import REPORT, RESULT
 from ..errors import InputError
 from ..schemes.problem import layers_wanted
 from .charts import frame_charts, time_charts
@@ -21,7 +21,6 @@ from .steps import steps_of
 from .stored import Json, StoredRun, damaged, read_runs
 from .svg import to_svg
 
-REPORT = "report.html"
 _TEMPLATES = Path(__file__).with_name("templates")
 
 

@@ -77,7 +77,14 @@ def test_an_outage_too_short_to_notice_is_only_repaired():
 def test_a_receiver_that_was_cut_off_rejoins_the_stream_where_it_now_is():
     events = [Event(1.0, "fail", link=0), Event(3.0, "restore", link=0)]
     network = MemoryNetwork(replace(sketch(1, "r", "s-r"), events=events), 50).run()
-    assert network.stores["r"].written[0] == {*range(10), *range(30, 50)}
+    assert network.stores["r"].written[0] == {*range(9), *range(29, 50)}
+
+
+@pytest.mark.parametrize("generations", [0, 1, 2])
+def test_however_small_the_payload_its_end_is_sent_after_the_last_event(generations):
+    network = MemoryNetwork(load("changing"), generations).run()
+    assert all(phase.settled for phase in phase_results(network.plan.phases, network.reports))
+    assert network.stores["phone"].written == ({0: {generations - 1}} if generations else {})
 
 
 def test_a_real_run_follows_its_events_and_says_which_bytes_it_holds(tmp_path):
