@@ -11,6 +11,7 @@ import msgpack
 import pytest
 
 from layercast.nodes import wire
+from layercast.nodes.guard import Checksum
 from support.processes import layercast_json
 
 pytestmark = pytest.mark.skipif(not shutil.which("tshark"), reason="tshark is not installed")
@@ -50,7 +51,9 @@ def capture_of(folder, datagrams):
 
 
 def test_every_field_of_every_kind_is_decoded(tmp_path):
-    capture = capture_of(tmp_path, [wire.pack(0xFEDCBA98, 700, packet) for packet in PACKETS])
+    capture = capture_of(
+        tmp_path, [wire.pack(0xFEDCBA98, Checksum(), 700, packet) for packet in PACKETS]
+    )
     names = {name for kind in wire.KINDS for name in kind._fields}
     rows = decode(capture, "run", "kind", "link", "check_status", "_ws.col.Info", *sorted(names))
     assert tuple(map(type, PACKETS)) == wire.KINDS
@@ -65,7 +68,7 @@ def test_every_field_of_every_kind_is_decoded(tmp_path):
 
 
 def test_no_flipped_bit_passes_as_good_or_breaks_the_dissector(tmp_path):
-    whole = [wire.pack(1, 2, packet) for packet in PACKETS]
+    whole = [wire.pack(1, Checksum(), 2, packet) for packet in PACKETS]
     flipped = [
         (int.from_bytes(datagram) ^ 1 << bit).to_bytes(len(datagram))
         for datagram in whole
