@@ -27,6 +27,7 @@ class Session:
     polynomial: int
     kernel: str | None
     window: int  # generations that a node may hold at once
+    block: int = 1  # generations that a node gathers before it sends any of them
     max_datagram: int
     is_coded: bool
     terms: Terms | None  # None when the nodes are handed their duties

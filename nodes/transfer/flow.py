@@ -47,7 +47,7 @@ class Flow:
         for out in duty.outflows:
             port, size = ports[out.link], session.datagram_size(out.height)
             frames = Frames(self.stream_key(out.link), size, port.guard, buffer)
-            self.senders[out.link] = Sender(out, port, frames, session.is_coded, first, now)
+            self.senders[out.link] = Sender(out, port, frames, session, first, now)
         self.deadline = now
         self._coder = coder
         self._inputs = list(self.receivers.values())

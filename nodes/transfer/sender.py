@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from heapq import heappop, heappush
 
+from ..config import Session
 from ..link.port import Port
 from ..wire import Feedback, Rejected, Shortfall
 from .duty import Outflow
@@ -19,7 +20,7 @@ class Sender:
         outflow: Outflow,
         port: Port,
         frames: Frames,
-        is_coded: bool,
+        session: Session,
         first_generation: int,
         now: float,
     ) -> None:
@@ -27,7 +28,8 @@ class Sender:
         self._is_lossy = port.is_lossy
         self.outflow = outflow
         self.port = port
-        self._is_coded = is_coded
+        self._session = session
+        self._block_end = 0
         self.sequence = 0
         self.frontier = first_generation
         self._released = self._limit = first_generation
@@ -60,6 +62,8 @@ class Sender:
                 if is_ready(generation, self.outflow):
                     return generation, min(count, most)
         if self._data_order and (generation := self._data_order[0]) < self._limit:
+            if generation >= self._block_end and not self._open_block(generation):
+                return None
             count = self._data[generation]
             if count <= most:
                 return generation, count
@@ -67,6 +71,15 @@ class Sender:
             if most < credit or 2 * credit >= self._credit:
                 return generation, most
         return None
+
+    def _open_block(self, first: int) -> bool:
+        """Whether all of this generation's block has been offered, so that it may start."""
+        size = self._session.block
+        end = min(self._session.generations, first - first % size + size)
+        if not all(generation in self._data for generation in range(first, end)):
+            return False
+        self._block_end = end
+        return True
 
     def symbols_due(self, generation: int, count: int) -> Sequence[int]:
         """Which symbols the next burst of an uncoded flow holds."""
@@ -177,7 +190,7 @@ class Sender:
         return escalated
 
     def _repair_count(self, shortfall: Shortfall) -> int:
-        if self._is_coded:
+        if self._session.is_coded:
             return min(shortfall.missing, self.outflow.packets)
         bitmap = int.from_bytes(shortfall.symbols, "little")
         named = [symbol for symbol in range(self.outflow.packets) if bitmap >> symbol & 1]

@@ -18,9 +18,10 @@ from .design import Design
 from .pacing import impairments_of, lead, longest_path
 
 _USUAL_WINDOW = 64
+_CROWDED = 50  # nodes on one machine
 _LARGEST_WINDOW = 1024
 _NODE_MEMORY = 40 << 20
-_MACHINE_MEMORY = 2 << 30
+_MACHINE_MEMORY = 3 << 30
 # A generation stays open for its own round trip, and one for each round of repair.
 _ROUND_TRIPS_IN_A_WINDOW = 4
 
@@ -34,6 +35,7 @@ def session_for(
     generations = -(-max(lengths) // (layout.symbols * layout.symbol_size))
     # A stream's last generation leaves at the end of its time, so after every event.
     first_release = (settings.duration or 0.0) / (generations or 1)
+    window = _window(problem, layout, crowd)
     return Session(
         run_id=secrets.randbits(31) | 1 << 31,  # always five bytes on the wire
         seed=settings.seed,
@@ -42,7 +44,8 @@ def session_for(
         layout=layout,
         polynomial=polynomial,
         kernel=settings.kernel,
-        window=_window(problem, layout, crowd),
+        window=window,
+        block=_block(design, window, crowd),
         max_datagram=settings.max_datagram,
         is_coded=scheme.is_coded,
         terms=terms_of(problem, scheme.criterion, scheme.complains) if scheme.criterion else None,
@@ -100,6 +103,14 @@ def _role(problem: Problem, node: str) -> Role:
         may_decode=problem.may_decode(node),
         budget=None if budget is None else microseconds(budget),
     )
+
+
+def _block(design: Design, window: int, crowd: int) -> int:
+    """Each hop of a deep network would split its batches further, and each batch is a wake-up."""
+    is_ideal = all(impairments_of(link).is_ideal for link in design.problem.topology.links)
+    if crowd < _CROWDED or design.settings.duration or not is_ideal:
+        return 1
+    return max(1, window // 4)
 
 
 def _rescue_after(design: Design) -> float:
