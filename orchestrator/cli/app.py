@@ -84,9 +84,12 @@ def register(names: Iterable[str]) -> None:
         app.command(name, cls=_Command)(getattr(import_module(f".{module}", __package__), function))
 
 
-def main() -> None:
+def load_commands() -> None:
     # Loading only the command that was asked for saves a tenth of a run's start-up.
     register([name for name in sys.argv[1:2] if name in COMMANDS] or COMMANDS)
+
+
+def run_command() -> None:
     for ending in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(ending) is signal.SIG_DFL:  # under nohup, SIGHUP stays ignored
             signal.signal(ending, signal.default_int_handler)

@@ -2,36 +2,45 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from ..errors import TopologyError, quote, suggestion
 from ..model import Topology
-from .dot import read_dot, to_dot
 from .draft import Draft
-from .edge_list import read_edge_list
-from .gml import read_gml
-from .graph import Graph
-from .graphml import read_graphml, to_graphml
-from .node_link import read_node_link
-from .toml import read_toml
-from .toml_writer import to_toml
+
+if TYPE_CHECKING:
+    from .graph import Graph
 
 
 @dataclass(frozen=True, slots=True)
 class Format:
     suffixes: tuple[str, ...]
-    read: Callable[[str], Draft | Graph]
+    read: Callable[[str], "Draft | Graph"]
     write: Callable[[Topology], str] | None = None
     holds_changes: bool = False  # events and constraints
 
 
+def _lazy(name: str) -> Callable[[Any], Any]:
+    """The function module.name, loaded on first use: a run should not wait for every parser."""
+    module, function = name.split(".")
+    return lambda value: getattr(import_module(f".{module}", __name__), function)(value)
+
+
 FORMATS = {
-    "toml": Format((".toml",), read_toml, to_toml, holds_changes=True),
-    "gml": Format((".gml",), read_gml),
-    "graphml": Format((".graphml", ".xml"), read_graphml, to_graphml),
-    "dot": Format((".dot", ".gv"), read_dot, to_dot),
-    "json": Format((".json",), read_node_link),
-    "edges": Format((".csv", ".tsv", ".txt", ".edges", ".edgelist", ".intra"), read_edge_list),
+    "toml": Format(
+        (".toml",), _lazy("toml.read_toml"), _lazy("toml_writer.to_toml"), holds_changes=True
+    ),
+    "gml": Format((".gml",), _lazy("gml.read_gml")),
+    "graphml": Format(
+        (".graphml", ".xml"), _lazy("graphml.read_graphml"), _lazy("graphml.to_graphml")
+    ),
+    "dot": Format((".dot", ".gv"), _lazy("dot.read_dot"), _lazy("dot.to_dot")),
+    "json": Format((".json",), _lazy("node_link.read_node_link")),
+    "edges": Format(
+        (".csv", ".tsv", ".txt", ".edges", ".edgelist", ".intra"), _lazy("edge_list.read_edge_list")
+    ),
 }
 SUFFIXES = {suffix: name for name, each in FORMATS.items() for suffix in each.suffixes}
 
