@@ -1,11 +1,13 @@
 """`run` and `compare`: check everything, then emulate and verify."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Unpack, cast
+from typing import TYPE_CHECKING, Unpack, cast
 
 from ..topologies import Topology
 from ..topologies.conditions import CONDITION_KEYS
@@ -15,11 +17,13 @@ from .emulation import output, settings
 from .emulation.design import design
 from .emulation.emulation import Emulation, Progress
 from .emulation.options import RunOptions
-from .emulation.result import Comparison, RunResult
 from .emulation.site import site_for
 from .errors import InputError
 from .payloads.choosing import choose
 from .planning import TopologyLike, as_topology
+
+if TYPE_CHECKING:
+    from .emulation.result import Comparison, RunResult
 
 
 def run(
@@ -55,6 +59,8 @@ def compare(
     if isinstance(schemes, str) or not schemes:
         raise InputError('schemes must be a list of names, such as ["min-cut", "steiner"]')
     results = _run_each(topology, {s: s for s in schemes}, out, overwrite, progress, options)
+    from .emulation.result import Comparison
+
     comparison = Comparison(
         ok=all(result.ok for result in results),
         failures=tuple(f"{r.scheme}: {failure}" for r in results for failure in r.failures),

@@ -1,20 +1,21 @@
 """`layercast run`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
 from .. import running
 from ..emulation import settings
 from ..emulation.options import RunOptions
-from ..emulation.result import Comparison, RunResult
 from ..payloads.choosing import DEFAULT_DEADLINE
 from ..payloads.layers import DEFAULT_SIZE
 from . import options
 from .network import NetworkOptions, reads_network
-from .run_summary import print_summary
 from .terminal import print_error, print_json, print_notes, progress_bar
+
+if TYPE_CHECKING:
+    from ..emulation.result import Comparison, RunResult
 
 
 def _payload(metavar: str, text: str) -> Any:
@@ -141,6 +142,8 @@ def run(
     if json:
         print_json(result.to_json())
     else:
+        from .run_summary import print_summary  # not needed until the nodes have run
+
         print_summary(runs, result.ok, links, out)
     for failure in result.failures:
         print_error(failure)

@@ -1,7 +1,7 @@
 """What each node is told. For pushback that is its own links and wishes, and nothing else."""
 
 import math
-import secrets
+import os
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -37,7 +37,7 @@ def session_for(
     first_release = (settings.duration or 0.0) / (generations or 1)
     window = _window(problem, layout, crowd)
     return Session(
-        run_id=secrets.randbits(31) | 1 << 31,  # always five bytes on the wire
+        run_id=int.from_bytes(os.urandom(4)) | 1 << 31,  # always five bytes on the wire
         seed=settings.seed,
         crowd=crowd,
         generations=generations,
@@ -49,7 +49,7 @@ def session_for(
         max_datagram=settings.max_datagram,
         is_coded=scheme.is_coded,
         terms=terms_of(problem, scheme.criterion, scheme.complains) if scheme.criterion else None,
-        key=secrets.token_bytes(32) if settings.authenticated else None,
+        key=os.urandom(32) if settings.authenticated else None,
         has_budgets=any(c.delay_budget is not None for c in problem.topology.constraints.values()),
         is_dynamic=bool(problem.topology.events),
         duration=settings.duration or 0.0,

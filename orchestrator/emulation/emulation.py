@@ -1,25 +1,29 @@
 """One run, from the first process to the verified result."""
 
+from __future__ import annotations
+
 import time
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ...nodes.coding.polynomials import polynomial
 from ...nodes.process.control import Configure, Final, Spawn
 from ..capture.merging import merge
 from ..errors import ClusterError
 from ..payloads.layers import Payload
-from ..payloads.media import Received, Shown
 from . import configs, output
 from .design import Design
 from .launch import Hosts
-from .outcome import Outcome
 from .pacing import impairments_of
-from .result import RunResult
 from .supervisor import RunFailed, Supervisor
 from .verify import Verdict, verify
+
+if TYPE_CHECKING:
+    from ..payloads.media import Shown
+    from .result import RunResult
 
 Progress = Callable[[str, float], None]
 Launch = Callable[[Design, Spawn], Hosts]
@@ -59,6 +63,8 @@ class Emulation:
         failure = None
         progress("starting", 0.0)
         with closing(launch(self._design, spawn)) as host:
+            from .outcome import Outcome  # this and the results load while the nodes start
+
             supervisor = Supervisor(host, topology)
             try:
                 self._payload.make()  # while the nodes are starting
@@ -124,6 +130,8 @@ class Emulation:
     ) -> Mapping[str, Shown]:
         if self._payload.media is None:
             return {}
+        from ..payloads.media import Received
+
         progress("making pictures", 0.0)
         received = {
             name: Received(

@@ -1,5 +1,7 @@
 """The folder that a run writes: result.json, and received/NAME/layer-N.bin."""
 
+from __future__ import annotations
+
 import json
 import shutil
 import tempfile
@@ -8,19 +10,21 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 from urllib.parse import quote
 from zlib import crc32
 
 from ..errors import InputError
-from ..payloads.media import ORIGINAL
 from ..schemes.table import SCHEMES
-from .result import Comparison, RunResult
 
-Outcome = TypeVar("Outcome", RunResult, Comparison)
+if TYPE_CHECKING:
+    from .result import Comparison, RunResult
+
+Outcome = TypeVar("Outcome", "RunResult", "Comparison")
 
 RESULT = "result.json"
 REPORT = "report.html"
+ORIGINAL = "original.jpg"
 RECEIVED = "received"
 _OURS = (RESULT, RECEIVED, REPORT, ORIGINAL)
 _LONGEST_NAME = 120  # bytes

@@ -1,12 +1,17 @@
 """Layers as files: the user's own, or seeded random bytes."""
 
+from __future__ import annotations
+
 import stat
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..errors import InputError
-from .media import Media
+
+if TYPE_CHECKING:
+    from .media import Media
 
 DEFAULT_SIZE = "1MB"
 _CHUNK = 1 << 17

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, Protocol
 
-ORIGINAL = "original.jpg"
+from ..emulation.output import ORIGINAL
 
 
 @dataclass(frozen=True, kw_only=True)

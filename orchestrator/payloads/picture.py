@@ -11,9 +11,10 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageCms, ImageOps, UnidentifiedImageError
 
+from ..emulation.output import ORIGINAL
 from ..errors import InputError
 from . import progressive
-from .media import ORIGINAL, MediaInfo, PictureResult, Received, Shown
+from .media import MediaInfo, PictureResult, Received, Shown
 
 _QUALITIES = range(90, 101)
 _LARGEST_PROFILE = 4096  # bytes; a picture with a larger colour profile is converted to sRGB
