@@ -1,7 +1,5 @@
 """`run` and `compare`: check everything, then emulate and verify."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -34,7 +32,7 @@ def run(
     overwrite: bool = False,
     progress: Progress | None = None,
     **options: Unpack[RunOptions],
-) -> RunResult:
+) -> "RunResult":
     """Send the layers through a network of real processes, and verify what each receiver wrote.
 
     `options` are those of `layercast run`, such as size="4MB", loss="5%" and seed=2.
@@ -54,7 +52,7 @@ def compare(
     overwrite: bool = False,
     progress: Progress | None = None,
     **options: Unpack[RunOptions],
-) -> Comparison:
+) -> "Comparison":
     """Like `run`, for each scheme in turn. Each gets a folder of its own in `out`."""
     if isinstance(schemes, str) or not schemes:
         raise InputError('schemes must be a list of names, such as ["min-cut", "steiner"]')
@@ -76,7 +74,7 @@ def _run_each(
     overwrite: bool,
     progress: Progress | None,
     options: RunOptions,
-) -> list[RunResult]:
+) -> "list[RunResult]":
     for key in options.keys() - RunOptions.__optional_keys__:
         raise TypeError(f"unexpected keyword argument {key!r}")
     given = options.get("layer_files")
