@@ -42,10 +42,6 @@ class NodeReport:
     def first_sent(self) -> float | None:
         return next((e.first_sent for e in self.epochs if e.first_sent is not None), None)
 
-    @property
-    def last_delivered(self) -> float | None:
-        return max((e.last_delivered for e in self.epochs if e.last_delivered), default=None)
-
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ProcessReport:

@@ -37,8 +37,8 @@ def run(
 
     `options` are those of `layercast run`, such as size="4MB", loss="5%" and seed=2.
     Bad input raises InputError or TopologyError before any process starts, and a cluster that
-    cannot be used raises ClusterError. A run that fails
-    returns a result whose `ok` is false. `progress` is called with a stage and a fraction.
+    cannot be used raises ClusterError. A run that fails returns a result whose `ok` is false.
+    `progress` is called with a stage and a fraction.
     """
     (result,) = _run_each(topology, {scheme: ""}, out, overwrite, progress, options)
     return result

@@ -16,6 +16,10 @@ from .silence import SilenceWatch
 # Routine feedback waits, so that one packet answers several bursts.
 _FEEDBACK_DELAY = 0.002
 
+# Linux takes at most this much in one segmented send.
+BURST_BYTES = 65_000
+_BURST_DATAGRAMS = 64
+
 
 class Burst(NamedTuple):
     """Datagrams of one size, end to end. `data` may be reused once the next burst is taken."""
@@ -23,6 +27,10 @@ class Burst(NamedTuple):
     peer: Address
     data: bytes | memoryview
     size: int
+
+
+def most_in_a_burst(size: int) -> int:
+    return min(_BURST_DATAGRAMS, BURST_BYTES // size) or 1
 
 
 class Port:

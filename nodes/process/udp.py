@@ -9,7 +9,7 @@ from contextlib import suppress
 from functools import cache
 
 from ..config import Address
-from ..link.port import Burst
+from ..link.port import Burst, most_in_a_burst
 
 # From linux/udp.h and asm-generic/socket.h; Python does not name them.
 _UDP_SEGMENT = 103
@@ -20,8 +20,6 @@ _MEMINFO = struct.Struct("9I")  # the last is the count of drops
 _BUFFER_BYTES = 4 << 20
 _DONT_WAIT = int(socket.MSG_DONTWAIT)
 _LARGEST_READ = 1 << 16
-_MOST_SEGMENTS = 64
-_MOST_BYTES = 65_000
 _READS_IN_A_ROW = 512  # then the node must send, however much more is waiting
 _NO_OFFLOAD = (errno.EINVAL, errno.EIO, errno.EMSGSIZE, errno.ENOPROTOOPT, errno.EOPNOTSUPP)
 _DROPPED = (errno.ENOBUFS, errno.ECONNREFUSED, errno.EHOSTUNREACH, errno.ENETUNREACH, errno.EPERM)
@@ -63,7 +61,7 @@ class UdpSocket:
 
     def send(self, burst: Burst) -> None:
         peer, data, size = burst
-        step = size * (min(_MOST_SEGMENTS, _MOST_BYTES // size) or 1) if self.offload else size
+        step = size * most_in_a_burst(size) if self.offload else size
         for start in range(0, len(data), step):
             part = data[start : start + step]
             try:

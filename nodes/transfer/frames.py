@@ -5,15 +5,12 @@ import numpy as np
 from .. import wire
 from ..coding.interface import Rows
 from ..guard import Guard
-
-# Linux takes at most this much in one segmented send.
-_BURST_BYTES = 65_000
-_BURST_DATAGRAMS = 64
+from ..link.port import BURST_BYTES, most_in_a_burst
 
 
 def burst_buffer(largest_datagram: int) -> Rows:
     """One for all of a node's outflows, so that it stays in the cache."""
-    return np.empty(max(_BURST_BYTES, largest_datagram), np.uint8)
+    return np.empty(max(BURST_BYTES, largest_datagram), np.uint8)
 
 
 class Frames:
@@ -21,7 +18,7 @@ class Frames:
         self._key = key
         self._guard = guard
         self.size = size
-        self.most = max(1, min(_BURST_DATAGRAMS, _BURST_BYTES // size))
+        self.most = most_in_a_burst(size)
         self._buffer = buffer
         self._views: dict[int, tuple[memoryview, Rows, Rows]] = {}
 

@@ -107,10 +107,10 @@ def _role(problem: Problem, node: str) -> Role:
 
 def _block(design: Design, window: int, crowd: int) -> int:
     """Each hop of a deep network would split its batches further, and each batch is a wake-up."""
-    is_ideal = all(impairments_of(link).is_ideal for link in design.problem.topology.links)
-    if crowd < _CROWDED or design.settings.duration or not is_ideal:
+    if crowd < _CROWDED or design.settings.duration:
         return 1
-    return max(1, window // 4)
+    is_ideal = all(impairments_of(link).is_ideal for link in design.problem.topology.links)
+    return max(1, window // 4) if is_ideal else 1
 
 
 def _rescue_after(design: Design) -> float:

@@ -30,7 +30,7 @@ def phase_results(
             if phase.at <= epoch.began_at < end
         ]
         agreed = max(
-            (e.agreed_at or math.inf for e in latest.values() if e.agreed_at != 0), default=0.0
+            (math.inf if e.agreed_at is None else e.agreed_at for e in latest.values()), default=0.0
         )
         settled = agreed < end and layers == {n: r.planned for n, r in phase.receivers.items()}
         results.append(

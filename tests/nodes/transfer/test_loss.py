@@ -36,14 +36,14 @@ def test_repair_is_close_to_the_least_possible(loss, more):
 def test_the_window_fills_a_long_link():
     topology = sketch(1, "r", "s-r", rate="20Mbit", delay="250ms", loss="1%")
     network = MemoryNetwork(topology, generations=1000, symbols=32, symbol_size=1024).run()
-    seconds = network.reports["r"].last_delivered - network.reports["s"].first_sent
+    seconds = network.reports["r"].epochs[0].last_delivered - network.reports["s"].first_sent
     assert 0.85 < 8 * network.links[0].bytes_sent / seconds / 20e6 <= 1
 
 
 def test_the_rate_is_for_each_unit_of_capacity():
     def seconds(links):
         network = MemoryNetwork(sketch(1, "r", links, rate="100kbit"), generations=100).run()
-        return network.reports["r"].last_delivered
+        return network.reports["r"].epochs[0].last_delivered
 
     assert seconds("s-r") == pytest.approx(3 * seconds("s-r*3"), rel=0.05)
 
