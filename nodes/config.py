@@ -1,22 +1,36 @@
-"""What a node is told before it starts: the session's settings, and its own links."""
+"""What a node is told before it starts: what the whole run shares, and its own links."""
 
 import math
 from dataclasses import dataclass, field
+from typing import Literal
 
 from .coding.layout import Layout
-from .link.impairments import Impairments
-from .pushback.negotiator import Terms
-from .pushback.survey import Role
-from .transfer.duty import Duty
+from .duty import Duty
 from .wire import data_overhead
 
 Address = tuple[str, int]
+Criterion = Literal["min-req", "min-cut"]
+Schedule = Literal["sequential", "flooding"]
+
+_HOLD_SECONDS = 0.002
+_HOLD_DATAGRAMS = 3
 
 INDEX_SIZE = 1  # an uncoded packet ends with its symbol's place in the generation
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Session:
+class PushbackConfig:
+    """What all the nodes negotiate under."""
+
+    layers: int
+    criterion: Criterion
+    schedule: Schedule
+    seed: int | str
+    complains: bool = False
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class RunConfig:
     """The settings that all the nodes of a run share."""
 
     run_id: int
@@ -30,7 +44,7 @@ class Session:
     block: int = 1  # generations that a node gathers before it sends any of them
     max_datagram: int
     is_coded: bool
-    terms: Terms | None  # None when the nodes are handed their duties
+    pushback: PushbackConfig | None  # None when the nodes are handed their duties
     key: bytes | None = field(default=None, repr=False)  # authenticates datagrams between hosts
     has_budgets: bool = False
     is_dynamic: bool = False  # links and receivers may come and go
@@ -72,6 +86,41 @@ class Session:
 
 
 @dataclass(frozen=True, slots=True)
+class Impairments:
+    loss: float = 0.0
+    burst: float | None = None  # mean datagrams lost in a row; None for independent loss
+    delay: float = 0.0
+    jitter: float = 0.0
+    reorder: float = 0.0
+    duplicate: float = 0.0
+    corrupt: float = 0.0
+    rate: float | None = None  # bits a second, for the whole link
+    queue: int = 1000  # as in netem
+
+    @property
+    def survival(self) -> float:
+        """The chance that a datagram arrives intact."""
+        return (1 - self.loss) * (1 - self.corrupt)
+
+    @property
+    def round_trip(self) -> float:
+        """The longest round trip of an idle link, in seconds."""
+        return 2 * (self.delay + self.jitter)
+
+    @property
+    def is_ideal(self) -> bool:
+        return self == Impairments(burst=self.burst, queue=self.queue)
+
+    def seconds_for(self, size: int) -> float:
+        """How long `size` bytes occupy the link."""
+        return 8 * size / self.rate if self.rate else 0.0
+
+    def reorder_hold(self, size: int) -> float:
+        """How long a reordered datagram is held back: enough for its neighbours to pass it."""
+        return max(_HOLD_SECONDS, _HOLD_DATAGRAMS * self.seconds_for(size)) if self.reorder else 0.0
+
+
+@dataclass(frozen=True, slots=True)
 class LinkChange:
     """What a link becomes. One that fails loses everything, which its ends must find out."""
 
@@ -93,8 +142,16 @@ class LinkEnd:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Role:
+    is_source: bool
+    wanted: int  # layers; 0 for a relay
+    may_decode: bool = True
+    budget: int | None = None  # microseconds
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class NodeConfig:
-    session: Session
+    run: RunConfig
     index: int
     role: Role
     links: tuple[LinkEnd, ...]

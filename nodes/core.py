@@ -14,15 +14,14 @@ import numpy as np
 from . import wire
 from .coding.interface import BYTE, Rows
 from .config import Address, NodeConfig
-from .counters import Stopwatch
+from .duty import Duty
 from .guard import guard_for
 from .link.port import Burst, Port
-from .report import EpochReport, NodeReport
+from .report import EpochReport, NodeReport, Stopwatch
 from .steering import Steering
 from .transfer.coder import Coder, Store
-from .transfer.credit import packet_credit
-from .transfer.duty import Duty
 from .transfer.flow import Flow
+from .transfer.receiver import packet_credit
 from .transfer.rescue import Rescue
 
 
@@ -36,17 +35,17 @@ class NodeCore:
     def __init__(
         self, config: NodeConfig, store: Store, stopwatch: Stopwatch, buffer_bytes: int, now: float
     ) -> None:
-        self._session = session = config.session
-        self._guard = guard_for(session.key)
-        self._overhead = wire.data_overhead(session.key is not None)
-        self._ports = {end.number: Port(end, session, self._guard, now) for end in config.links}
+        self._run = run = config.run
+        self._guard = guard_for(run.key)
+        self._overhead = wire.data_overhead(run.key is not None)
+        self._ports = {end.number: Port(end, run, self._guard, now) for end in config.links}
         self._neighbours = {end.peer for end in config.links}
         self._coder = Coder(config, store, stopwatch)
         self._buffer_bytes = buffer_bytes
         self._flows: dict[int, Flow] | None = None
         self._rescue: Rescue | None = None
-        if session.deadline and session.is_coded and not session.has_budgets:
-            self._rescue = Rescue(session, self._coder, self._ports, config.role.is_source)
+        if run.deadline and run.is_coded and not run.has_budgets:
+            self._rescue = Rescue(run, self._coder, self._ports, config.role.is_source)
         self._streams = self._rescue_streams()
         self._role = config.role
         self._rejected: Counter[str] = Counter()  # datagrams that name no link of ours
@@ -54,8 +53,8 @@ class NodeCore:
         self._steering: Steering | None = None
         self._steered: Duty | None = None
         self._now = self.deadline = now
-        if session.terms:
-            self._steering = Steering(config, session.terms, self._ports, self._resume_point)
+        if run.pushback:
+            self._steering = Steering(config, run.pushback, self._ports, self._resume_point)
             self._epochs = self._steering.history
         else:
             self._epochs = [EpochReport(0, now, now)]
@@ -63,7 +62,7 @@ class NodeCore:
 
     def receive(self, data: memoryview, size: int, sender: Address, now: float) -> None:
         """Take datagrams of `size` bytes, end to end. The last may be shorter."""
-        if not data or sender not in self._neighbours or size > self._session.max_datagram:
+        if not data or sender not in self._neighbours or size > self._run.max_datagram:
             reason = "oversized" if data else self._guard.fault
             count = -(-len(data) // size) if data else 1
             self._rejected[reason if sender in self._neighbours else "stranger"] += count
@@ -99,7 +98,7 @@ class NodeCore:
     def _receive_other(self, datagram: memoryview, sender: Address, now: float) -> None:
         tally = self._rejected
         try:
-            link, packet = wire.unpack(self._session.run_id, self._guard, datagram)
+            link, packet = wire.unpack(self._run.run_id, self._guard, datagram)
             port = self._ports.get(link)
             if port is None or port.end.peer != sender:
                 raise wire.Rejected("stranger")
@@ -144,8 +143,8 @@ class NodeCore:
     def transmit(self, now: float) -> Iterator[Burst]:
         """Yield all that is due. Each burst must be sent or copied before the next is taken."""
         self._now = now
-        deadlines = [self._session.end] if now < self._session.end else []
-        if self._session.is_dynamic:
+        deadlines = [self._run.end] if now < self._run.end else []
+        if self._run.is_dynamic:
             for port in self._ports.values():
                 port.apply_changes(now)
         if self._steering:
@@ -186,7 +185,7 @@ class NodeCore:
     def _resume_point(self, now: float) -> int | None:
         """Where a new code should start: a receiver that is being served wants no gap."""
         if self._role.is_source:
-            return max(0, self._session.released_by(now) - 1) if self._session.is_dynamic else 0
+            return max(0, self._run.released_by(now) - 1) if self._run.is_dynamic else 0
         if self._flows is not None:
             serving = (flow for flow in self._flows.values() if flow.duty.deliver)
             self._resume = next((flow.next_undelivered for flow in serving), None)
@@ -201,16 +200,16 @@ class NodeCore:
                 inflow.link: packet_credit(
                     self._buffer_bytes,
                     inflows,
-                    self._session.datagram_size(inflow.height),
+                    self._run.datagram_size(inflow.height),
                     self._ports[inflow.link].end.impairments,
                 )
                 for inflow in duty.inflows
             }
             if not duty.is_idle:
-                flow = Flow(duty, self._session, self._coder, self._ports, credits, epoch, now)
+                flow = Flow(duty, self._run, self._coder, self._ports, credits, epoch, now)
                 self._flows[duty.first_layer] = flow
                 for link, receiver in flow.receivers.items():
-                    size = self._session.datagram_size(receiver.inflow.height)
+                    size = self._run.datagram_size(receiver.inflow.height)
                     self._streams[flow.stream_key(link)] = _Stream(
                         receiver.port, size, partial(flow.take_data, receiver)
                     )
@@ -218,7 +217,7 @@ class NodeCore:
     @property
     def is_finished(self) -> bool:
         """Whether this node has done its part. It must still answer until all the others have."""
-        if self._flows is None or self._now < self._session.end:
+        if self._flows is None or self._now < self._run.end:
             return False
         return all(flow.is_finished for flow in self._flows.values())
 
@@ -235,7 +234,7 @@ class NodeCore:
 
     def dead_links(self, now: float) -> tuple[int, ...]:
         """In a fixed network, where they end the run."""
-        if self._session.is_dynamic:
+        if self._run.is_dynamic:
             return ()
         return tuple(number for number, port in self._ports.items() if port.silence.is_dead(now))
 

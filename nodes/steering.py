@@ -10,14 +10,14 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from .config import NodeConfig
+from .config import NodeConfig, PushbackConfig
+from .duty import Duty
 from .link.port import Port
 from .pushback.budgets import microseconds
 from .pushback.epoch import Epoch
-from .pushback.negotiator import Message, Terms
+from .pushback.negotiator import Message
 from .pushback.survey import Hop, Survey
 from .report import EpochReport
-from .transfer.duty import Duty
 from .wire import Rejected
 
 _LAST_EPOCH = 1 << 32
@@ -29,11 +29,11 @@ class Steering:
     def __init__(
         self,
         config: NodeConfig,
-        terms: Terms,
+        pushback: PushbackConfig,
         ports: Mapping[int, Port],
         resume: Callable[[float], int | None],
     ) -> None:
-        self._session, self._terms, self.role = config.session, terms, config.role
+        self._run, self._pushback, self.role = config.run, pushback, config.role
         self._wants = list(reversed(config.wants))
         self._ports = ports
         self._resume = resume
@@ -48,7 +48,7 @@ class Steering:
     def hear(self, link: int, message: Message, now: float) -> None:
         match message:
             case (int(epoch), *content) if 0 <= epoch < _LAST_EPOCH:
-                if epoch > self.history[-1].number and self._session.is_dynamic:
+                if epoch > self.history[-1].number and self._run.is_dynamic:
                     self._begin(epoch, now)
                 if content and epoch == self.history[-1].number and link in self._hops:
                     self._epoch.hear(link, tuple(content))
@@ -56,7 +56,7 @@ class Steering:
                 raise Rejected("malformed")
 
     def step(self, now: float) -> None:
-        if self._session.is_dynamic:
+        if self._run.is_dynamic:
             role = self.role
             while self._wants and self._wants[-1][0] <= now:
                 self.role = replace(role, wanted=self._wants.pop()[1])
@@ -67,7 +67,7 @@ class Steering:
             for link, message in self._epoch.speak(now):
                 self._ports[link].channel.send((number, *message))
             if agreement := self._epoch.agreement:
-                self.duty = agreement.duty(self._session.layout.symbols)
+                self.duty = agreement.duty(self._run.layout.symbols)
 
     def _working_links(self, now: float) -> dict[int, Hop]:
         return {
@@ -77,12 +77,12 @@ class Steering:
         }
 
     def _begin(self, number: int, now: float) -> None:
-        session = self._session
-        terms = replace(self._terms, schedule="flooding") if number else self._terms
+        run = self._run
+        pushback = replace(self._pushback, schedule="flooding") if number else self._pushback
         self._hops = self._working_links(now)
-        is_full = session.is_dynamic or session.has_budgets
-        survey = Survey(terms, self.role, self._hops, is_full, self._resume(now))
-        self._epoch = Epoch(number, terms, survey, now)
+        is_full = run.is_dynamic or run.has_budgets
+        survey = Survey(pushback, self.role, self._hops, is_full, self._resume(now))
+        self._epoch = Epoch(number, pushback, survey, now)
         self.history.append(self._epoch.report)
         self.duty = None
         for link in self._hops if number else ():

@@ -6,12 +6,9 @@
 """
 
 import struct
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import msgpack
-
-if TYPE_CHECKING:
-    from .guard import Guard
 
 VERSION = 1
 SMALLEST_DATAGRAM_LIMIT = 1200  # room for the largest control packet
@@ -30,6 +27,16 @@ _ARRAY_OF_10, _UINT16, _UINT32 = 0x9A, 0xCD, 0xCE
 
 class Rejected(Exception):
     """A datagram that must be dropped. The argument is the reason that it is counted under."""
+
+
+class Check(Protocol):
+    """Makes and tests a datagram's last field."""
+
+    fault: str  # what a datagram that fails it is counted under
+
+    def check_of(self, covered: bytes | memoryview) -> bytes: ...
+
+    def is_intact(self, datagram: memoryview) -> bool: ...
 
 
 class Data(NamedTuple):
@@ -112,7 +119,7 @@ def data_overhead(authenticated: bool) -> int:
     return DATA_HEADER.size + check_size(authenticated)
 
 
-def pack(run: int, guard: "Guard", link: int, packet: Packet) -> bytes:
+def pack(run: int, guard: Check, link: int, packet: Packet) -> bytes:
     """A control packet as a datagram."""
     covered = msgpack.packb((VERSION, run, KINDS.index(type(packet)), link, *packet, None))[:-1]
     return covered + guard.check_of(covered)
@@ -129,7 +136,7 @@ def data_prefix(key: bytes, generation: int) -> bytes:
     return key + generation.to_bytes(4) + b"\xce"
 
 
-def unpack(run: int, guard: "Guard", datagram: memoryview) -> tuple[int, Packet]:
+def unpack(run: int, guard: Check, datagram: memoryview) -> tuple[int, Packet]:
     """The link number and the packet in a datagram, or Rejected."""
     if not guard.is_intact(datagram):
         raise Rejected(guard.fault)

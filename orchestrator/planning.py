@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
-from ..nodes.pushback.negotiator import Schedule
+from ..nodes.config import Schedule
 from ..topologies import Topology
 from ..topologies.cuts import min_cuts
 from ..topologies.loading import Loadable, load_with_default

@@ -11,8 +11,7 @@ from .field import Field
 from .interface import BYTE, Rows
 from .kernels import select
 from .lanes import aligned_rows
-from .layout import Layout, check_layers
-from .polynomials import polynomial
+from .layout import Layout, check_layers, polynomial
 from .span import Originals, Span
 
 Bytes: TypeAlias = bytes | bytearray | memoryview | Rows

@@ -1,6 +1,7 @@
-"""The sizes of a generation and of its coded packet bodies."""
+"""The field and the sizes of a generation and of its packet bodies. None of it needs numpy."""
 
 from dataclasses import dataclass
+from functools import cache
 
 MAX_BITS = 16
 MAX_SYMBOLS = 256
@@ -54,3 +55,19 @@ def check_bits(bits: int) -> None:
 def check_layers(layers: int) -> None:
     if not 1 <= layers <= MAX_LAYERS:
         raise ValueError(f"a generation holds 1 to {MAX_LAYERS} layers, not {layers}")
+
+
+# What galois gives for GF(2^8). It is written out because galois takes seconds to import.
+_DEFAULT_POLYNOMIAL = 0x11D
+
+
+@cache
+def polynomial(bits: int) -> int:
+    """The polynomial by which galois defines GF(2^bits), with bit i for x^i."""
+    check_bits(bits)
+    if bits == 8:
+        return _DEFAULT_POLYNOMIAL
+    import galois
+
+    # A database look-up, where galois.GF would compile the field's arithmetic.
+    return int(galois.conway_poly(2, bits))

@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Any
 
 from ..wire import Message
-from .round_trip import RoundTrip
+from .timers import RoundTrip
 
 _WINDOW = 8
 

@@ -11,7 +11,7 @@ from heapq import heappop, heappush
 from itertools import count, groupby
 from random import Random
 
-from .impairments import Impairments
+from ..config import Impairments
 
 # Senders keep this much queued: enough to ride out a late wake-up, little enough that a repair
 # packet does not wait long.

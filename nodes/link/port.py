@@ -5,13 +5,12 @@ from random import Random
 from typing import Any, NamedTuple
 
 from .. import wire
-from ..config import Address, LinkEnd, Session
-from ..counters import LinkCounters
+from ..config import Address, LinkEnd, RunConfig
 from ..guard import Guard
+from ..report import LinkCounters
 from .channel import Channel
 from .emulator import Emulator
-from .round_trip import RoundTrip
-from .silence import SilenceWatch
+from .timers import RoundTrip, SilenceWatch
 
 # Routine feedback waits, so that one packet answers several bursts.
 _FEEDBACK_DELAY = 0.002
@@ -34,25 +33,25 @@ def most_in_a_burst(size: int) -> int:
 
 
 class Port:
-    def __init__(self, end: LinkEnd, session: Session, guard: Guard, now: float) -> None:
+    def __init__(self, end: LinkEnd, run: RunConfig, guard: Guard, now: float) -> None:
         self.guard = guard
         self.end = end
-        self.largest_datagram = session.max_datagram
+        self.largest_datagram = run.max_datagram
         self.capacity = end.capacity
         self._changes = list(reversed(end.changes))
         states = [end.impairments, *(change.impairments for change in end.changes)]
         worst = min(states, key=lambda state: state.survival or 2)  # of those that work at all
         self.is_lossy = any(state.survival < 1 for state in states)
-        self.feedback_delay = _FEEDBACK_DELAY if self.is_lossy else session.lull
+        self.feedback_delay = _FEEDBACK_DELAY if self.is_lossy else run.lull
         self.counters = LinkCounters()
-        self.round_trip = RoundTrip(worst, self.is_lossy, session.max_datagram, session.lull)
+        self.round_trip = RoundTrip(worst, self.is_lossy, run.max_datagram, run.lull)
         self.channel = Channel(self.round_trip)
-        self.silence = SilenceWatch(worst, session, now)
+        self.silence = SilenceWatch(worst, run, now)
         self.emulator: Emulator | None = None
         if not all(state.is_ideal for state in states):
-            random = Random(f"{session.seed}/{end.number}/{end.outgoing}")
+            random = Random(f"{run.seed}/{end.number}/{end.outgoing}")
             self.emulator = Emulator(end.impairments, random, self.counters.emulated)
-        self._run = session.run_id
+        self._run_id = run.run_id
         self._born = now
         self._stamp_to_echo: int | None = None
 
@@ -86,7 +85,7 @@ class Port:
 
     def control(self, packet: wire.Packet, now: float) -> tuple[Burst, ...]:
         self.counters.control += 1
-        datagram = wire.pack(self._run, self.guard, self.end.number, packet)
+        datagram = wire.pack(self._run_id, self.guard, self.end.number, packet)
         return self.send(datagram, len(datagram), now)
 
     def send(self, data: bytes | memoryview, size: int, now: float) -> tuple[Burst, ...]:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..config import Address
 from ..link.port import Burst
-from .files import StorageError
+from .storage import StorageError
 
 _RECORD = struct.Struct("<IIII")  # seconds, microseconds, and the length twice
 _IP = struct.Struct("!BBHHHBBHII")

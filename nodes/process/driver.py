@@ -11,7 +11,6 @@ from collections import deque
 import trio
 
 from ..core import NodeCore
-from . import usage
 from .capture import Capture
 from .control import (
     HEARTBEAT_SECONDS,
@@ -24,8 +23,8 @@ from .control import (
     Status,
     frame,
 )
-from .files import FileStore
-from .scheduling import take_long_turns
+from .storage import FileStore
+from .system import measure_usage, take_long_turns
 from .udp import UdpSocket
 
 # trio's timers fire up to a millisecond late, which would add to each emulated delay. So a node
@@ -57,10 +56,10 @@ class Driver:
             return
         config = order.config
         self._is_timed = any(end.impairments.round_trip for end in config.links)
-        if not config.session.duration and all(end.impairments.is_ideal for end in config.links):
-            take_long_turns(config.session.crowd)
-        self._heartbeat_slack = config.session.lull / 2  # so that it seldom needs its own wake-up
-        store = FileStore(order.files, order.lengths, config.session, self._now)
+        if not config.run.duration and all(end.impairments.is_ideal for end in config.links):
+            take_long_turns(config.run.crowd)
+        self._heartbeat_slack = config.run.lull / 2  # so that it seldom needs its own wake-up
+        store = FileStore(order.files, order.lengths, config.run, self._now)
         if order.capture and order.indices:
             self._capture = Capture(order.capture, self._udp.address, order.indices)
         core = NodeCore(config, store, time.thread_time_ns, self._udp.buffer_bytes, 0.0)
@@ -76,7 +75,7 @@ class Driver:
             nursery.cancel_scope.cancel()
         report = core.report()
         store.finish(report.epochs[-1].layers)
-        process, progress = usage.measure(self._udp.os_drops()), store.progress
+        process, progress = measure_usage(self._udp.os_drops()), store.progress
         self.tell(Final(report, process, store.claims(), progress.curve(), progress.arrivals))
         if lifetime.cancelled_caught:  # its neighbours are told nothing
             os.kill(pid, signal.SIGKILL)

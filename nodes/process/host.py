@@ -4,6 +4,7 @@ It outlives no orchestrator and no node outlives it: when its own pipe closes, f
 kills and reaps every node, frozen ones too.
 """
 
+import errno
 import gc
 import os
 import pickle
@@ -13,13 +14,19 @@ import shutil
 import signal
 import socket
 import sys
+import traceback
 from contextlib import suppress
 from pathlib import Path
+from typing import NoReturn
+
+import trio
 
 from ..coding import kernels
 from ..coding.field import Field
-from .child import become_node, describe
 from .control import HOST, Exited, Failed, FrameReader, Spawn, enclose, frame
+from .driver import Driver
+from .storage import StorageError
+from .udp import UdpSocket
 
 _SPARE_DESCRIPTORS = 64
 
@@ -138,3 +145,32 @@ def _allow_descriptors(needed: int) -> None:
 def main() -> None:
     Host(socket.socket(fileno=int(sys.argv[1]))).serve()
     os._exit(0)
+
+
+def become_node(index: int, pipe: socket.socket, address: str) -> NoReturn:
+    """What a freshly forked process does, and how it reports its own failure."""
+    status = 1
+    try:
+        udp = UdpSocket(address, offload=not os.environ.get("LAYERCAST_NO_OFFLOAD"))
+        trio.run(Driver(index, pipe, udp).run, os.getpid())
+        status = 0
+    except BaseException as error:
+        while isinstance(error, BaseExceptionGroup):
+            error = error.exceptions[0]
+        with suppress(OSError):  # if the orchestrator has gone, there is nobody to tell
+            pipe.sendall(frame(index, Failed(describe(error))))
+    finally:
+        os._exit(status)
+
+
+def describe(error: BaseException) -> str:
+    if isinstance(error, StorageError):
+        return str(error)
+    if isinstance(error, OSError) and error.errno in (errno.EMFILE, errno.ENFILE):
+        return "too few file descriptors; raise the limit with `ulimit -n`"
+    if isinstance(error, OSError) and error.strerror:
+        return error.strerror
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{error!r} at {Path(place.filename).name}:{place.lineno}"

@@ -3,7 +3,7 @@
 from functools import cache
 
 from ..coding.field import Field
-from ..coding.polynomials import polynomial
+from ..coding.layout import polynomial
 from .subspace import Vector
 
 

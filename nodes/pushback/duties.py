@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from ..transfer.duty import Duty, Inflow, Outflow, Pool
+from ..duty import Duty, Inflow, Outflow, Pool
 from .rules import Code, Holding
 
 

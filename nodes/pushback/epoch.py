@@ -2,19 +2,21 @@
 
 from collections.abc import Iterator
 
+from ..config import PushbackConfig
 from ..report import EpochReport
 from ..wire import Rejected
-from .negotiator import Agreement, Message, Negotiator, Terms
-from .stages import negotiator_for
+from .complaint.negotiator import ComplaintNegotiator
+from .negotiator import Agreement, Message, Negotiator, Position
+from .subspace import INFINITE, Scalars
 from .survey import Survey
 
 _MOST_EARLY_MESSAGES = 1 << 16
 
 
 class Epoch:
-    def __init__(self, number: int, terms: Terms, survey: Survey, now: float) -> None:
+    def __init__(self, number: int, config: PushbackConfig, survey: Survey, now: float) -> None:
         self.report = EpochReport(number, began_at=now, converged_at=now)
-        self._terms = terms
+        self._config = config
         self._survey = survey
         self._negotiator: Negotiator | None = None
         self._early: list[tuple[int, Message]] = []  # from neighbours whose survey ended first
@@ -39,7 +41,7 @@ class Epoch:
         yield from survey.outbox
         survey.outbox.clear()
         if self._negotiator is None and survey.position:
-            self._negotiator = negotiator_for(self._terms, survey.position)
+            self._negotiator = negotiator_for(self._config, survey.position)
             report.surveyed_at, report.min_cut = now, survey.position.min_cut
             report.first_generation = survey.first_generation
             for link, message in self._early:
@@ -55,3 +57,10 @@ class Epoch:
                 self._changes, report.converged_at = negotiator.changes, now
             if negotiator.agreement and report.agreed_at is None:
                 report.agreed_at, report.request = now, negotiator.agreement.request
+
+
+def negotiator_for(
+    config: PushbackConfig, position: Position, scalars: Scalars = INFINITE
+) -> Negotiator:
+    kind = ComplaintNegotiator if config.complains else Negotiator
+    return kind(config, position, scalars)

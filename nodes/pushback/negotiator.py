@@ -7,28 +7,17 @@ provisional value as soon as it has one. Both therefore end at the same answer.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
-from ..transfer.duty import Duty
+from ..config import PushbackConfig
+from ..duty import Duty
 from ..wire import Rejected
 from . import rules
 from .duties import duty_from_codes
-from .rules import Code, Criterion, Holding
+from .rules import Code, Holding
 from .subspace import INFINITE, Scalars
 
 Message = tuple[Any, ...]
-Schedule = Literal["sequential", "flooding"]
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Terms:
-    """What all the nodes negotiate under."""
-
-    layers: int
-    criterion: Criterion
-    schedule: Schedule
-    seed: int | str
-    complains: bool = False
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -60,8 +49,10 @@ class Agreement:
 class Negotiator:
     """Hears messages by link number, and leaves its own in `outbox`."""
 
-    def __init__(self, terms: Terms, position: Position, scalars: Scalars = INFINITE) -> None:
-        self._terms = terms
+    def __init__(
+        self, config: PushbackConfig, position: Position, scalars: Scalars = INFINITE
+    ) -> None:
+        self._config = config
         self._position = position
         self._scalars = scalars
         self._requests = dict.fromkeys(position.children, 0)
@@ -74,7 +65,7 @@ class Negotiator:
         self._decide()
 
     def hear(self, link: int, message: Message) -> None:
-        layers = self._terms.layers
+        layers = self._config.layers
         if link in self._heard_final:
             raise Rejected("malformed")
         match message:
@@ -92,10 +83,10 @@ class Negotiator:
         self._decide()
 
     def _decide(self) -> None:
-        terms, position = self._terms, self._position
+        config, position = self._config, self._position
         has_requests = self._heard_final.issuperset(self._requests)
         has_codes = self._heard_final.issuperset(self._codes)
-        floods = terms.schedule == "flooding"
+        floods = config.schedule == "flooding"
         if not has_requests and not floods:
             return
         q = self._request()
@@ -104,13 +95,13 @@ class Negotiator:
         if not has_codes and not floods:
             return
         holding = (
-            Holding.of_source(self._scalars, terms.layers)
+            Holding.of_source(self._scalars, config.layers)
             if position.is_source
-            else Holding(self._scalars, terms.layers, list(self._codes.values()))
+            else Holding(self._scalars, config.layers, list(self._codes.values()))
         )
         outgoing = {}
         for link, capacity in position.children.items():
-            random = rules.link_random(terms.seed, link)
+            random = rules.link_random(config.seed, link)
             outgoing[link] = code = holding.assign(self._requests[link], capacity, random)
             final = has_codes and link in self._heard_final
             self._say(link, ("code", code.height, code.vectors, final), ("code", 0, (), False))
@@ -123,7 +114,7 @@ class Negotiator:
         if position.is_source:
             return 0
         # Without decoding, a node cannot serve less than it asks for, so it asks for the least.
-        criterion = self._terms.criterion if position.may_decode else "min-req"
+        criterion = self._config.criterion if position.may_decode else "min-req"
         return rules.request(criterion, position.min_cut, position.wanted, self._requests.values())
 
     def _say(self, link: int, message: Message, assumed: Message) -> None:

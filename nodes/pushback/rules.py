@@ -13,11 +13,9 @@ The nodes and the in-memory planner both call these functions and nothing else t
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from random import Random
-from typing import Literal
 
+from ..config import Criterion
 from .subspace import Scalars, Subspace, Vector
-
-Criterion = Literal["min-req", "min-cut"]
 
 
 @dataclass(frozen=True, slots=True)

@@ -14,18 +14,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from random import Random
 
+from ..config import PushbackConfig, Role
 from ..wire import Rejected
 from . import budgets
-from .negotiator import Message, Position, Terms, checked_code
+from .negotiator import Message, Position, checked_code
 from .subspace import INFINITE, Subspace, Vector
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Role:
-    is_source: bool
-    wanted: int  # layers; 0 for a relay
-    may_decode: bool = True
-    budget: int | None = None  # microseconds
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,9 +34,14 @@ class Survey:
     """`resume` is the generation that a receiver needs next, or where the source now stands."""
 
     def __init__(
-        self, terms: Terms, role: Role, hops: Mapping[int, Hop], is_full: bool, resume: int | None
+        self,
+        config: PushbackConfig,
+        role: Role,
+        hops: Mapping[int, Hop],
+        is_full: bool,
+        resume: int | None,
     ) -> None:
-        self._terms, self._role, self._hops, self._resume = terms, role, hops, resume
+        self._config, self._role, self._hops, self._resume = config, role, hops, resume
         self._parents = [link for link, hop in hops.items() if not hop.outgoing]
         self._children = [link for link, hop in hops.items() if hop.outgoing]
         self._arrivals: dict[int, int | None] = {}
@@ -68,7 +66,7 @@ class Survey:
                 if not used:
                     self._unused.add(link)
             case ("probe", tuple(vectors), int(start)) if not hop.outgoing and start >= 0:
-                layers = self._terms.layers
+                layers = self._config.layers
                 self._probes[link] = checked_code(layers, vectors, layers, INFINITE).vectors, start
             case ("reach" | "needs" | "probe", *_):
                 raise Rejected("malformed")
@@ -107,15 +105,15 @@ class Survey:
                 self._unused.add(link)
 
     def _send_probes(self) -> None:
-        terms, role, probes = self._terms, self._role, self._probes.values()
+        config, role, probes = self._config, self._role, self._probes.values()
         if role.is_source:
-            space = Subspace.everything(INFINITE, terms.layers)
+            space = Subspace.everything(INFINITE, config.layers)
         else:
-            space = Subspace(INFINITE, terms.layers, (v for vectors, _ in probes for v in vectors))
+            space = Subspace(INFINITE, config.layers, (v for vectors, _ in probes for v in vectors))
             self.first_generation = max((start for _, start in probes), default=0)
         children = {n: self._hops[n].capacity for n in self._children if n not in self._unused}
         for link, capacity in children.items():
-            vectors = space.draw(terms.layers, capacity, Random(f"{terms.seed}/probe/{link}"))
+            vectors = space.draw(config.layers, capacity, Random(f"{config.seed}/probe/{link}"))
             self.outbox.append((link, ("probe", vectors, self.first_generation)))
         self.position = Position(
             is_source=role.is_source,

@@ -10,8 +10,8 @@ from ..coding.field import Field
 from ..coding.interface import Rows
 from ..coding.span import Originals, Span
 from ..config import NodeConfig
-from ..counters import CodingWork, Stopwatch, Work
-from .duty import Duty
+from ..duty import Duty
+from ..report import CodingWork, Stopwatch, Work
 from .generation import Generation, Held
 from .sender import Sender
 from .slots import Slots, forward
@@ -31,14 +31,14 @@ class Store(Protocol):
 
 class Coder:
     def __init__(self, config: NodeConfig, store: Store, stopwatch: Stopwatch) -> None:
-        session = config.session
-        field = Field(session.layout.bits, session.polynomial)
-        self.kernel = kernels.select(field, session.kernel)
+        run = config.run
+        field = Field(run.layout.bits, run.polynomial)
+        self.kernel = kernels.select(field, run.kernel)
         self.work = CodingWork()
-        self._layout = session.layout
-        self._is_coded = session.is_coded
+        self._layout = run.layout
+        self._is_coded = run.is_coded
         self._store = store
-        self._coefficients = Coefficients(field, (session.seed, config.index))
+        self._coefficients = Coefficients(field, (run.seed, config.index))
         self._stopwatch = stopwatch
         self._spare: dict[int, list[Held]] = {}
         # The source keeps one generation in memory, and reads another when it must.

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator, Mapping
 from .. import wire
 from ..coding.interface import Rows
 from ..coding.span import Span
-from ..config import Session
+from ..config import RunConfig
+from ..duty import Duty, Outflow
 from ..link.port import Burst, Port
 from ..report import EpochReport
 from . import repair
 from .coder import Coder
-from .duty import Duty, Outflow
 from .frames import Frames, burst_buffer
 from .generation import Generation
 from .receiver import Receiver
@@ -27,7 +27,7 @@ class Flow:
     def __init__(
         self,
         duty: Duty,
-        session: Session,
+        run: RunConfig,
         coder: Coder,
         ports: Mapping[int, Port],
         credits: Mapping[int, int],
@@ -38,16 +38,16 @@ class Flow:
         self.receivers = {
             i.link: Receiver(i, ports[i.link], credits[i.link], now) for i in duty.inflows
         }
-        self._session = session
+        self._run = run
         self._report = epoch
         self.epoch = epoch.number % wire.EPOCHS
-        first = min(epoch.first_generation, session.generations)
-        buffer = burst_buffer(session.max_datagram)
+        first = min(epoch.first_generation, run.generations)
+        buffer = burst_buffer(run.max_datagram)
         self.senders: dict[int, Sender] = {}
         for out in duty.outflows:
-            port, size = ports[out.link], session.datagram_size(out.height)
+            port, size = ports[out.link], run.datagram_size(out.height)
             frames = Frames(self.stream_key(out.link), size, port.guard, buffer)
-            self.senders[out.link] = Sender(out, port, frames, session, first, now)
+            self.senders[out.link] = Sender(out, port, frames, run, first, now)
         self.deadline = now
         self._coder = coder
         self._inputs = list(self.receivers.values())
@@ -56,10 +56,10 @@ class Flow:
         self._rounds = -(-(_TIMED_BURSTS if is_timed else _BURSTS) // max(1, len(self._outputs)))
         self._open: dict[int, Generation] = {}
         self._base = self._limit = self._released = first
-        self._step = max(1, session.window // 2)
+        self._step = max(1, run.window // 2)
         # A node that decodes all it needs never escalates, so its parents need not wait for
         # its children.
-        symbols = session.layout.symbols
+        symbols = run.layout.symbols
         self._is_self_sufficient = all(
             not pool.goal or pool.goal[-1] == len(pool.goal) * symbols for pool in duty.pools
         )
@@ -67,11 +67,11 @@ class Flow:
 
     @property
     def is_finished(self) -> bool:
-        return self._base == self._session.generations and all(s.is_idle for s in self._outputs)
+        return self._base == self._run.generations and all(s.is_idle for s in self._outputs)
 
     @property
     def fraction_done(self) -> float:
-        return self._base / (self._session.generations or 1)
+        return self._base / (self._run.generations or 1)
 
     @property
     def next_undelivered(self) -> int:
@@ -93,7 +93,7 @@ class Flow:
                 sender.skip(number)
 
     def stream_key(self, link: int) -> bytes:
-        return wire.stream_key(self._session.run_id, link, self.epoch, self.duty.first_layer)
+        return wire.stream_key(self._run.run_id, link, self.epoch, self.duty.first_layer)
 
     def take_data(
         self, receiver: Receiver, number: int, sequence: int, bodies: Rows, now: float
@@ -117,7 +117,7 @@ class Flow:
         self._review(generation, now)
 
     def take_feedback(self, link: int, feedback: wire.Feedback, now: float) -> None:
-        sender, symbols = self.senders[link], self._session.layout.symbols
+        sender, symbols = self.senders[link], self._run.layout.symbols
         for number, missing, *_ in sender.hear(feedback, now):
             generation = self._open[number]
             if generation.spans and generation.raise_goal(sender.outflow, missing, symbols):
@@ -125,7 +125,7 @@ class Flow:
 
     def transmit(self, now: float) -> Iterator[Burst]:
         """Everything that is due. Afterwards, `deadline` says when more will be."""
-        if self._session.deadline:
+        if self._run.deadline:
             self._give_up_late_frames(now)
         self._slide(now)
         # One burst a link in turn, so that each generation is mixed while it is in the cache.
@@ -145,11 +145,11 @@ class Flow:
         yield from self._feedback(now)
 
     def _next_release_or_expiry(self) -> float:
-        session, soonest = self._session, math.inf
-        if self._limit < min(self._base + session.window, session.generations):
-            soonest = session.release_time(self._limit)
-        if session.deadline and self._base < session.generations:
-            soonest = min(soonest, session.release_time(self._base) + session.deadline)
+        run, soonest = self._run, math.inf
+        if self._limit < min(self._base + run.window, run.generations):
+            soonest = run.release_time(self._limit)
+        if run.deadline and self._base < run.generations:
+            soonest = min(soonest, run.release_time(self._base) + run.deadline)
         return soonest
 
     def _polls(self, now: float) -> Iterator[Burst]:
@@ -168,7 +168,7 @@ class Flow:
     def _feedback(self, now: float) -> Iterator[Burst]:
         for receiver in self._inputs:
             if now >= receiver.next_feedback:
-                shortfalls = receiver.shortfalls(None if self._session.is_coded else self._lacking)
+                shortfalls = receiver.shortfalls(None if self._run.is_coded else self._lacking)
                 flow, window = self.duty.first_layer, range(self._released, self._limit)
                 feedback = receiver.feedback(self.epoch, flow, window, shortfalls, now)
                 yield from receiver.port.control(feedback, now)
@@ -185,12 +185,12 @@ class Flow:
                 if number in receiver.missing:
                     break
             else:
-                repair.ask_for_more(generation, self._inputs, self._session.layout.bits, now)
+                repair.ask_for_more(generation, self._inputs, self._run.layout.bits, now)
         if generation.delivered < deliver:
-            symbols = self._session.layout.symbols
+            symbols = self._run.layout.symbols
             whole = deliver if is_complete else generation.layers_whole(symbols)
             # A frame shows whatever it has by its deadline, so each layer is written at once.
-            if whole >= deliver or (self._session.deadline and whole > generation.delivered):
+            if whole >= deliver or (self._run.deadline and whole > generation.delivered):
                 self._report.generations += not generation.delivered
                 self._report.last_delivered = now
                 generation.delivered = min(whole, deliver)
@@ -226,10 +226,10 @@ class Flow:
         return port.send(data, frames.size, now)
 
     def _give_up_late_frames(self, now: float) -> None:
-        session = self._session
-        expired = session.expired_by(now)
+        run = self._run
+        expired = run.expired_by(now)
         for sender in self._outputs:
-            sender.abandon(expired, session.released_by(now - session.rescue_after))
+            sender.abandon(expired, run.released_by(now - run.rescue_after))
         for number in range(self._base, min(expired, self._limit)):
             self._coder.recycle(self.duty, self._open.pop(number))
             for receiver in self._inputs:
@@ -239,13 +239,13 @@ class Flow:
 
     def _slide(self, now: float) -> None:
         """Forget the generations that nobody can ask for again, and open as many new ones."""
-        session, opened, base = self._session, self._open, self._base
+        run, opened, base = self._run, self._open, self._base
         before = self._released, self._limit
         # No sender may still need a generation, which a node with no children knows at once.
-        done = min([sender.done_before() for sender in self._outputs], default=session.generations)
-        available = session.generations if self._inputs else session.released_by(now)
+        done = min([sender.done_before() for sender in self._outputs], default=run.generations)
+        available = run.generations if self._inputs else run.released_by(now)
         while True:
-            for number in range(self._limit, min(base + session.window, available)):
+            for number in range(self._limit, min(base + run.window, available)):
                 self._open_generation(number)
                 self._limit = number + 1
             first = base
@@ -264,7 +264,7 @@ class Flow:
             moves = zip(before, (released, self._limit), strict=True)
             is_step = any(old // self._step != new // self._step for old, new in moves)
             for receiver in self._inputs:
-                receiver.window_moved(is_step or released == session.generations, now)
+                receiver.window_moved(is_step or released == run.generations, now)
 
     def _open_generation(self, number: int) -> None:
         self._open[number] = generation = Generation(number, self.duty.goals, self._outputs)

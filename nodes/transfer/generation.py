@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from operator import ge, sub
 
 from ..coding.span import Span
-from .duty import Outflow
+from ..duty import Outflow
 from .sender import Sender
 from .slots import Slots
 

@@ -14,12 +14,11 @@ from dataclasses import dataclass, field
 from .. import wire
 from ..coding.interface import Rows
 from ..coding.span import Span
-from ..config import Session
+from ..config import RunConfig
 from ..link.port import Burst, Port
 from .coder import Coder
 from .flow import Flow
 from .frames import Frames, burst_buffer
-from .lateness import Lateness
 
 FLOW = 16  # no layer has this number
 _PLEA_SECONDS = 0.01  # between pleas, beyond a round trip
@@ -37,29 +36,29 @@ class _Case:
 
 class Rescue:
     def __init__(
-        self, session: Session, coder: Coder, ports: Mapping[int, Port], is_source: bool
+        self, run: RunConfig, coder: Coder, ports: Mapping[int, Port], is_source: bool
     ) -> None:
-        self._session, self._coder, self._is_source = session, coder, is_source
-        self._symbols = session.layout.symbols
-        self.size = session.datagram_size(1)
+        self._run, self._coder, self._is_source = run, coder, is_source
+        self._symbols = run.layout.symbols
+        self.size = run.datagram_size(1)
         self.parents = [port for port in ports.values() if not port.end.outgoing]
-        buffer = burst_buffer(session.max_datagram)
+        buffer = burst_buffer(run.max_datagram)
         self._children = {
             link: (port, Frames(self.stream_key(link), self.size, port.guard, buffer))
             for link, port in ports.items()
             if port.end.outgoing
         }
         self._cases: dict[int, _Case] = {}
-        self._lateness = Lateness(session)
+        self._lateness = Lateness(run)
         self.deadline = 0.0
 
     def stream_key(self, link: int) -> bytes:
-        return wire.stream_key(self._session.run_id, link, 0, FLOW)
+        return wire.stream_key(self._run.run_id, link, 0, FLOW)
 
     def hear(self, link: int, plea: wire.Plea, now: float) -> None:
-        if link not in self._children or plea.generation >= self._session.released_by(now):
+        if link not in self._children or plea.generation >= self._run.released_by(now):
             raise wire.Rejected("outside_window")
-        if plea.generation >= self._session.expired_by(now):
+        if plea.generation >= self._run.expired_by(now):
             case = self._case(plea.generation) if plea.missing else self._cases.get(plea.generation)
             if case:
                 is_settled = now >= case.settled_at.get(link, 0.0)
@@ -73,7 +72,7 @@ class Rescue:
             port.counters.innovative += case.span.absorb(bodies, 1)
 
     def transmit(self, flow: Flow | None, is_receiver: bool, now: float) -> Iterator[Burst]:
-        expired = self._session.expired_by(now)
+        expired = self._run.expired_by(now)
         for number in [number for number in self._cases if number < expired]:
             del self._cases[number]
             if is_receiver and not self._coder.has_base(number):
@@ -143,3 +142,46 @@ class Rescue:
                 left = port.emulator.busy_until(now) if port.emulator else now
                 case.settled_at[link] = left + (port.round_trip.shortest or 0.0)
         return math.inf
+
+
+_STRAINED_FRAMES = (2, 16, 128, 256)
+_RECOVERY_FRAMES = 12  # without a loss, after which the shortage counts as over
+
+
+class Lateness:
+    """Decides which frames a receiver pleads for.
+
+    Ordinarily that is a frame that is well into its time with no base layer. But a shortage of room
+    lasts, so a receiver that has lost a frame is strained: it pleads for the next few as soon as
+    they are released, and for longer each time that the shortage turns out not to be over.
+    """
+
+    def __init__(self, run: RunConfig) -> None:
+        self._run = run
+        self._next_late = self._next_early = 0
+        self._strained_until = self._strain = 0
+
+    def due(self, now: float) -> list[int]:
+        """The frames that need a plea from now on, unless their base layer has come."""
+        released = self._run.released_by(now)
+        late = range(self._next_late, self._run.released_by(now - self._run.rescue_after))
+        early = range(self._next_early, min(released, self._strained_until))
+        self._next_late, self._next_early = late.stop, max(early.start, early.stop)
+        return [*late, *early]
+
+    def lost(self, frame: int, now: float) -> None:
+        if frame < self._strained_until:
+            return
+        is_relapse = self._strained_until and frame < self._strained_until + _RECOVERY_FRAMES
+        self._strain = min(self._strain + 1, len(_STRAINED_FRAMES) - 1) if is_relapse else 0
+        self._next_early = self._next_late
+        self._strained_until = self._run.released_by(now) + _STRAINED_FRAMES[self._strain]
+
+    @property
+    def deadline(self) -> float:
+        run, deadline = self._run, math.inf
+        if self._next_late < run.generations:
+            deadline = run.release_time(self._next_late) + run.rescue_after
+        if self._next_early < min(self._strained_until, run.generations):
+            deadline = min(deadline, run.release_time(self._next_early))
+        return deadline

@@ -5,10 +5,10 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from heapq import heappop, heappush
 
-from ..config import Session
+from ..config import RunConfig
+from ..duty import Outflow
 from ..link.port import Port
 from ..wire import Feedback, Rejected, Shortfall
-from .duty import Outflow
 from .frames import Frames
 
 _REORDER_MARGIN = 1.25
@@ -20,7 +20,7 @@ class Sender:
         outflow: Outflow,
         port: Port,
         frames: Frames,
-        session: Session,
+        run: RunConfig,
         first_generation: int,
         now: float,
     ) -> None:
@@ -28,7 +28,7 @@ class Sender:
         self._is_lossy = port.is_lossy
         self.outflow = outflow
         self.port = port
-        self._session = session
+        self._run = run
         self._block_end = 0
         self.sequence = 0
         self.frontier = first_generation
@@ -74,8 +74,8 @@ class Sender:
 
     def _open_block(self, first: int) -> bool:
         """Whether all of this generation's block has been offered, so that it may start."""
-        size = self._session.block
-        end = min(self._session.generations, first - first % size + size)
+        size = self._run.block
+        end = min(self._run.generations, first - first % size + size)
         if not all(generation in self._data for generation in range(first, end)):
             return False
         self._block_end = end
@@ -190,7 +190,7 @@ class Sender:
         return escalated
 
     def _repair_count(self, shortfall: Shortfall) -> int:
-        if self._session.is_coded:
+        if self._run.is_coded:
             return min(shortfall.missing, self.outflow.packets)
         bitmap = int.from_bytes(shortfall.symbols, "little")
         named = [symbol for symbol in range(self.outflow.packets) if bitmap >> symbol & 1]

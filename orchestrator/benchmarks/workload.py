@@ -14,8 +14,7 @@ from ...nodes.coding.coefficients import Coefficients
 from ...nodes.coding.field import Field
 from ...nodes.coding.interface import Rows
 from ...nodes.coding.lanes import aligned_rows
-from ...nodes.coding.layout import Layout
-from ...nodes.coding.polynomials import polynomial
+from ...nodes.coding.layout import Layout, polynomial
 
 Elements: TypeAlias = NDArray[Any]
 

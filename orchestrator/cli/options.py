@@ -5,7 +5,7 @@ from typing import Annotated, cast, get_args
 
 from typer import Option
 
-from ...nodes.pushback import negotiator
+from ...nodes import config
 from ..errors import check_choice
 from ..schemes.table import SCHEMES
 
@@ -39,6 +39,6 @@ def idle_time_limit(time_limit: str | None, schemes: Collection[str]) -> list[st
     return ["--time-limit has no effect without --scheme optimal"] if idle else []
 
 
-def schedule_named(name: str) -> negotiator.Schedule:
-    check_choice("--schedule", name, get_args(negotiator.Schedule))
-    return cast("negotiator.Schedule", name)
+def schedule_named(name: str) -> config.Schedule:
+    check_choice("--schedule", name, get_args(config.Schedule))
+    return cast("config.Schedule", name)

@@ -6,13 +6,12 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from ...nodes.coding.layout import Layout
-from ...nodes.config import Address, LinkChange, LinkEnd, NodeConfig, Session
+from ...nodes.config import Address, LinkChange, LinkEnd, NodeConfig, Role, RunConfig
 from ...nodes.pushback.budgets import microseconds
-from ...nodes.pushback.survey import Role
 from ...topologies import Constraints
 from ...topologies.phases import phases
 from ..schemes.problem import Problem, layers_wanted
-from ..schemes.pushback import terms_of
+from ..schemes.pushback import pushback_config
 from ..schemes.table import scheme_named
 from .design import Design
 from .pacing import impairments_of, lead, longest_path
@@ -26,9 +25,9 @@ _MACHINE_MEMORY = 3 << 30
 _ROUND_TRIPS_IN_A_WINDOW = 4
 
 
-def session_for(
+def run_config(
     design: Design, lengths: Sequence[int], polynomial: int, machines: int = 1
-) -> Session:
+) -> RunConfig:
     problem, settings = design.problem, design.settings
     layout, scheme = settings.layout, scheme_named(settings.scheme)
     crowd = -(-len(problem.topology.nodes) // machines)
@@ -36,7 +35,7 @@ def session_for(
     # A stream's last generation leaves at the end of its time, so after every event.
     first_release = (settings.duration or 0.0) / (generations or 1)
     window = _window(problem, layout, crowd)
-    return Session(
+    return RunConfig(
         run_id=int.from_bytes(os.urandom(4)) | 1 << 31,  # always five bytes on the wire
         seed=settings.seed,
         crowd=crowd,
@@ -48,7 +47,9 @@ def session_for(
         block=_block(design, window, crowd),
         max_datagram=settings.max_datagram,
         is_coded=scheme.is_coded,
-        terms=terms_of(problem, scheme.criterion, scheme.complains) if scheme.criterion else None,
+        pushback=pushback_config(problem, scheme.criterion, scheme.complains)
+        if scheme.criterion
+        else None,
         key=os.urandom(32) if settings.authenticated else None,
         has_budgets=any(c.delay_budget is not None for c in problem.topology.constraints.values()),
         is_dynamic=bool(problem.topology.events),
@@ -59,9 +60,7 @@ def session_for(
     )
 
 
-def node_configs(
-    design: Design, session: Session, addresses: Sequence[Address]
-) -> list[NodeConfig]:
+def node_configs(design: Design, run: RunConfig, addresses: Sequence[Address]) -> list[NodeConfig]:
     topology = design.problem.topology
     address = dict(zip(topology.nodes, addresses, strict=True))
     history = phases(topology) if topology.events else ()
@@ -78,7 +77,7 @@ def node_configs(
             ends[link.tail].append(LinkEnd(number, True, address[link.head], *state))
     return [
         NodeConfig(
-            session=session,
+            run=run,
             index=index,
             role=_role(design.problem, node),
             links=tuple(ends[node]),

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ...nodes.coding.polynomials import polynomial
+from ...nodes.coding.layout import polynomial
 from ...nodes.process.control import Configure, Final, Spawn
 from ..capture.merging import merge
 from ..errors import ClusterError
@@ -43,21 +43,21 @@ class Emulation:
         self._settings = design.settings
         self._topology = design.problem.topology
         self._payload = payload
-        self._session = configs.session_for(
+        self._config = configs.run_config(
             design, payload.lengths, polynomial(design.settings.field), machines
         )
         self._folders = output.receiver_folders(design.receivers)
 
     @property
     def bytes_planned(self) -> int:
-        if self._session.is_dynamic:
+        if self._config.is_dynamic:
             return len(self._design.receivers) * sum(self._payload.lengths)
         return sum(sum(self._payload.lengths[: r.planned]) for r in self._design.receivers.values())
 
     def run(self, launch: Launch, folder: Path, progress: Progress) -> RunResult:
-        topology, session, scratch = self._topology, self._session, self._scratch
+        topology, config, scratch = self._topology, self._config, self._scratch
         indices = tuple(range(len(topology.nodes)))
-        spawn = Spawn(indices, session.layout.bits, session.polynomial, session.kernel, scratch)
+        spawn = Spawn(indices, config.layout.bits, config.polynomial, config.kernel, scratch)
         began = time.monotonic()
         startup = None
         failure = None
@@ -97,7 +97,7 @@ class Emulation:
             failure = failure or _sentence(error, folder)
         return Outcome(
             design=self._design,
-            session=session,
+            config=config,
             payload=self._payload,
             folders=self._folders,
             supervisor=supervisor,
@@ -112,7 +112,7 @@ class Emulation:
     def _verify(
         self, finals: Mapping[str, Final], folder: Path, progress: Progress
     ) -> dict[str, Verdict]:
-        may_have_gaps = self._session.is_dynamic or self._session.deadline
+        may_have_gaps = self._config.is_dynamic or self._config.deadline
         verdicts = {}
         for done, (name, receiver) in enumerate(self._design.receivers.items()):
             progress("verifying", done / len(self._design.receivers))
@@ -145,7 +145,7 @@ class Emulation:
         return self._payload.media.present(folder, received)
 
     def _capture_file(self, index: int) -> Path:
-        return self._scratch / f"{self._session.run_id}-{index}.records"
+        return self._scratch / f"{self._config.run_id}-{index}.records"
 
     def _files(self, node: str, folder: Path) -> tuple[Path, ...]:
         if node in self._folders:
@@ -156,7 +156,7 @@ class Emulation:
         addresses = [bound.address for bound in supervisor.await_sockets()]
         orders = []
         index_of = {address: index for index, address in enumerate(addresses)}
-        for config in configs.node_configs(self._design, self._session, addresses):
+        for config in configs.node_configs(self._design, self._config, addresses):
             files = self._files(self._topology.nodes[config.index], folder)
             order = Configure(config, files, self._payload.lengths)
             if self._pcap:
@@ -174,7 +174,7 @@ class Emulation:
             / (link.survival or 1) ** 2
             for link in links
         )
-        return max(_STUCK_SECONDS, _STUCK_ROUND_TRIPS * exchange) + self._session.end
+        return max(_STUCK_SECONDS, _STUCK_ROUND_TRIPS * exchange) + self._config.end
 
 
 def _sentence(failure: Exception, scratch: Path) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, TypedDict
 
-from ...nodes.pushback.negotiator import Schedule
+from ...nodes.config import Schedule
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from statistics import median_low
 
-from ...nodes.config import Session
+from ...nodes.config import RunConfig
 from ...nodes.process.control import Final
 from ...nodes.report import NodeReport
 from ...topologies.formats.toml_writer import to_toml
@@ -26,7 +26,7 @@ _NO_EXTENSION = "the C extension is not built (no compiler?), so the slow numpy 
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
     design: Design
-    session: Session
+    config: RunConfig
     payload: Payload
     folders: Mapping[str, str]
     supervisor: Supervisor
@@ -77,7 +77,7 @@ class Outcome:
             source=plan.source,
             layers=plan.layers,
             layer_bytes=self.payload.lengths,
-            generations=self.session.generations,
+            generations=self.config.generations,
             receivers=receivers,
             happy_percent=total.happy_percent,
             rate_percent=total.rate_percent,
@@ -123,13 +123,13 @@ class Outcome:
         verdict, planned = self.verdicts[name], self.design.receivers[name]
         report, shown = final and final.node, self.shown.get(name, Shown())
         layers = verdict.layers
-        if self.session.is_dynamic:  # what it ended with
+        if self.config.is_dynamic:  # what it ended with
             layers = verdict.layers_at_end(
                 self.payload.lengths, report.epochs[-1].layers if report else 0
             )
         is_served = layers == planned.planned
         if shown.video:  # late frames are counted, and fail the run only if they are all late
-            frames = shown.video.frames[-_LAST_FRAMES if self.session.is_dynamic else 0 :]
+            frames = shown.video.frames[-_LAST_FRAMES if self.config.is_dynamic else 0 :]
             layers = median_low(frame.layers for frame in frames)
             is_served = shown.video.shown_percent > 0 or not planned.planned
         return ReceiverResult(
@@ -164,7 +164,7 @@ class Outcome:
                     f"receiver {name} ended with {receiver.layers} layers, "
                     f"not the planned {receiver.planned}"
                 )
-        requests = None if self.session.is_dynamic else self.design.plan.requests
+        requests = None if self.config.is_dynamic else self.design.plan.requests
         for name, planned in (requests or {}).items():
             if (request := reports[name].epochs[-1].request) != planned:
                 faults.append(f"node {name} requested {request} layers, not the planned {planned}")

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from ...nodes.link.impairments import Impairments
+from ...nodes.config import Impairments
 from ...topologies import Link, Topology
 from ..errors import InputError
 

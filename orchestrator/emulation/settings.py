@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ...nodes import wire
 from ...nodes.coding.layout import MAX_SYMBOLS, Layout
-from ...nodes.pushback.negotiator import Schedule
+from ...nodes.config import Schedule
 from ...topologies import Topology
 from ..errors import InputError, check_range
 from ..planning import MAX_SEED, seconds_of

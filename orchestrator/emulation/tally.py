@@ -3,9 +3,8 @@
 from collections import Counter
 from collections.abc import Mapping
 
-from ...nodes.counters import LinkCounters, Work
 from ...nodes.process.control import Bound, Final
-from ...nodes.report import NodeReport
+from ...nodes.report import LinkCounters, NodeReport, Work
 from ..planning import Plan
 from .result import Coding, LinkResult, NodeResult
 

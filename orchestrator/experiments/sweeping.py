@@ -5,7 +5,7 @@ from itertools import product
 from os import PathLike
 from typing import TYPE_CHECKING, cast, get_args
 
-from ...nodes.pushback.negotiator import Schedule
+from ...nodes.config import Schedule
 from ...topologies.links import MAX_NODES
 from ...topologies.model import MAX_LAYERS
 from ...topologies.units import QuantityError, parse_size

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from math import inf
 from typing import NamedTuple
 
-from ...nodes.pushback.negotiator import Schedule
+from ...nodes.config import Schedule
 from ...topologies.generate import random_topology
 from ..errors import InputError
 from ..metrics import Score, score

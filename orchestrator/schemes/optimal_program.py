@@ -16,7 +16,7 @@ from .highs import Program
 from .layered import links_towards
 from .problem import Problem
 
-Terms = list[tuple[int, float]]
+PushbackConfig = list[tuple[int, float]]
 
 # Keeps the program, and the solver's copies of it, to a gigabyte or so.
 MOST_VARIABLES = 500_000
@@ -61,8 +61,8 @@ def min_cut_bound(problem: Problem) -> int:
 class _Use(NamedTuple):
     """What all the flows to one node take, at each height."""
 
-    flows: defaultdict[tuple[int, int], Terms]  # of a link
-    starts: defaultdict[tuple[str, int], Terms]  # of a node that decodes
+    flows: defaultdict[tuple[int, int], PushbackConfig]  # of a link
+    starts: defaultdict[tuple[str, int], PushbackConfig]  # of a node that decodes
 
 
 class _Model:
@@ -70,7 +70,7 @@ class _Model:
         self._problem = problem
         self._source = problem.topology.source
         self.program = Program()
-        self.total: Terms = []
+        self.total: PushbackConfig = []
         self.decodes: dict[tuple[str, int], int] = {}  # whether a node decodes exactly so many
         self.units: dict[tuple[int, int], tuple[int, int]] = {}  # a variable, and units for each 1
         self._useful = links_towards(problem, problem.links, problem.wanted)
@@ -123,11 +123,11 @@ class _Model:
             support = [*self._base_layer_into(tail), *self._decoding(tail, 2)]
             self.program.require([*support, (self.units[number, 1][0], -1)], least=0)
 
-    def _base_layer_into(self, node: str) -> Terms:
+    def _base_layer_into(self, node: str) -> PushbackConfig:
         numbers = self._problem.links_in[node]
         return [(self.units[n, 1][0], 1.0) for n in numbers if (n, 1) in self.units]
 
-    def _decoding(self, node: str, height: int) -> Terms:
+    def _decoding(self, node: str, height: int) -> PushbackConfig:
         """Sums to 1 if the node decodes at least this height."""
         choices = range(height, self._problem.topology.layers + 1)
         return [(self.decodes[node, i], 1.0) for i in choices if (node, i) in self.decodes]
@@ -177,7 +177,7 @@ class _Model:
                 for height in heights:
                     starts[height] += out[height]
                 continue
-            waiting: Terms = []  # paths that came in no higher, less those that have left
+            waiting: PushbackConfig = []  # paths that came in no higher, less those that have left
             for height in heights:
                 if self._decoding(node, height):
                     start = program.variable(height)
@@ -190,7 +190,7 @@ class _Model:
         arriving = [(flow, 1.0) for height in heights for flow in entering[target, height]]
         program.require([*arriving, (chosen, -layers)], least=0, most=0)
         # The j-th path starts at j or above if, for each h, at most h start at h or below.
-        low: Terms = []
+        low: PushbackConfig = []
         for height in heights[:-1]:
             low += [(start, 1) for start in starts[height]]
             program.require([*low, (chosen, -height)], most=0)

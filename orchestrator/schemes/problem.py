@@ -6,8 +6,8 @@ from functools import cached_property
 from random import Random
 from typing import Literal, get_args
 
-from ...nodes.pushback.negotiator import Schedule
-from ...nodes.transfer.duty import Duty
+from ...nodes.config import Schedule
+from ...nodes.duty import Duty
 from ...topologies import Link, Topology
 from ...topologies.cuts import FlowNetwork, min_cuts
 from ..errors import InputError, check_choice, check_range

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
+from ...nodes.config import Criterion, PushbackConfig
 from ...nodes.pushback.complaint.messages import KINDS
-from ...nodes.pushback.negotiator import Agreement, Negotiator, Position, Terms
-from ...nodes.pushback.rules import Criterion, decodable_by_pattern
-from ...nodes.pushback.stages import negotiator_for
+from ...nodes.pushback.epoch import negotiator_for
+from ...nodes.pushback.negotiator import Agreement, Negotiator, Position
+from ...nodes.pushback.rules import decodable_by_pattern
 from ...nodes.pushback.subspace import INFINITE, Scalars
 from .problem import Carried, Problem, Solution
 
@@ -19,9 +20,9 @@ class _Effort(NamedTuple):
 
 def solve(problem: Problem, criterion: Criterion, complains: bool = False) -> Solution:
     topology = problem.topology
-    terms, scalars = terms_of(problem, criterion, complains), _scalars(problem)
+    config, scalars = pushback_config(problem, criterion, complains), _scalars(problem)
     negotiators = {
-        n: negotiator_for(terms, position_of(problem, n), scalars) for n in topology.nodes
+        n: negotiator_for(config, position_of(problem, n), scalars) for n in topology.nodes
     }
     pushback, complaint = _converse(problem, negotiators)
     agreements = {node: n.agreement for node, n in negotiators.items() if n.agreement}
@@ -46,9 +47,9 @@ def solve(problem: Problem, criterion: Criterion, complains: bool = False) -> So
     return replace(solution, layers=layers)
 
 
-def terms_of(problem: Problem, criterion: Criterion, complains: bool) -> Terms:
+def pushback_config(problem: Problem, criterion: Criterion, complains: bool) -> PushbackConfig:
     layers = problem.topology.layers
-    return Terms(
+    return PushbackConfig(
         layers=layers,
         criterion=criterion,
         schedule=problem.schedule,

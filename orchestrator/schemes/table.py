@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from ...nodes.pushback.rules import Criterion
+from ...nodes.config import Criterion
 from ..errors import check_choice
 from . import intra_layer, optimal, pt2pt, pushback, steiner, whole_packets
 from .problem import Duties, Problem, Solution

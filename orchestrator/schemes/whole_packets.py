@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 
-from ...nodes.transfer.duty import Duty, Inflow, Outflow, Pool
+from ...nodes.duty import Duty, Inflow, Outflow, Pool
 from .highs import Program
 from .intra_layer import require_flow
 from .layered import TOLERANCE, flow_network, links_towards

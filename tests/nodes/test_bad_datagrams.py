@@ -85,7 +85,7 @@ def test_control_packets_round_trip(packet, link):
 def test_every_datagram_is_one_ordinary_msgpack_array():
     network, seen = under_way()
     values = [msgpack.unpackb(datagram) for datagram in seen]
-    assert {tuple(value[:2]) for value in values} == {(1, network.session.run_id)}
+    assert {tuple(value[:2]) for value in values} == {(1, network.config.run_id)}
     assert {value[2] for value in values} >= {0, 3, 5}
 
 
@@ -124,7 +124,7 @@ def test_huge_lengths_and_deep_nesting_are_refused(bomb):
 
 def test_each_kind_of_bad_datagram_is_counted_under_its_reason():
     network, seen = under_way()
-    data, run = max(seen, key=len), network.session.run_id
+    data, run = max(seen, key=len), network.config.run_id
     link = msgpack.unpackb(data)[3]
     inject(network, data[:-9])
     inject(network, b"")
@@ -174,7 +174,7 @@ def test_a_neighbour_that_talks_nonsense_cannot_crash_or_hang_a_core(moment, pac
     }
     for neighbour, packet in packets:
         with suppress(OverflowError):
-            datagram = wire.pack(network.session.run_id, CRC, numbers[neighbour], packet)
+            datagram = wire.pack(network.config.run_id, CRC, numbers[neighbour], packet)
             inject(network, datagram, (neighbour, 0))
     assert network.run(until=0.1).cores["c"].deadline > 0.1
 

@@ -86,4 +86,4 @@ def test_credit_keeps_packets_in_flight_within_a_small_socket_buffer():
 def test_a_crowded_network_moves_in_blocks_and_still_finishes(scheme, field):
     topology = random_topology(50, 6, 3, 1)
     network = MemoryNetwork(topology, generations=70, scheme=scheme, field=field, symbols=4).run()
-    assert network.session.block > 1 and network.layers == network.planned
+    assert network.config.block > 1 and network.layers == network.planned

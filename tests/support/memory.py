@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from layercast.nodes.coding.polynomials import polynomial
+from layercast.nodes.coding.layout import polynomial
 from layercast.nodes.core import NodeCore
 from layercast.orchestrator.emulation import configs, settings
 from layercast.orchestrator.emulation.design import design
@@ -58,12 +58,12 @@ class MemoryNetwork:
         self.topology, designed = topology, design(topology, chosen)
         self.plan, chosen = designed.plan, designed.settings
         length = generations * chosen.symbols * chosen.symbol_size
-        session = configs.session_for(designed, [length], polynomial(chosen.field))
-        self.session = replace(session, window=window or session.window)
+        config = configs.run_config(designed, [length], polynomial(chosen.field))
+        self.config = replace(config, window=window or config.window)
         shape = (generations, topology.layers * chosen.symbols, chosen.symbol_size)
         originals = np.random.default_rng(chosen.seed).integers(0, 256, shape, np.uint8)
         self.addresses = {name: (name, 0) for name in topology.nodes}
-        node_configs = configs.node_configs(designed, self.session, list(self.addresses.values()))
+        node_configs = configs.node_configs(designed, self.config, list(self.addresses.values()))
         self.stores = {name: MemoryStore(originals, chosen.symbols) for name in topology.nodes}
         self.cores = {
             name: NodeCore(config, self.stores[name], lambda: 0, buffer_bytes, 0.0)
@@ -109,7 +109,7 @@ class MemoryNetwork:
 
     def _carry(self, sender, burst):
         data, receiver = bytes(burst.data), burst.peer[0]
-        assert burst.size <= self.session.max_datagram
+        assert burst.size <= self.config.max_datagram
         if self.tap:
             datagrams = (data[i : i + burst.size] for i in range(0, len(data), burst.size))
             data = b"".join(each for each in datagrams if self.tap(sender, receiver, each))
@@ -130,7 +130,7 @@ class MemoryNetwork:
     @property
     def layers(self):
         """The layers that each receiver holds in full."""
-        everything = set(range(self.session.generations))
+        everything = set(range(self.config.generations))
         return {
             name: sum(got == everything for got in self.stores[name].written.values())
             for name in self.topology.receivers

@@ -15,7 +15,7 @@ Order = Literal["try", "keep", "undo", "keep-end", "undo-end"]
 Costs = tuple[int, ...]  # one for each height, from 0
 
 
-class Plea(NamedTuple):
+class Demand(NamedTuple):
     """The child's side of one link."""
 
     request: int
@@ -34,11 +34,11 @@ class Tally(NamedTuple):
 
 
 class Report(NamedTuple):
-    plea: Plea
+    demand: Demand
     tally: Tally
 
     def message(self) -> Message:
-        return ("report", *self.plea, *self.tally)
+        return ("report", *self.demand, *self.tally)
 
 
 class Offer(NamedTuple):
@@ -65,7 +65,7 @@ def read_report(message: Message, layers: int) -> Report:
             and _are_costs(harms, layers)
             and _within(message[4:], MOST_COUNT)
         ):
-            return Report(Plea(request, least, harms), Tally(*message[4:]))
+            return Report(Demand(request, least, harms), Tally(*message[4:]))
     raise Rejected("malformed")
 
 

@@ -4,26 +4,29 @@ A node reports once it has a report from every child, and offers once it has an 
 parent. Each link therefore alternates between the two, and no outcome depends on timing.
 """
 
+from ...config import PushbackConfig
 from ...wire import Rejected
-from ..negotiator import Message, Negotiator, Position, Terms
+from ..negotiator import Message, Negotiator, Position
 from ..subspace import INFINITE, Scalars
 from .messages import Offer, Order, Report, read_offer, read_report
 from .trials import Trials
 
 
 class ComplaintNegotiator(Negotiator):
-    def __init__(self, terms: Terms, position: Position, scalars: Scalars = INFINITE) -> None:
-        self._pushback = Negotiator(terms, position, scalars)
+    def __init__(
+        self, config: PushbackConfig, position: Position, scalars: Scalars = INFINITE
+    ) -> None:
+        self._pushback = Negotiator(config, position, scalars)
         self._trials: Trials | None = None
         self._reports: dict[int, Report] = {}
         self._offers: dict[int, Offer] = {}
         self._has_reported = False
-        super().__init__(terms, position, scalars)
+        super().__init__(config, position, scalars)
 
     def hear(self, link: int, message: Message) -> None:
         if self.agreement:
             raise Rejected("malformed")
-        trials, layers = self._trials, self._terms.layers
+        trials, layers = self._trials, self._config.layers
         if trials is None and message[:1] != ("report",):
             self._pushback.hear(link, message)
             self.changes = self._pushback.changes
@@ -58,7 +61,7 @@ class ComplaintNegotiator(Negotiator):
         self.outbox += self._pushback.outbox
         self._pushback.outbox.clear()
         if agreement := self._pushback.agreement:
-            trials = Trials(self._terms, self._position, self._scalars, agreement)
+            trials = Trials(self._config, self._position, self._scalars, agreement)
             if trials.parents or trials.children:
                 self._trials = trials
                 self._reports = {n: r for n, r in self._reports.items() if n in trials.children}

@@ -23,7 +23,7 @@ from random import Random
 
 from ..negotiator import Position
 from . import estimates
-from .messages import MOST_COST, Costs, Order, Plea, Tally
+from .messages import MOST_COST, Costs, Demand, Order, Tally
 from .supply import Supply
 
 # On 100 networks of 25 nodes and five layers, 4 and 4 won 6% more layers in twice the rounds.
@@ -74,7 +74,7 @@ class Router:
         self.harms: dict[int, Costs] = {}
         self.prices: dict[int, Costs] = dict.fromkeys(parents, (0,) * (layers + 1))
 
-    def weigh(self, supply: Supply, goal: int, pleas: Mapping[int, Plea]) -> None:
+    def weigh(self, supply: Supply, goal: int, demands: Mapping[int, Demand]) -> None:
         """Estimate the harms of the links in, for a node that must decode `goal` layers."""
         codes = [supply.codes[link] for link in self._parents]
         rows = estimates.harms(
@@ -82,7 +82,7 @@ class Router:
             tuple([len(code.vectors) or 1 for code in codes]),
             self._position.min_cut if self._position.may_decode else 0,
             goal,
-            tuple([(plea.request, plea.harms) for plea in pleas.values()]),
+            tuple([(demand.request, demand.harms) for demand in demands.values()]),
             self._layers,
         )
         self.harms = dict(zip(self._parents, rows, strict=True))

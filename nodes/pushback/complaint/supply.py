@@ -2,24 +2,29 @@
 
 from collections.abc import Mapping
 
-from ..negotiator import Position, Terms
+from ...config import PushbackConfig
+from ..negotiator import Position
 from ..rules import Code, Holding, link_random
 from ..subspace import Scalars, Subspace
 
 
 class Supply:
     def __init__(
-        self, terms: Terms, position: Position, scalars: Scalars, codes: Mapping[int, Code]
+        self,
+        config: PushbackConfig,
+        position: Position,
+        scalars: Scalars,
+        codes: Mapping[int, Code],
     ) -> None:
-        self._terms = terms
+        self._config = config
         self._position = position
         self._scalars = scalars
         self._served: dict[tuple[int, int], Code] = {}
         self.codes = codes
         self.holding = (
-            Holding.of_source(scalars, terms.layers)
+            Holding.of_source(scalars, config.layers)
             if position.is_source
-            else Holding(scalars, terms.layers, list(codes.values()))
+            else Holding(scalars, config.layers, list(codes.values()))
         )
         self.decodable = self.holding.space.decodable
         self.reencodable = self.decodable if position.may_decode else 0
@@ -32,7 +37,7 @@ class Supply:
             height = request
             while not self._position.may_decode and self._needs_decoding(height):
                 height -= 1
-            random = link_random(self._terms.seed, link)
+            random = link_random(self._config.seed, link)
             code = self.holding.assign(height, self._position.children[link], random)
             self._served[link, request] = code
         return self._served[link, request]
@@ -49,4 +54,4 @@ class Supply:
     def span(self, height: int, without: set[int]) -> Subspace:
         """Of the codes no higher than `height`, leaving out some links."""
         codes = (c for link, c in self.codes.items() if c.height <= height and link not in without)
-        return Subspace(self._scalars, self._terms.layers, (v for c in codes for v in c.vectors))
+        return Subspace(self._scalars, self._config.layers, (v for c in codes for v in c.vectors))

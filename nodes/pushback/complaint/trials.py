@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from ..negotiator import Agreement, Position, Terms
+from ...config import PushbackConfig
+from ..negotiator import Agreement, Position
 from ..rules import Code
 from ..subspace import Scalars
 from . import rules
-from .messages import Offer, Order, Plea, Report, Tally
+from .messages import Demand, Offer, Order, Report, Tally
 from .supply import Supply
 
 _NOTHING = Tally()
@@ -17,19 +18,19 @@ class Trials:
     """`ascend` and `descend` alternate, and `ascend` comes first."""
 
     def __init__(
-        self, terms: Terms, position: Position, scalars: Scalars, pushback: Agreement
+        self, config: PushbackConfig, position: Position, scalars: Scalars, pushback: Agreement
     ) -> None:
-        self._terms, self._position, self._scalars = terms, position, scalars
+        self._config, self._position, self._scalars = config, position, scalars
         # The other links come from nodes that the source cannot reach, or lead to no receiver.
         self.parents = tuple(sorted(n for n, code in pushback.incoming.items() if code.height))
         self.children = tuple(sorted(n for n, code in pushback.outgoing.items() if code.height))
         self.kept = pushback
-        self._router = rules.Router(position, terms.layers, self.parents)
-        self._supply = self._kept_supply = Supply(terms, position, scalars, pushback.incoming)
+        self._router = rules.Router(position, config.layers, self.parents)
+        self._supply = self._kept_supply = Supply(config, position, scalars, pushback.incoming)
         self._outgoing = pushback.outgoing
         self._requests = self._kept_requests = dict.fromkeys(self.parents, pushback.request)
         self._tried_requests = self._requests  # those that `_supply` answers
-        self._pleas: dict[int, Plea] = {}
+        self._demands: dict[int, Demand] = {}
         self._kept_harms = self._router.harms
         self._target = 0  # above zero while the trial is this node's
         self._turns = 0  # taken since this node last gained
@@ -43,16 +44,16 @@ class Trials:
 
     def ascend(self, reports: Mapping[int, Report]) -> dict[int, Report]:
         """Take every child's report, and return one for each parent."""
-        self._pleas = pleas = {link: reports[link].plea for link in self.children}
+        self._demands = demands = {link: reports[link].demand for link in self.children}
         self._tally = self._count(reports)
         if not self.parents:
             return {}
         supply, router = self._supply, self._router
         goal = self._target or self.kept.deliver
-        router.weigh(supply, goal, pleas)
+        router.weigh(supply, goal, demands)
         if not self._waves:
             self._kept_harms = router.harms
-        unmet = [(p.least, p.request) for n, p in pleas.items() if p.least and self._lacks(n, p)]
+        unmet = [(p.least, p.request) for n, p in demands.items() if p.least and self._lacks(n, p)]
         complaints = {}
         if unmet or supply.decodable < goal:
             self._requests = dict(self._requests)
@@ -61,18 +62,18 @@ class Trials:
         # Counts go to one parent only, so that they reach the source once each.
         return {
             link: Report(
-                Plea(self._requests[link], complaints.get(link, 0), router.harms[link]),
+                Demand(self._requests[link], complaints.get(link, 0), router.harms[link]),
                 self._tally if link == self.parents[0] else _NOTHING,
             )
             for link in self.parents
         }
 
-    def _lacks(self, link: int, plea: Plea) -> bool:
+    def _lacks(self, link: int, demand: Demand) -> bool:
         """Whether the new request alone would bring the child nothing new."""
-        code = self._supply.serve(link, plea.request)
-        if plea.least <= code.height <= self._supply.decodable:
+        code = self._supply.serve(link, demand.request)
+        if demand.least <= code.height <= self._supply.decodable:
             return False
-        return code.height < plea.least or code.height == self._outgoing[link].height
+        return code.height < demand.least or code.height == self._outgoing[link].height
 
     def _count(self, reports: Mapping[int, Report]) -> Tally:
         change = self._supply.deliver - self.kept.deliver
@@ -120,9 +121,9 @@ class Trials:
     def _try(self, codes: Mapping[int, Code]) -> None:
         codes = {**self._supply.codes, **codes}
         if codes != self._supply.codes:
-            self._supply = Supply(self._terms, self._position, self._scalars, codes)
+            self._supply = Supply(self._config, self._position, self._scalars, codes)
         self._tried_requests = self._requests
-        served = {n: self._supply.serve(n, plea.request) for n, plea in self._pleas.items()}
+        served = {n: self._supply.serve(n, demand.request) for n, demand in self._demands.items()}
         self._outgoing = {**self._outgoing, **served}
 
     def _end_trial(self, is_kept: bool) -> None:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ....nodes.coding.interface import Rows
-from ....nodes.coding.polynomials import polynomial
+from ....nodes.coding.layout import polynomial
 from ..result import ENCODE
 from ..workload import Elements, Task, Workload, aligned_copy
 from .contender import Contender, Tasks

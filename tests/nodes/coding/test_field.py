@@ -4,7 +4,7 @@ import pytest
 
 from layercast.nodes.coding.coefficients import Coefficients
 from layercast.nodes.coding.field import Field
-from layercast.nodes.coding.polynomials import polynomial
+from layercast.nodes.coding.layout import polynomial
 
 
 @pytest.mark.parametrize("bits", range(1, 17))

@@ -12,7 +12,7 @@ from layercast.nodes.coding import extension
 from layercast.nodes.coding.field import Field
 from layercast.nodes.coding.interface import Arithmetic, Rows
 from layercast.nodes.coding.kernels import available, select
-from layercast.nodes.coding.polynomials import polynomial
+from layercast.nodes.coding.layout import polynomial
 
 KERNELS = [name for name in available() if name != "galois"]
 needs_extension = pytest.mark.skipif(not extension.BUILT, reason="the extension is not built")

@@ -7,8 +7,7 @@ from layercast.nodes.coding.coefficients import Coefficients
 from layercast.nodes.coding.field import Field
 from layercast.nodes.coding.interface import Rows
 from layercast.nodes.coding.kernels import available, select
-from layercast.nodes.coding.layout import Layout
-from layercast.nodes.coding.polynomials import polynomial
+from layercast.nodes.coding.layout import Layout, polynomial
 from layercast.nodes.coding.span import Originals, Span
 
 KERNELS = [name for name in available() if name != "galois"]

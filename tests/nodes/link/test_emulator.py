@@ -6,8 +6,8 @@ from statistics import mean
 
 import pytest
 
+from layercast.nodes.config import Impairments
 from layercast.nodes.link.emulator import Emulator
-from layercast.nodes.link.impairments import Impairments
 
 
 def carry(count, gap=0.0, size=8, seed=1, **settings):

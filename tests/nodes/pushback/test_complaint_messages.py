@@ -8,17 +8,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from layercast.nodes.config import PushbackConfig
 from layercast.nodes.pushback.complaint.messages import MOST_COST, Offer
-from layercast.nodes.pushback.negotiator import Position, Terms
+from layercast.nodes.pushback.epoch import negotiator_for
+from layercast.nodes.pushback.negotiator import Position
 from layercast.nodes.pushback.rules import Code
-from layercast.nodes.pushback.stages import negotiator_for
 from layercast.nodes.pushback.subspace import INFINITE, Subspace
 from layercast.nodes.wire import Rejected
 from layercast.orchestrator.schemes.problem import Problem
-from layercast.orchestrator.schemes.pushback import position_of, solve, terms_of
+from layercast.orchestrator.schemes.pushback import position_of, pushback_config, solve
 from support.networks import CASES, of_case, topologies
 
-TERMS = Terms(layers=2, criterion="min-cut", schedule="sequential", seed=1, complains=True)
+TERMS = PushbackConfig(layers=2, criterion="min-cut", schedule="sequential", seed=1, complains=True)
 UP, DOWN = 0, 1
 COSTS = (0, 0, 0)
 REPORT = ("report", 1, 0, COSTS, 0, 0, 0, 0)
@@ -26,8 +27,8 @@ OFFER = ("offer", "undo-end", False, 1, ((1, 0),), COSTS)
 
 
 def converse_in_any_order(problem, random):
-    terms = terms_of(problem, "min-cut", complains=True)
-    nodes = {n: negotiator_for(terms, position_of(problem, n)) for n in problem.topology.nodes}
+    config = pushback_config(problem, "min-cut", complains=True)
+    nodes = {n: negotiator_for(config, position_of(problem, n)) for n in problem.topology.nodes}
     queues, agreements = defaultdict(deque), {}
 
     def collect(name):

@@ -1,13 +1,11 @@
-"""Layers on disk, read or written one generation at a time."""
+"""Layers on disk, read or written a generation at a time, and a record of what came when."""
 
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from ..coding.interface import Rows
-from ..config import Session
-from ..transfer.runs import Runs
-from .progress import Progress
+from ..config import RunConfig
 
 
 class StorageError(Exception):
@@ -19,11 +17,11 @@ class FileStore:
         self,
         files: Sequence[Path],
         lengths: Sequence[int],
-        session: Session,
+        run: RunConfig,
         clock: Callable[[], float],
     ) -> None:
-        layout = session.layout
-        self.progress = Progress(len(files), keeps_arrivals=bool(session.deadline))
+        layout = run.layout
+        self.progress = Progress(len(files), keeps_arrivals=bool(run.deadline))
         self._clock = clock
         self._files = files
         self._lengths = lengths
@@ -89,3 +87,56 @@ class FileStore:
         if layer not in self._descriptors:
             self._descriptors[layer] = os.open(self._files[layer], flags, 0o666)
         return self._descriptors[layer]
+
+
+class Runs:
+    """A set of generation numbers that stays small when they come nearly in order."""
+
+    def __init__(self) -> None:
+        self._end_of: dict[int, int] = {}
+        self._start_of: dict[int, int] = {}
+
+    def add(self, number: int) -> bool:
+        """Whether it is new."""
+        if number not in self._start_of and number in self:
+            return False
+        start = self._start_of.pop(number, number)
+        end = self._end_of.pop(number + 1, number + 1)
+        self._end_of[start], self._start_of[end] = end, start
+        return True
+
+    def __contains__(self, number: int) -> bool:
+        return any(start <= number < end for start, end in self._end_of.items())
+
+    def as_pairs(self) -> tuple[tuple[int, int], ...]:
+        """Each run's first number and one past its last, in order."""
+        return tuple(sorted(self._end_of.items()))
+
+
+_MOST_POINTS = 400
+
+
+class Progress:
+    """When a receiver got its bytes."""
+
+    def __init__(self, layers: int, keeps_arrivals: bool) -> None:
+        self.arrivals: tuple[dict[int, float], ...] = tuple(
+            {} for _ in range(layers * keeps_arrivals)
+        )
+        self._points: list[tuple[float, int]] = []  # seconds, and bytes so far
+        self._latest = (0.0, 0)
+        self._spacing = 0.001
+
+    def add(self, layer: int, generation: int, size: int, now: float) -> None:
+        if self.arrivals:
+            self.arrivals[layer][generation] = now
+        is_due = not self._points or self._latest[0] - self._points[-1][0] >= self._spacing
+        if is_due and now > self._latest[0]:
+            self._points.append(self._latest)
+            if len(self._points) == _MOST_POINTS:
+                del self._points[1::2]
+                self._spacing = 2 * (now - self._points[0][0]) / _MOST_POINTS
+        self._latest = (now, self._latest[1] + size)
+
+    def curve(self) -> tuple[tuple[float, int], ...]:
+        return tuple((round(at, 5), size) for at, size in (*self._points, self._latest) if size)

@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from layercast.nodes.transfer.runs import Runs
+from layercast.nodes.process.storage import Runs
 
 
 @given(st.lists(st.integers(0, 30)))

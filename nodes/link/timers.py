@@ -1,0 +1,83 @@
+"""How long to wait for a neighbour: for an answer, and before giving its link up for dead."""
+
+import math
+
+from ..config import Impairments, RunConfig
+
+_SHORTEST_LOSSY = 0.004
+_FIRST_ANSWER = 0.01  # a process that has just started is slow
+_LONGEST_BACKOFF = 0.25
+
+
+class RoundTrip:
+    """Jacobson's estimator, with the usual gains of 1/8 and 1/4."""
+
+    def __init__(
+        self, impairments: Impairments, is_lossy: bool, datagram_size: int, lull: float
+    ) -> None:
+        shortest = _SHORTEST_LOSSY if is_lossy else 1.5 * lull
+        self._margin = shortest + impairments.seconds_for(datagram_size)
+        self.shortest: float | None = None
+        self._smoothed = 0.0
+        self._variation = 0.0
+        self._timeout = impairments.round_trip + 2 * self._margin + _FIRST_ANSWER
+
+    def measured(self, seconds: float) -> None:
+        if seconds < 0:
+            return
+        if self.shortest is None:
+            self.shortest, self._smoothed, self._variation = seconds, seconds, seconds / 8
+        else:
+            self.shortest = min(self.shortest, seconds)
+            self._variation += (abs(seconds - self._smoothed) - self._variation) / 4
+            self._smoothed += (seconds - self._smoothed) / 8
+        self._timeout = self._smoothed + max(self._margin, 4 * self._variation)
+
+    def timeout(self, waited: float = 0.0) -> float:
+        """How long to wait for an answer. Loss here is not congestion, so back-off is gentle."""
+        return max(self._timeout, min(waited / 4, _LONGEST_BACKOFF))
+
+
+_CLOSEST_PINGS = 0.005
+_FEWEST_PINGS = 20
+_FALSE_ALARM = 1e-9
+_USUAL_LULL = 0.5
+
+# Seconds of quiet before the first ping, over which the pings are spread, and until a link is dead.
+# In a fixed network that ends the run, so it takes longer than the orchestrator waits for a frozen
+# node, which is then blamed instead of its links. In a changing one it only starts a negotiation.
+_PATIENT = (1.0, 5.0, 7.0)
+_BRISK = (0.1, 0.35, 0.5)
+
+
+class SilenceWatch:
+    """Pings a quiet link, and gives up only when chance cannot explain the lack of answers."""
+
+    def __init__(self, impairments: Impairments, run: RunConfig, now: float) -> None:
+        slot = impairments.seconds_for(run.max_datagram)
+        slowness = impairments.round_trip + 8 * slot
+        quiet, pinging, dead = _BRISK if run.is_dynamic else _PATIENT
+        self._quiet = max(quiet, quiet * run.lull / _USUAL_LULL) + slowness
+        self._patience = max(dead, 2.5 * run.lull) + 2 * slowness
+        self._pings_needed = _pings_needed(impairments)
+        self._interval = max(pinging / self._pings_needed, _CLOSEST_PINGS, slot)
+        self.heard(now)
+
+    def heard(self, now: float) -> None:
+        self._last_heard = now
+        self._unanswered = 0
+        self.next_ping = now + self._quiet
+
+    def pinged(self, now: float) -> None:
+        self._unanswered += 1
+        self.next_ping = now + self._interval
+
+    def is_dead(self, now: float) -> bool:
+        return self._unanswered >= self._pings_needed and now - self._last_heard >= self._patience
+
+
+def _pings_needed(link: Impairments) -> float:
+    answered = link.survival**2 / (link.burst or 1)
+    if not 0 < answered < 1:
+        return _FEWEST_PINGS
+    return max(_FEWEST_PINGS, math.log(_FALSE_ALARM) / math.log1p(-answered))
