@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from .coding.layout import Layout
+from .delivery import Delivery
 from .duty import Duty
 from .wire import data_overhead
 
@@ -14,8 +15,6 @@ Schedule = Literal["sequential", "flooding"]
 
 _HOLD_SECONDS = 0.002
 _HOLD_DATAGRAMS = 3
-
-INDEX_SIZE = 1  # an uncoded packet ends with its symbol's place in the generation
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -27,6 +26,24 @@ class PushbackConfig:
     schedule: Schedule
     seed: int | str
     complains: bool = False
+    surveys_paths: bool = False  # needed for delay budgets, and to resume a stream
+    renegotiates: bool = False  # after each change to the network
+
+
+@dataclass(frozen=True, slots=True)
+class Patience:
+    """Seconds of quiet before a link is pinged, over which it is pinged, and until it is dead."""
+
+    quiet: float
+    pinging: float
+    dead: float
+
+
+# In a fixed network a dead link ends the run, so that takes longer than the orchestrator waits for
+# a frozen node, which is then blamed instead of its links. Where the nodes renegotiate, it
+# only starts an epoch.
+PATIENT = Patience(1.0, 5.0, 7.0)
+BRISK = Patience(0.1, 0.35, 0.5)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -36,40 +53,16 @@ class RunConfig:
     run_id: int
     seed: int
     crowd: int  # nodes on each machine
-    generations: int
+    delivery: Delivery
     layout: Layout
     polynomial: int
     kernel: str | None
     window: int  # generations that a node may hold at once
     block: int = 1  # generations that a node gathers before it sends any of them
     max_datagram: int
-    is_coded: bool
     pushback: PushbackConfig | None  # None when the nodes are handed their duties
     key: bytes | None = field(default=None, repr=False)  # authenticates datagrams between hosts
-    has_budgets: bool = False
-    is_dynamic: bool = False  # links and receivers may come and go
-    duration: float = 0.0  # seconds over which the source spreads the generations
-    lead: float = 0.0  # before the first
-    deadline: float = 0.0  # for a video: seconds after its release that a generation is given up
-    rescue_after: float = 0.0  # and after which only its base layer is worth starting
-
-    @property
-    def end(self) -> float:
-        last = self.release_time(self.generations - 1) if self.generations else self.duration
-        return last + self.deadline
-
-    def release_time(self, generation: int) -> float:
-        return self.lead + generation * self.duration / self.generations
-
-    def released_by(self, now: float) -> int:
-        """How many generations the source may have begun by now."""
-        if not self.duration:
-            return self.generations
-        count = math.floor((now - self.lead) * self.generations / self.duration + 1e-9) + 1
-        return max(0, min(self.generations, count))
-
-    def expired_by(self, now: float) -> int:
-        return self.released_by(now - self.deadline) if self.deadline else 0
+    patience: Patience = PATIENT
 
     @property
     def lull(self) -> float:
@@ -80,9 +73,7 @@ class RunConfig:
         return min(max(0.2, self.crowd / 200), 2.0)
 
     def datagram_size(self, height: int) -> int:
-        layout = self.layout
-        body = layout.body_size(height) if self.is_coded else layout.symbol_size + INDEX_SIZE
-        return body + data_overhead(self.key is not None)
+        return self.layout.body_size(height) + data_overhead(self.key is not None)
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,6 +4,7 @@ A driver gives it datagrams and the time through `receive`, sends what `transmit
 calls `transmit` again no later than `deadline`.
 """
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -14,18 +15,19 @@ import numpy as np
 from . import wire
 from .coding.interface import BYTE, Rows
 from .config import Address, NodeConfig
+from .delivery import Frames
 from .duty import Duty
 from .guard import guard_for
 from .link.port import Burst, Port
-from .report import EpochReport, NodeReport, Stopwatch
-from .steering import Steering
-from .transfer.coder import Coder, Store
+from .report import NodeReport, Stopwatch
+from .steering import steering_for
+from .transfer.coder import Store, coder_for
 from .transfer.flow import Flow
 from .transfer.receiver import packet_credit
 from .transfer.rescue import Rescue
 
 
-class _Stream(NamedTuple):
+class _Intake(NamedTuple):
     port: Port
     size: int  # of each datagram
     take: Callable[[int, int, Rows, float], None]  # generation, sequence, bodies, now
@@ -40,25 +42,21 @@ class NodeCore:
         self._overhead = wire.data_overhead(run.key is not None)
         self._ports = {end.number: Port(end, run, self._guard, now) for end in config.links}
         self._neighbours = {end.peer for end in config.links}
-        self._coder = Coder(config, store, stopwatch)
+        self._coder = coder_for(config, store, stopwatch)
         self._buffer_bytes = buffer_bytes
         self._flows: dict[int, Flow] | None = None
         self._rescue: Rescue | None = None
-        if run.deadline and run.is_coded and not run.has_budgets:
-            self._rescue = Rescue(run, self._coder, self._ports, config.role.is_source)
-        self._streams = self._rescue_streams()
+        if isinstance(frames := run.delivery, Frames) and frames.pleads:
+            self._rescue = Rescue(run, frames, self._coder, self._ports, config.role.is_source)
+        self._intakes = self._rescue_intakes()
         self._role = config.role
         self._rejected: Counter[str] = Counter()  # datagrams that name no link of ours
         self._resume: int | None = None
-        self._steering: Steering | None = None
-        self._steered: Duty | None = None
+        self._steering = steering_for(config, self._ports, self._resume_point)
+        self._epochs = self._steering.history
+        self._duties: Sequence[Duty] | None = None
         self._now = self.deadline = now
-        if run.pushback:
-            self._steering = Steering(config, run.pushback, self._ports, self._resume_point)
-            self._epochs = self._steering.history
-        else:
-            self._epochs = [EpochReport(0, now, now)]
-            self._begin(config.duties, now)
+        self._follow_duties(now)
 
     def receive(self, data: memoryview, size: int, sender: Address, now: float) -> None:
         """Take datagrams of `size` bytes, end to end. The last may be shorter."""
@@ -84,15 +82,15 @@ class NodeCore:
         if size <= self._overhead or offset + size > len(data):
             return 0
         key, generation, sequence = wire.DATA_HEADER.unpack_from(data, offset)
-        stream = self._streams.get(key)
-        if stream is None or size != stream.size or sender != stream.port.end.peer:
+        intake = self._intakes.get(key)
+        if intake is None or size != intake.size or sender != intake.port.end.peer:
             return 0
         count = self._guard.scan(data, offset, size, wire.DATA_PREFIX_SIZE)
         if count:
             shape, start = (count, size - self._overhead), offset + wire.DATA_HEADER.size
             bodies = np.ndarray(shape, BYTE, data, start, (size, 1))
-            stream.port.silence.heard(now)
-            stream.take(generation, sequence, bodies, now)
+            intake.port.silence.heard(now)
+            intake.take(generation, sequence, bodies, now)
         return count
 
     def _receive_other(self, datagram: memoryview, sender: Address, now: float) -> None:
@@ -126,8 +124,6 @@ class NodeCore:
     ) -> None:
         for message in messages:
             try:
-                if self._steering is None:
-                    raise wire.Rejected("malformed")
                 self._steering.hear(port.end.number, message, now)
             except wire.Rejected as rejection:
                 port.counters.rejected[rejection.args[0]] += 1
@@ -143,18 +139,15 @@ class NodeCore:
     def transmit(self, now: float) -> Iterator[Burst]:
         """Yield all that is due. Each burst must be sent or copied before the next is taken."""
         self._now = now
-        deadlines = [self._run.end] if now < self._run.end else []
-        if self._run.is_dynamic:
-            for port in self._ports.values():
-                port.apply_changes(now)
-        if self._steering:
-            self._steer(self._steering, now)
-            deadlines.append(self._steering.deadline)
+        self._steering.step(now)
+        self._follow_duties(now)
+        end = self._run.delivery.end
+        deadlines = [self._steering.deadline, end if now < end else math.inf]
         for port in self._ports.values():
             yield from port.upkeep(now)
         if self._rescue:
-            role = self._steering.role if self._steering else self._role
-            yield from self._rescue.transmit((self._flows or {}).get(0), role.wanted > 0, now)
+            is_receiver = self._steering.role.wanted > 0
+            yield from self._rescue.transmit((self._flows or {}).get(0), is_receiver, now)
             deadlines.append(self._rescue.deadline)
         for flow in (self._flows or {}).values():
             yield from flow.transmit(now)
@@ -163,29 +156,28 @@ class NodeCore:
             if port.emulator:
                 yield from port.arrivals(now)
             deadlines.append(port.deadline)
-        self.deadline = min(deadlines, default=float("inf"))
+        self.deadline = min(deadlines)
 
-    def _rescue_streams(self) -> dict[bytes, _Stream]:
+    def _rescue_intakes(self) -> dict[bytes, _Intake]:
         if (rescue := self._rescue) is None:
             return {}
         return {
-            rescue.stream_key(port.end.number): _Stream(
+            rescue.flow_key(port.end.number): _Intake(
                 port, rescue.size, partial(rescue.take_data, port)
             )
             for port in rescue.parents
         }
 
-    def _steer(self, steering: Steering, now: float) -> None:
-        steering.step(now)
-        if steering.duty is not self._steered:
-            self._steered, self._flows, self._streams = steering.duty, None, self._rescue_streams()
-            if steering.duty:
-                self._begin([steering.duty], now)
+    def _follow_duties(self, now: float) -> None:
+        if (duties := self._steering.duties) is not self._duties:
+            self._duties, self._flows, self._intakes = duties, None, self._rescue_intakes()
+            if duties is not None:
+                self._begin(duties, now)
 
     def _resume_point(self, now: float) -> int | None:
         """Where a new code should start: a receiver that is being served wants no gap."""
         if self._role.is_source:
-            return max(0, self._run.released_by(now) - 1) if self._run.is_dynamic else 0
+            return self._run.delivery.live_edge(now)
         if self._flows is not None:
             serving = (flow for flow in self._flows.values() if flow.duty.deliver)
             self._resume = next((flow.next_undelivered for flow in serving), None)
@@ -210,14 +202,14 @@ class NodeCore:
                 self._flows[duty.first_layer] = flow
                 for link, receiver in flow.receivers.items():
                     size = self._run.datagram_size(receiver.inflow.height)
-                    self._streams[flow.stream_key(link)] = _Stream(
+                    self._intakes[flow.flow_key(link)] = _Intake(
                         receiver.port, size, partial(flow.take_data, receiver)
                     )
 
     @property
     def is_finished(self) -> bool:
         """Whether this node has done its part. It must still answer until all the others have."""
-        if self._flows is None or self._now < self._run.end:
+        if self._flows is None or self._now < self._run.delivery.end:
             return False
         return all(flow.is_finished for flow in self._flows.values())
 
@@ -233,10 +225,7 @@ class NodeCore:
         return sum(p.channel.delivered + p.counters.data + p.counters.innovative for p in ports)
 
     def dead_links(self, now: float) -> tuple[int, ...]:
-        """In a fixed network, where they end the run."""
-        if self._run.is_dynamic:
-            return ()
-        return tuple(number for number, port in self._ports.items() if port.silence.is_dead(now))
+        return self._steering.dead_links(now)
 
     def report(self) -> NodeReport:
         return NodeReport(

@@ -18,10 +18,10 @@ MOST_UNCODED_SHORTFALLS = 24  # as each has a bitmap of up to 32 bytes
 
 
 # Data packets give every number a fixed width, so that a burst is one array of equal rows. Their
-# first bytes, the stream key, are the same for all of one flow on one link.
-_STREAM_KEY = struct.Struct("!BB BI B BH BH B B")
-DATA_HEADER = struct.Struct(f"!{_STREAM_KEY.size}s I xI 3x")  # stream key, generation, sequence
-DATA_PREFIX_SIZE = _STREAM_KEY.size + 5  # up to the sequence number
+# first bytes, the flow key, are the same for all of one flow on one link.
+_FLOW_KEY = struct.Struct("!BB BI B BH BH B B")
+DATA_HEADER = struct.Struct(f"!{_FLOW_KEY.size}s I xI 3x")  # flow key, generation, sequence
+DATA_PREFIX_SIZE = _FLOW_KEY.size + 5  # up to the sequence number
 _ARRAY_OF_10, _UINT16, _UINT32 = 0x9A, 0xCD, 0xCE
 
 
@@ -125,8 +125,8 @@ def pack(run: int, guard: Check, link: int, packet: Packet) -> bytes:
     return covered + guard.check_of(covered)
 
 
-def stream_key(run: int, link: int, epoch: int, flow: int) -> bytes:
-    return _STREAM_KEY.pack(
+def flow_key(run: int, link: int, epoch: int, flow: int) -> bytes:
+    return _FLOW_KEY.pack(
         _ARRAY_OF_10, VERSION, _UINT32, run, 0, _UINT16, link, _UINT16, epoch, flow, _UINT32
     )
 

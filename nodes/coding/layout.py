@@ -47,6 +47,13 @@ class Layout:
         return self.payload_size + height * self.coefficients_size
 
 
+class PlainLayout(Layout):
+    """For routing, where a body is one symbol as it is, and a byte for its place in the layer."""
+
+    def body_size(self, height: int) -> int:
+        return self.symbol_size + 1
+
+
 def check_bits(bits: int) -> None:
     if not 1 <= bits <= MAX_BITS:
         raise ValueError(f"a field has 1 to {MAX_BITS} bits, not {bits}")

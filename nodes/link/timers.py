@@ -43,12 +43,6 @@ _FEWEST_PINGS = 20
 _FALSE_ALARM = 1e-9
 _USUAL_LULL = 0.5
 
-# Seconds of quiet before the first ping, over which the pings are spread, and until a link is dead.
-# In a fixed network that ends the run, so it takes longer than the orchestrator waits for a frozen
-# node, which is then blamed instead of its links. In a changing one it only starts a negotiation.
-_PATIENT = (1.0, 5.0, 7.0)
-_BRISK = (0.1, 0.35, 0.5)
-
 
 class SilenceWatch:
     """Pings a quiet link, and gives up only when chance cannot explain the lack of answers."""
@@ -56,7 +50,7 @@ class SilenceWatch:
     def __init__(self, impairments: Impairments, run: RunConfig, now: float) -> None:
         slot = impairments.seconds_for(run.max_datagram)
         slowness = impairments.round_trip + 8 * slot
-        quiet, pinging, dead = _BRISK if run.is_dynamic else _PATIENT
+        quiet, pinging, dead = run.patience.quiet, run.patience.pinging, run.patience.dead
         self._quiet = max(quiet, quiet * run.lull / _USUAL_LULL) + slowness
         self._patience = max(dead, 2.5 * run.lull) + 2 * slowness
         self._pings_needed = _pings_needed(impairments)

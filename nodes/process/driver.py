@@ -56,7 +56,9 @@ class Driver:
             return
         config = order.config
         self._is_timed = any(end.impairments.round_trip for end in config.links)
-        if not config.run.duration and all(end.impairments.is_ideal for end in config.links):
+        if not config.run.delivery.is_timed and all(
+            end.impairments.is_ideal for end in config.links
+        ):
             take_long_turns(config.run.crowd)
         self._heartbeat_slack = config.run.lull / 2  # so that it seldom needs its own wake-up
         store = FileStore(order.files, order.lengths, config.run, self._now)

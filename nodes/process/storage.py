@@ -21,7 +21,7 @@ class FileStore:
         clock: Callable[[], float],
     ) -> None:
         layout = run.layout
-        self.progress = Progress(len(files), keeps_arrivals=bool(run.deadline))
+        self.progress = Progress(len(files), keeps_arrivals=run.delivery.expires)
         self._clock = clock
         self._files = files
         self._lengths = lengths

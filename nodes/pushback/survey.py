@@ -38,7 +38,6 @@ class Survey:
         config: PushbackConfig,
         role: Role,
         hops: Mapping[int, Hop],
-        is_full: bool,
         resume: int | None,
     ) -> None:
         self._config, self._role, self._hops, self._resume = config, role, hops, resume
@@ -48,7 +47,7 @@ class Survey:
         self._needs: dict[int, tuple[int | None, int | None]] = {}
         self._probes: dict[int, tuple[tuple[Vector, ...], int]] = {}
         self._unused: set[int] = set()
-        self._wave = "reach" if is_full else "probe"
+        self._wave = "reach" if config.surveys_paths else "probe"
         self._earliest: int | None = None
         self.outbox: list[tuple[int, Message]] = []
         self.position: Position | None = None  # once the survey is over

@@ -1,4 +1,4 @@
-"""Does a node's work on payloads, and measures the part that is coding."""
+"""A node's work on payloads: RLNC, of which it measures the cost, or plain forwarding."""
 
 from typing import Protocol
 
@@ -8,13 +8,14 @@ from ..coding import kernels
 from ..coding.coefficients import Coefficients
 from ..coding.field import Field
 from ..coding.interface import Rows
+from ..coding.layout import PlainLayout
+from ..coding.slots import Slots, forward
 from ..coding.span import Originals, Span
 from ..config import NodeConfig
 from ..duty import Duty
 from ..report import CodingWork, Stopwatch, Work
 from .generation import Generation, Held
 from .sender import Sender
-from .slots import Slots, forward
 
 _SPARE_BITS = 24  # extra packets make a copy fall short once in 2^24
 
@@ -36,7 +37,6 @@ class Coder:
         self.kernel = kernels.select(field, run.kernel)
         self.work = CodingWork()
         self._layout = run.layout
-        self._is_coded = run.is_coded
         self._store = store
         self._coefficients = Coefficients(field, (run.seed, config.index))
         self._stopwatch = stopwatch
@@ -51,13 +51,11 @@ class Coder:
         if not generation.spans:
             generation.spans = [self._empty(pool.ceiling) for pool in duty.pools]
         spans = generation.spans
-        if isinstance(spans[0], Slots):
-            return spans[0].absorb(bodies)
         start = self._stopwatch()
         innovative = spans[0].absorb(bodies, height)
         if len(spans) > 1:
             for side, pool in zip(spans[1:], duty.pools[1:], strict=True):
-                if isinstance(side, Span) and height <= pool.ceiling:
+                if height <= pool.ceiling:
                     side.absorb(bodies, height)
         work = self.work.decode if duty.decodes else self.work.recode
         work.nanoseconds += self._stopwatch() - start
@@ -67,10 +65,7 @@ class Coder:
         """Make the bodies of a sender's next packets."""
         outflow = sender.outflow
         held = generation.spans[outflow.pool] if duty.inflows else self._load(duty, generation)
-        if isinstance(held, Slots) or not self._is_coded:
-            symbols = held.symbols if isinstance(held, Slots) else self._symbols
-            forward(symbols, sender.symbols_due(generation.number, len(bodies)), bodies)
-            return
+        assert not isinstance(held, Slots)
         if outflow.reencoded and generation.decoded < outflow.height:
             self._decode(generation, outflow.height, keep=True)
         work = self.work.recode if duty.inflows and not outflow.reencoded else self.work.encode
@@ -111,10 +106,8 @@ class Coder:
             self._store.write(number, 0, span.decode(1))
 
     def lacking(self, generation: Generation) -> bytes:
-        """A bit for each symbol that an uncoded flow has yet to bring."""
-        if generation.spans and isinstance(generation.spans[0], Slots):
-            return generation.spans[0].lacking()
-        return b"\xff" * -(-self._layout.symbols // 8)
+        """Which symbols a generation lacks. Coded packets are all alike, so none is named."""
+        return b""
 
     def recycle(self, duty: Duty, generation: Generation) -> None:
         for held, pool in zip(generation.spans, duty.pools, strict=False):
@@ -124,7 +117,7 @@ class Coder:
     def _empty(self, layers: int) -> Held:
         if spare := self._spare.get(layers):
             return spare.pop()
-        return Span(self.kernel, self._layout, layers) if self._is_coded else Slots(self._layout)
+        return Span(self.kernel, self._layout, layers)
 
     def _load(self, duty: Duty, generation: Generation) -> Originals:
         key = (generation.number, duty.first_layer)
@@ -141,8 +134,7 @@ class Coder:
     def _decode(self, generation: Generation, height: int, keep: bool) -> Rows:
         """Symbols that are not kept go to memory that is still in the cache."""
         held = generation.spans[0]
-        if isinstance(held, Slots):
-            return held.symbols
+        assert isinstance(held, Span)
         start = self._stopwatch()
         symbols = held.decode(height) if keep else held.decode_copy(height)
         fresh = max(0, height - generation.decoded)
@@ -153,3 +145,40 @@ class Coder:
     def _charge(self, work: Work, start: int, symbols: int) -> None:
         work.nanoseconds += self._stopwatch() - start
         work.size += symbols * self._layout.symbol_size
+
+
+class Router(Coder):
+    """Forwards symbols as they are. Each of its flows has one layer and one pool."""
+
+    def absorb(self, duty: Duty, generation: Generation, bodies: Rows, height: int) -> int:
+        if not generation.spans:
+            generation.spans = [self._empty(height)]
+        return generation.spans[0].absorb(bodies, height)
+
+    def fill(self, duty: Duty, generation: Generation, sender: Sender, bodies: Rows) -> None:
+        if not duty.inflows:
+            self._load(duty, generation)
+        symbols = _slots(generation).symbols if duty.inflows else self._symbols
+        forward(symbols, sender.symbols_due(generation.number, len(bodies)), bodies)
+
+    def lacking(self, generation: Generation) -> bytes:
+        if generation.spans:
+            return _slots(generation).lacking()
+        return b"\xff" * -(-self._layout.symbols // 8)
+
+    def _empty(self, layers: int) -> Held:
+        return spare.pop() if (spare := self._spare.get(layers)) else Slots(self._layout)
+
+    def _decode(self, generation: Generation, height: int, keep: bool) -> Rows:
+        return _slots(generation).symbols
+
+
+def _slots(generation: Generation) -> Slots:
+    slots = generation.spans[0]
+    assert isinstance(slots, Slots)
+    return slots
+
+
+def coder_for(config: NodeConfig, store: Store, stopwatch: Stopwatch) -> Coder:
+    kind = Router if isinstance(config.run.layout, PlainLayout) else Coder
+    return kind(config, store, stopwatch)

@@ -10,12 +10,10 @@ from ..config import RunConfig
 from ..duty import Duty, Outflow
 from ..link.port import Burst, Port
 from ..report import EpochReport
-from . import repair
 from .coder import Coder
-from .frames import Frames, burst_buffer
-from .generation import Generation
+from .generation import Generation, ask_for_more
 from .receiver import Receiver
-from .sender import Sender
+from .sender import BurstBuffer, Sender, burst_memory
 
 # Bursts to send before listening again. Fewer with an emulator, as it times packets from `now`,
 # which grows stale while we work.
@@ -41,13 +39,13 @@ class Flow:
         self._run = run
         self._report = epoch
         self.epoch = epoch.number % wire.EPOCHS
-        first = min(epoch.first_generation, run.generations)
-        buffer = burst_buffer(run.max_datagram)
+        first = min(epoch.first_generation, run.delivery.generations)
+        memory = burst_memory(run.max_datagram)
         self.senders: dict[int, Sender] = {}
         for out in duty.outflows:
             port, size = ports[out.link], run.datagram_size(out.height)
-            frames = Frames(self.stream_key(out.link), size, port.guard, buffer)
-            self.senders[out.link] = Sender(out, port, frames, run, first, now)
+            buffer = BurstBuffer(self.flow_key(out.link), size, port.guard, memory)
+            self.senders[out.link] = Sender(out, port, buffer, run, first, now)
         self.deadline = now
         self._coder = coder
         self._inputs = list(self.receivers.values())
@@ -67,11 +65,13 @@ class Flow:
 
     @property
     def is_finished(self) -> bool:
-        return self._base == self._run.generations and all(s.is_idle for s in self._outputs)
+        return self._base == self._run.delivery.generations and all(
+            s.is_idle for s in self._outputs
+        )
 
     @property
     def fraction_done(self) -> float:
-        return self._base / (self._run.generations or 1)
+        return self._base / (self._run.delivery.generations or 1)
 
     @property
     def next_undelivered(self) -> int:
@@ -92,8 +92,8 @@ class Flow:
             if (sender := self.senders.get(link)) and sender.port.end.impairments.rate:
                 sender.skip(number)
 
-    def stream_key(self, link: int) -> bytes:
-        return wire.stream_key(self._run.run_id, link, self.epoch, self.duty.first_layer)
+    def flow_key(self, link: int) -> bytes:
+        return wire.flow_key(self._run.run_id, link, self.epoch, self.duty.first_layer)
 
     def take_data(
         self, receiver: Receiver, number: int, sequence: int, bodies: Rows, now: float
@@ -125,8 +125,8 @@ class Flow:
 
     def transmit(self, now: float) -> Iterator[Burst]:
         """Everything that is due. Afterwards, `deadline` says when more will be."""
-        if self._run.deadline:
-            self._give_up_late_frames(now)
+        if late := self._run.delivery.late_by(now):
+            self._give_up(self._run.delivery.expired_by(now), late, now)
         self._slide(now)
         # One burst a link in turn, so that each generation is mixed while it is in the cache.
         busy = self._outputs
@@ -145,17 +145,17 @@ class Flow:
         yield from self._feedback(now)
 
     def _next_release_or_expiry(self) -> float:
-        run, soonest = self._run, math.inf
-        if self._limit < min(self._base + run.window, run.generations):
-            soonest = run.release_time(self._limit)
-        if run.deadline and self._base < run.generations:
-            soonest = min(soonest, run.release_time(self._base) + run.deadline)
+        delivery, soonest = self._run.delivery, math.inf
+        if self._limit < min(self._base + self._run.window, delivery.generations):
+            soonest = delivery.release_time(self._limit)
+        if self._base < delivery.generations:
+            soonest = min(soonest, delivery.expiry_time(self._base))
         return soonest
 
     def _polls(self, now: float) -> Iterator[Burst]:
         for sender in self._outputs:
             if sender.next_burst(self._can_serve):  # data will do as well as a poll
-                emulator, size = sender.port.emulator, sender.frames.size
+                emulator, size = sender.port.emulator, sender.buffer.size
                 self.deadline = min(self.deadline, emulator.next_room(size) if emulator else now)
                 continue
             if now >= sender.next_poll:
@@ -168,7 +168,7 @@ class Flow:
     def _feedback(self, now: float) -> Iterator[Burst]:
         for receiver in self._inputs:
             if now >= receiver.next_feedback:
-                shortfalls = receiver.shortfalls(None if self._run.is_coded else self._lacking)
+                shortfalls = receiver.shortfalls(self._lacking)
                 flow, window = self.duty.first_layer, range(self._released, self._limit)
                 feedback = receiver.feedback(self.epoch, flow, window, shortfalls, now)
                 yield from receiver.port.control(feedback, now)
@@ -185,12 +185,12 @@ class Flow:
                 if number in receiver.missing:
                     break
             else:
-                repair.ask_for_more(generation, self._inputs, self._run.layout.bits, now)
+                ask_for_more(generation, self._inputs, self._run.layout.bits, now)
         if generation.delivered < deliver:
             symbols = self._run.layout.symbols
             whole = deliver if is_complete else generation.layers_whole(symbols)
             # A frame shows whatever it has by its deadline, so each layer is written at once.
-            if whole >= deliver or (self._run.deadline and whole > generation.delivered):
+            if whole >= deliver or (self._run.delivery.expires and whole > generation.delivered):
                 self._report.generations += not generation.delivered
                 self._report.last_delivered = now
                 generation.delivered = min(whole, deliver)
@@ -214,22 +214,20 @@ class Flow:
         job = sender.next_burst(self._can_serve)
         if job is None:
             return None
-        (number, count), frames, port = job, sender.frames, sender.port
-        if port.emulator and not (count := port.emulator.room(count, frames.size, now)):
+        (number, count), buffer, port = job, sender.buffer, sender.port
+        if port.emulator and not (count := port.emulator.room(count, buffer.size, now)):
             return None
-        data, rows, bodies = frames.views(count)
+        data, rows, bodies = buffer.views(count)
         self._coder.fill(self.duty, self._open[number], sender, bodies)
-        frames.seal(rows, number, sender.sequence)
+        buffer.seal(rows, number, sender.sequence)
         sender.sent(number, count, now)
         if self._report.first_sent is None:
             self._report.first_sent = now
-        return port.send(data, frames.size, now)
+        return port.send(data, buffer.size, now)
 
-    def _give_up_late_frames(self, now: float) -> None:
-        run = self._run
-        expired = run.expired_by(now)
+    def _give_up(self, expired: int, late: int, now: float) -> None:
         for sender in self._outputs:
-            sender.abandon(expired, run.released_by(now - run.rescue_after))
+            sender.abandon(expired, late)
         for number in range(self._base, min(expired, self._limit)):
             self._coder.recycle(self.duty, self._open.pop(number))
             for receiver in self._inputs:
@@ -242,8 +240,10 @@ class Flow:
         run, opened, base = self._run, self._open, self._base
         before = self._released, self._limit
         # No sender may still need a generation, which a node with no children knows at once.
-        done = min([sender.done_before() for sender in self._outputs], default=run.generations)
-        available = run.generations if self._inputs else run.released_by(now)
+        done = min(
+            [sender.done_before() for sender in self._outputs], default=run.delivery.generations
+        )
+        available = run.delivery.generations if self._inputs else run.delivery.released_by(now)
         while True:
             for number in range(self._limit, min(base + run.window, available)):
                 self._open_generation(number)
@@ -264,7 +264,7 @@ class Flow:
             moves = zip(before, (released, self._limit), strict=True)
             is_step = any(old // self._step != new // self._step for old, new in moves)
             for receiver in self._inputs:
-                receiver.window_moved(is_step or released == run.generations, now)
+                receiver.window_moved(is_step or released == run.delivery.generations, now)
 
     def _open_generation(self, number: int) -> None:
         self._open[number] = generation = Generation(number, self.duty.goals, self._outputs)

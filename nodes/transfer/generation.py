@@ -1,12 +1,20 @@
-"""What a node holds of one generation, measured against what it needs."""
+"""What a node holds of one generation, measured against what it needs, and how it gets more.
+
+A lost packet needs nothing here, as a receiver simply reports how many it still expects. A rank
+deficit is different: every packet has arrived, and through unlucky coefficients they span too
+little. The node first asks its parents for a few more. If those teach it nothing, the parents hold
+nothing new, so it escalates: they must raise their own goal, and get more from their own parents,
+before they answer. The source can always answer, so this ends.
+"""
 
 from collections.abc import Sequence
 from operator import ge, sub
 
+from ..coding.slots import Slots
 from ..coding.span import Span
 from ..duty import Outflow
+from .receiver import Receiver
 from .sender import Sender
-from .slots import Slots
 
 Held = Span | Slots
 
@@ -77,3 +85,24 @@ class Generation:
         self.is_complete = False
         self.progress = -1
         return True
+
+
+# In small fields, spare packets keep the chance of a needless escalation near 2^-6.
+_CONFIDENCE_BITS = 6
+
+
+def ask_for_more(
+    generation: Generation, receivers: Sequence[Receiver], field_bits: int, now: float
+) -> None:
+    height, packets = generation.deficit()
+    progress = sum(span.rank for span in generation.spans)
+    stalled = progress == generation.progress
+    generation.progress = progress
+    generation.escalation += stalled
+    packets += (_CONFIDENCE_BITS - 1) // field_bits
+    # The lowest link that covers the deficit is enough; higher ones would add only noise.
+    heights = [receiver.inflow.height for receiver in receivers]
+    ceiling = min((h for h in heights if h >= height), default=max(heights))
+    for receiver in receivers:
+        if receiver.inflow.height <= ceiling:
+            receiver.ask_for(generation.number, packets, generation.escalation, now)

@@ -73,14 +73,15 @@ class Receiver:
             self.next_feedback, now if is_urgent else now + self._feedback_delay
         )
 
-    def shortfalls(self, lacking: Callable[[int], bytes] | None) -> tuple[Shortfall, ...]:
-        """The oldest ones. For an uncoded flow, `lacking` gives a generation's missing symbols."""
+    def shortfalls(self, lacking: Callable[[int], bytes]) -> tuple[Shortfall, ...]:
+        """The oldest ones. `lacking` names a generation's missing symbols, if they have names."""
         begun = sorted([generation for generation in self.missing if generation < self._frontier])
+        if not begun:
+            return ()
+        most = MOST_UNCODED_SHORTFALLS if lacking(begun[0]) else MOST_SHORTFALLS
         return tuple(
-            Shortfall(
-                n, self.missing[n], self.escalations.get(n, 0), lacking(n) if lacking else b""
-            )
-            for n in begun[: MOST_UNCODED_SHORTFALLS if lacking else MOST_SHORTFALLS]
+            Shortfall(n, self.missing[n], self.escalations.get(n, 0), lacking(n))
+            for n in begun[:most]
         )
 
     def feedback(

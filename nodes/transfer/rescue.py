@@ -15,10 +15,11 @@ from .. import wire
 from ..coding.interface import Rows
 from ..coding.span import Span
 from ..config import RunConfig
+from ..delivery import Frames
 from ..link.port import Burst, Port
 from .coder import Coder
 from .flow import Flow
-from .frames import Frames, burst_buffer
+from .sender import BurstBuffer, burst_memory
 
 FLOW = 16  # no layer has this number
 _PLEA_SECONDS = 0.01  # between pleas, beyond a round trip
@@ -36,29 +37,35 @@ class _Case:
 
 class Rescue:
     def __init__(
-        self, run: RunConfig, coder: Coder, ports: Mapping[int, Port], is_source: bool
+        self,
+        run: RunConfig,
+        frames: Frames,
+        coder: Coder,
+        ports: Mapping[int, Port],
+        is_source: bool,
     ) -> None:
         self._run, self._coder, self._is_source = run, coder, is_source
+        self._frames = frames
         self._symbols = run.layout.symbols
         self.size = run.datagram_size(1)
         self.parents = [port for port in ports.values() if not port.end.outgoing]
-        buffer = burst_buffer(run.max_datagram)
+        memory = burst_memory(run.max_datagram)
         self._children = {
-            link: (port, Frames(self.stream_key(link), self.size, port.guard, buffer))
+            link: (port, BurstBuffer(self.flow_key(link), self.size, port.guard, memory))
             for link, port in ports.items()
             if port.end.outgoing
         }
         self._cases: dict[int, _Case] = {}
-        self._lateness = Lateness(run)
+        self._lateness = Lateness(frames)
         self.deadline = 0.0
 
-    def stream_key(self, link: int) -> bytes:
-        return wire.stream_key(self._run.run_id, link, 0, FLOW)
+    def flow_key(self, link: int) -> bytes:
+        return wire.flow_key(self._run.run_id, link, 0, FLOW)
 
     def hear(self, link: int, plea: wire.Plea, now: float) -> None:
-        if link not in self._children or plea.generation >= self._run.released_by(now):
+        if link not in self._children or plea.generation >= self._frames.released_by(now):
             raise wire.Rejected("outside_window")
-        if plea.generation >= self._run.expired_by(now):
+        if plea.generation >= self._frames.expired_by(now):
             case = self._case(plea.generation) if plea.missing else self._cases.get(plea.generation)
             if case:
                 is_settled = now >= case.settled_at.get(link, 0.0)
@@ -72,7 +79,7 @@ class Rescue:
             port.counters.innovative += case.span.absorb(bodies, 1)
 
     def transmit(self, flow: Flow | None, is_receiver: bool, now: float) -> Iterator[Burst]:
-        expired = self._run.expired_by(now)
+        expired = self._frames.expired_by(now)
         for number in [number for number in self._cases if number < expired]:
             del self._cases[number]
             if is_receiver and not self._coder.has_base(number):
@@ -119,7 +126,7 @@ class Rescue:
 
     def _answer(self, link: int, now: float) -> Generator[Burst, None, float]:
         """Send what the link has room for, and return when to try again."""
-        port, frames = self._children[link]
+        port, buffer = self._children[link]
         survival = (port.emulator.impairments.survival if port.emulator else 1) or 1
         # Nearly whole frames first, then the newest: with too little room, some must be given up.
         cases = sorted(self._cases.items(), key=lambda c: (c[1].owed.get(link, 0), -c[0]))
@@ -128,12 +135,12 @@ class Rescue:
             if not case.span.decodable:  # more than its rank would teach the child nothing
                 count = min(count, math.ceil(case.span.rank / survival) - case.given.get(link, 0))
             while count > 0:
-                burst = min(count, frames.most)
+                burst = min(count, buffer.most)
                 if port.emulator and not (burst := port.emulator.room(burst, self.size, now)):
                     return port.emulator.next_room(self.size)
-                data, rows, bodies = frames.views(burst)
+                data, rows, bodies = buffer.views(burst)
                 self._coder.recode_base(case.span, bodies)
-                frames.seal(rows, number, 0)
+                buffer.seal(rows, number, 0)
                 port.counters.repair += burst
                 case.owed[link] -= burst
                 case.given[link] = case.given.get(link, 0) + burst
@@ -156,15 +163,15 @@ class Lateness:
     they are released, and for longer each time that the shortage turns out not to be over.
     """
 
-    def __init__(self, run: RunConfig) -> None:
-        self._run = run
+    def __init__(self, frames: Frames) -> None:
+        self._frames = frames
         self._next_late = self._next_early = 0
         self._strained_until = self._strain = 0
 
     def due(self, now: float) -> list[int]:
         """The frames that need a plea from now on, unless their base layer has come."""
-        released = self._run.released_by(now)
-        late = range(self._next_late, self._run.released_by(now - self._run.rescue_after))
+        released = self._frames.released_by(now)
+        late = range(self._next_late, self._frames.late_by(now))
         early = range(self._next_early, min(released, self._strained_until))
         self._next_late, self._next_early = late.stop, max(early.start, early.stop)
         return [*late, *early]
@@ -175,13 +182,13 @@ class Lateness:
         is_relapse = self._strained_until and frame < self._strained_until + _RECOVERY_FRAMES
         self._strain = min(self._strain + 1, len(_STRAINED_FRAMES) - 1) if is_relapse else 0
         self._next_early = self._next_late
-        self._strained_until = self._run.released_by(now) + _STRAINED_FRAMES[self._strain]
+        self._strained_until = self._frames.released_by(now) + _STRAINED_FRAMES[self._strain]
 
     @property
     def deadline(self) -> float:
-        run, deadline = self._run, math.inf
-        if self._next_late < run.generations:
-            deadline = run.release_time(self._next_late) + run.rescue_after
-        if self._next_early < min(self._strained_until, run.generations):
-            deadline = min(deadline, run.release_time(self._next_early))
+        frames, deadline = self._frames, math.inf
+        if self._next_late < frames.generations:
+            deadline = frames.release_time(self._next_late) + frames.late_after
+        if self._next_early < min(self._strained_until, frames.generations):
+            deadline = min(deadline, frames.release_time(self._next_early))
         return deadline

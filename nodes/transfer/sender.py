@@ -5,13 +5,48 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from heapq import heappop, heappush
 
+import numpy as np
+
+from .. import wire
+from ..coding.interface import Rows
 from ..config import RunConfig
 from ..duty import Outflow
-from ..link.port import Port
+from ..guard import Guard
+from ..link.port import BURST_BYTES, Port, most_in_a_burst
 from ..wire import Feedback, Rejected, Shortfall
-from .frames import Frames
 
 _REORDER_MARGIN = 1.25
+
+
+def burst_memory(largest_datagram: int) -> Rows:
+    """One for all of a node's outflows, so that it stays in the cache."""
+    return np.empty(max(BURST_BYTES, largest_datagram), np.uint8)
+
+
+class BurstBuffer:
+    """Where one outflow's bursts are built."""
+
+    def __init__(self, key: bytes, size: int, guard: Guard, buffer: Rows) -> None:
+        self._key = key
+        self._guard = guard
+        self.size = size
+        self.most = most_in_a_burst(size)
+        self._buffer = buffer
+        self._views: dict[int, tuple[memoryview, Rows, Rows]] = {}
+
+    def views(self, count: int) -> tuple[memoryview, Rows, Rows]:
+        """`count` datagrams as plain bytes, as rows, and as the rows' bodies."""
+        views = self._views.get(count)
+        if views is None:
+            data = self._buffer[: count * self.size]
+            rows = data.reshape(count, self.size)
+            bodies = rows[:, wire.DATA_HEADER.size : -self._guard.size]
+            views = self._views[count] = data.data, rows, bodies
+        return views
+
+    def seal(self, rows: Rows, generation: int, sequence: int) -> None:
+        """Write all but the bodies."""
+        self._guard.seal(rows, wire.data_prefix(self._key, generation), sequence)
 
 
 class Sender:
@@ -19,12 +54,12 @@ class Sender:
         self,
         outflow: Outflow,
         port: Port,
-        frames: Frames,
+        buffer: BurstBuffer,
         run: RunConfig,
         first_generation: int,
         now: float,
     ) -> None:
-        self.frames = frames
+        self.buffer = buffer
         self._is_lossy = port.is_lossy
         self.outflow = outflow
         self.port = port
@@ -56,7 +91,7 @@ class Sender:
         credit = self._credit - (self.sequence - self._seen)
         if credit <= 0:
             return None
-        most = self.frames.most if self.frames.most < credit else credit
+        most = self.buffer.most if self.buffer.most < credit else credit
         if self._repairs:
             for generation, count in self._repairs.items():
                 if is_ready(generation, self.outflow):
@@ -75,7 +110,7 @@ class Sender:
     def _open_block(self, first: int) -> bool:
         """Whether all of this generation's block has been offered, so that it may start."""
         size = self._run.block
-        end = min(self._run.generations, first - first % size + size)
+        end = min(self._run.delivery.generations, first - first % size + size)
         if not all(generation in self._data for generation in range(first, end)):
             return False
         self._block_end = end
@@ -190,7 +225,7 @@ class Sender:
         return escalated
 
     def _repair_count(self, shortfall: Shortfall) -> int:
-        if self._run.is_coded:
+        if not shortfall.symbols:  # any coded packet will do
             return min(shortfall.missing, self.outflow.packets)
         bitmap = int.from_bytes(shortfall.symbols, "little")
         named = [symbol for symbol in range(self.outflow.packets) if bitmap >> symbol & 1]

@@ -3,10 +3,21 @@
 import math
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 from ...nodes.coding.layout import Layout
-from ...nodes.config import Address, LinkChange, LinkEnd, NodeConfig, Role, RunConfig
+from ...nodes.config import (
+    BRISK,
+    PATIENT,
+    Address,
+    LinkChange,
+    LinkEnd,
+    NodeConfig,
+    Role,
+    RunConfig,
+)
+from ...nodes.delivery import Delivery, Frames, Stream
 from ...nodes.pushback.budgets import microseconds
 from ...topologies import Constraints
 from ...topologies.phases import phases
@@ -29,34 +40,31 @@ def run_config(
     design: Design, lengths: Sequence[int], polynomial: int, machines: int = 1
 ) -> RunConfig:
     problem, settings = design.problem, design.settings
-    layout, scheme = settings.layout, scheme_named(settings.scheme)
+    scheme, changes = scheme_named(settings.scheme), bool(problem.topology.events)
     crowd = -(-len(problem.topology.nodes) // machines)
-    generations = -(-max(lengths) // (layout.symbols * layout.symbol_size))
-    # A stream's last generation leaves at the end of its time, so after every event.
-    first_release = (settings.duration or 0.0) / (generations or 1)
-    window = _window(problem, layout, crowd)
+    window = _window(problem, settings.layout, crowd)
+    delivery = _delivery(design, max(lengths))
+    pushback = None
+    if scheme.criterion:
+        pushback = replace(
+            pushback_config(problem, scheme.criterion, scheme.complains),
+            surveys_paths=changes or _has_budgets(problem),
+            renegotiates=changes,
+        )
     return RunConfig(
         run_id=int.from_bytes(os.urandom(4)) | 1 << 31,  # always five bytes on the wire
         seed=settings.seed,
         crowd=crowd,
-        generations=generations,
-        layout=layout,
+        delivery=delivery,
+        layout=scheme.layout(settings.field, settings.symbols, settings.symbol_size),
         polynomial=polynomial,
         kernel=settings.kernel,
         window=window,
-        block=_block(design, window, crowd),
+        block=1 if delivery.is_timed else _block(problem, window, crowd),
         max_datagram=settings.max_datagram,
-        is_coded=scheme.is_coded,
-        pushback=pushback_config(problem, scheme.criterion, scheme.complains)
-        if scheme.criterion
-        else None,
+        pushback=pushback,
         key=os.urandom(32) if settings.authenticated else None,
-        has_budgets=any(c.delay_budget is not None for c in problem.topology.constraints.values()),
-        is_dynamic=bool(problem.topology.events),
-        duration=settings.duration or 0.0,
-        lead=lead(problem.topology) if settings.deadline else first_release,
-        deadline=settings.deadline or 0.0,
-        rescue_after=_rescue_after(design),
+        patience=BRISK if changes else PATIENT,
     )
 
 
@@ -104,24 +112,37 @@ def _role(problem: Problem, node: str) -> Role:
     )
 
 
-def _block(design: Design, window: int, crowd: int) -> int:
-    """Each hop of a deep network would split its batches further, and each batch is a wake-up."""
-    if crowd < _CROWDED or design.settings.duration:
-        return 1
-    is_ideal = all(impairments_of(link).is_ideal for link in design.problem.topology.links)
-    return max(1, window // 4) if is_ideal else 1
+def _has_budgets(problem: Problem) -> bool:
+    return any(each.delay_budget is not None for each in problem.topology.constraints.values())
 
 
-def _rescue_after(design: Design) -> float:
-    """Halfway between when a frame should have crossed the network and its deadline."""
-    settings = design.settings
+def _delivery(design: Design, length: int) -> Delivery:
+    problem, settings = design.problem, design.settings
+    generations = -(-length // (settings.symbols * settings.symbol_size))
+    if not settings.duration:
+        return Delivery(generations)
     if not settings.deadline:
-        return 0.0
+        # A stream's last generation leaves at the end of its time, so after every event.
+        return Stream(generations, settings.duration, settings.duration / (generations or 1))
     frame = settings.symbols * settings.layout.body_size(1)
     crossing = longest_path(
-        design.problem.topology, lambda link: link.round_trip / 2 + link.seconds_for(frame)
+        problem.topology, lambda link: link.round_trip / 2 + link.seconds_for(frame)
     )
-    return (min(crossing, settings.deadline) + settings.deadline) / 2
+    return Frames(
+        generations,
+        settings.duration,
+        lead(problem.topology),
+        settings.deadline,
+        # Halfway between when a frame should have crossed the network and its deadline.
+        late_after=(min(crossing, settings.deadline) + settings.deadline) / 2,
+        pleads=scheme_named(settings.scheme).layout is Layout and not _has_budgets(problem),
+    )
+
+
+def _block(problem: Problem, window: int, crowd: int) -> int:
+    """Each hop of a deep network would split its batches further, and each batch is a wake-up."""
+    is_ideal = all(impairments_of(link).is_ideal for link in problem.topology.links)
+    return max(1, window // 4) if is_ideal and crowd >= _CROWDED else 1
 
 
 def _window(problem: Problem, layout: Layout, crowd: int) -> int:

@@ -50,7 +50,7 @@ class Emulation:
 
     @property
     def bytes_planned(self) -> int:
-        if self._config.is_dynamic:
+        if self._topology.events:
             return len(self._design.receivers) * sum(self._payload.lengths)
         return sum(sum(self._payload.lengths[: r.planned]) for r in self._design.receivers.values())
 
@@ -112,7 +112,7 @@ class Emulation:
     def _verify(
         self, finals: Mapping[str, Final], folder: Path, progress: Progress
     ) -> dict[str, Verdict]:
-        may_have_gaps = self._config.is_dynamic or self._config.deadline
+        may_have_gaps = self._topology.events or self._config.delivery.expires
         verdicts = {}
         for done, (name, receiver) in enumerate(self._design.receivers.items()):
             progress("verifying", done / len(self._design.receivers))
@@ -174,7 +174,7 @@ class Emulation:
             / (link.survival or 1) ** 2
             for link in links
         )
-        return max(_STUCK_SECONDS, _STUCK_ROUND_TRIPS * exchange) + self._config.end
+        return max(_STUCK_SECONDS, _STUCK_ROUND_TRIPS * exchange) + self._config.delivery.end
 
 
 def _sentence(failure: Exception, scratch: Path) -> str:

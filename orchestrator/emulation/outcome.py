@@ -77,7 +77,7 @@ class Outcome:
             source=plan.source,
             layers=plan.layers,
             layer_bytes=self.payload.lengths,
-            generations=self.config.generations,
+            generations=self.config.delivery.generations,
             receivers=receivers,
             happy_percent=total.happy_percent,
             rate_percent=total.rate_percent,
@@ -123,13 +123,13 @@ class Outcome:
         verdict, planned = self.verdicts[name], self.design.receivers[name]
         report, shown = final and final.node, self.shown.get(name, Shown())
         layers = verdict.layers
-        if self.config.is_dynamic:  # what it ended with
+        if self.design.plan.phases:  # what it ended with
             layers = verdict.layers_at_end(
                 self.payload.lengths, report.epochs[-1].layers if report else 0
             )
         is_served = layers == planned.planned
         if shown.video:  # late frames are counted, and fail the run only if they are all late
-            frames = shown.video.frames[-_LAST_FRAMES if self.config.is_dynamic else 0 :]
+            frames = shown.video.frames[-_LAST_FRAMES if self.design.plan.phases else 0 :]
             layers = median_low(frame.layers for frame in frames)
             is_served = shown.video.shown_percent > 0 or not planned.planned
         return ReceiverResult(
@@ -164,7 +164,7 @@ class Outcome:
                     f"receiver {name} ended with {receiver.layers} layers, "
                     f"not the planned {receiver.planned}"
                 )
-        requests = None if self.config.is_dynamic else self.design.plan.requests
+        requests = None if self.design.plan.phases else self.design.plan.requests
         for name, planned in (requests or {}).items():
             if (request := reports[name].epochs[-1].request) != planned:
                 faults.append(f"node {name} requested {request} layers, not the planned {planned}")

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
+from ...nodes.coding.layout import Layout, PlainLayout
 from ...nodes.config import Criterion
 from ..errors import check_choice
 from . import intra_layer, optimal, pt2pt, pushback, steiner, whole_packets
@@ -17,7 +18,7 @@ class Scheme:
     solve: Callable[[Problem], Solution]
     criterion: Criterion | None = None
     duties: Callable[[Problem, Solution, int], Duties | None] | None = None
-    is_coded: bool = True
+    layout: type[Layout] = Layout
     complains: bool = False
 
 
@@ -27,8 +28,8 @@ SCHEMES = {
     "complaint": Scheme(
         partial(pushback.solve, criterion="min-cut", complains=True), "min-cut", complains=True
     ),
-    "pt2pt": Scheme(pt2pt.solve, duties=whole_packets.duties, is_coded=False),
-    "steiner": Scheme(steiner.solve, duties=whole_packets.duties, is_coded=False),
+    "pt2pt": Scheme(pt2pt.solve, duties=whole_packets.duties, layout=PlainLayout),
+    "steiner": Scheme(steiner.solve, duties=whole_packets.duties, layout=PlainLayout),
     "intra-layer": Scheme(intra_layer.solve, duties=whole_packets.duties),
     "optimal": Scheme(optimal.solve, duties=optimal.duties),
 }

@@ -134,9 +134,7 @@ def test_each_kind_of_bad_datagram_is_counted_under_its_reason():
     inject(network, wire.pack(run - 1, CRC, link, wire.Ping(0)))
     inject(network, forge(2, run, 4, link, 0))
     inject(network, forge(1, run, 4, link, "soon"))
-    inject(
-        network, with_check(wire.data_prefix(wire.stream_key(run, link, 0, 0), 99) + data[-45:-6])
-    )
+    inject(network, with_check(wire.data_prefix(wire.flow_key(run, link, 0, 0), 99) + data[-45:-6]))
     assert rejected(network) == {
         "checksum": 2,
         "oversized": 1,

@@ -130,7 +130,7 @@ class MemoryNetwork:
     @property
     def layers(self):
         """The layers that each receiver holds in full."""
-        everything = set(range(self.config.generations))
+        everything = set(range(self.config.delivery.generations))
         return {
             name: sum(got == everything for got in self.stores[name].written.values())
             for name in self.topology.receivers

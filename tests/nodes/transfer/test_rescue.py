@@ -16,7 +16,7 @@ def shares(topology, **options):
     network = MemoryNetwork(
         topology, FRAMES, deadline=0.3, symbols=11, symbol_size=1024, **options
     ).run()
-    assert network.now < network.config.end + 1
+    assert network.now < network.config.delivery.end + 1
     return {
         name: [
             len(network.stores[name].written.get(n, ())) / FRAMES for n in range(topology.layers)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..coding.interface import Rows
-from ..coding.layout import Layout
+from .interface import Rows
+from .layout import Layout
 
 
 class Slots:
@@ -18,7 +18,7 @@ class Slots:
     def ranks(self) -> tuple[int, ...]:
         return (self.rank,)
 
-    def absorb(self, bodies: Rows) -> int:
+    def absorb(self, bodies: Rows, height: int) -> int:
         """Keep the symbols, and count those that are new."""
         if bodies[:, -1].max() >= len(self.symbols):
             bodies = bodies[bodies[:, -1] < len(self.symbols)]

@@ -1,0 +1,94 @@
+"""How a payload is delivered: as a file, as a stream, or as frames with a deadline.
+
+A delivery says when the source releases each generation, and when the nodes give it up. The core
+and the verifier both ask it, so neither needs to know which kind it is. Times are seconds on the
+run's clock.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """A file: all of it is there from the start, and none of it ever expires."""
+
+    generations: int
+
+    is_timed: ClassVar[bool] = False  # whether it matters when a generation arrives
+    expires: ClassVar[bool] = False
+
+    @property
+    def end(self) -> float:
+        """No node has finished before this."""
+        return 0.0
+
+    def release_time(self, generation: int) -> float:
+        return 0.0
+
+    def released_by(self, now: float) -> int:
+        """How many generations the source may have begun by now."""
+        return self.generations
+
+    def live_edge(self, now: float) -> int:
+        """The generation at which a receiver that comes now takes the payload up."""
+        return 0
+
+    def expiry_time(self, generation: int) -> float:
+        return math.inf
+
+    def expired_by(self, now: float) -> int:
+        return 0
+
+    def late_by(self, now: float) -> int:
+        """Before this generation, only the base layer is still worth starting."""
+        return 0
+
+
+@dataclass(frozen=True)
+class Stream(Delivery):
+    """The generations are released evenly over `duration`, the first at `lead`."""
+
+    duration: float
+    lead: float
+
+    is_timed: ClassVar[bool] = True
+
+    @property
+    def end(self) -> float:
+        return self.release_time(self.generations - 1) if self.generations else self.duration
+
+    def release_time(self, generation: int) -> float:
+        return self.lead + generation * self.duration / self.generations
+
+    def released_by(self, now: float) -> int:
+        count = math.floor((now - self.lead) * self.generations / self.duration + 1e-9) + 1
+        return max(0, min(self.generations, count))
+
+    def live_edge(self, now: float) -> int:
+        return max(0, self.released_by(now) - 1)
+
+
+@dataclass(frozen=True)
+class Frames(Stream):
+    """A stream whose generations are given up `deadline` after their release."""
+
+    deadline: float
+    late_after: float
+    pleads: bool  # whether the base layer of a late frame may leave the agreed code
+
+    expires: ClassVar[bool] = True
+
+    @property
+    def end(self) -> float:
+        return super().end + self.deadline
+
+    def expiry_time(self, generation: int) -> float:
+        return self.release_time(generation) + self.deadline
+
+    def expired_by(self, now: float) -> int:
+        return self.released_by(now - self.deadline)
+
+    def late_by(self, now: float) -> int:
+        return self.released_by(now - self.late_after)
