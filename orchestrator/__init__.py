@@ -4,12 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .emulation.result import Comparison, RunResult
     from .errors import ClusterError, InputError
     from .experiments.result import SweepResult
     from .experiments.sweeping import sweep
     from .planning import Plan, plan
     from .reports.page import report
+    from .results.run import Comparison, RunResult
     from .running import compare, run
 
 __all__ = [
@@ -28,7 +28,7 @@ __all__ = [
 
 # Each command loads only what it uses, since start-up time counts.
 _MODULES = {
-    ".emulation.result": ("Comparison", "RunResult"),
+    ".results.run": ("Comparison", "RunResult"),
     ".errors": ("ClusterError", "InputError"),
     ".experiments.result": ("SweepResult",),
     ".experiments.sweeping": ("sweep",),

@@ -17,10 +17,10 @@ from .metrics import score
 from .records import Record
 from .schemes.problem import (
     DEFAULT_TIME_LIMIT,
+    Assignment,
     Carried,
     FieldModel,
     Problem,
-    Solution,
     layers_wanted,
 )
 from .schemes.table import scheme_named
@@ -126,15 +126,15 @@ def as_topology(topology: TopologyLike, default_layers: int | None = None) -> To
     return load_with_default(topology, default_layers)
 
 
-def describe(problem: Problem, scheme: str, solution: Solution) -> Plan:
+def describe(problem: Problem, scheme: str, assignment: Assignment) -> Plan:
     topology = problem.topology
-    negotiates = solution.requests is not None
+    negotiates = assignment.requests is not None
     cuts = min_cuts(topology, topology.receivers)
     before = topology.min_cuts_before_orientation or {}
     total = score(
         topology.layers,
         (
-            (min(cut, layers_wanted(topology, name)), solution.layers[name])
+            (min(cut, layers_wanted(topology, name)), assignment.layers[name])
             for name, cut in cuts.items()
         ),
     )
@@ -147,30 +147,30 @@ def describe(problem: Problem, scheme: str, solution: Solution) -> Plan:
             name: PlannedReceiver(
                 min_cut=cut,
                 min_cut_before_orientation=before.get(name),
-                planned=solution.layers[name],
+                planned=assignment.layers[name],
             )
             for name, cut in cuts.items()
         },
         happy_percent=total.happy_percent,
         rate_percent=total.rate_percent,
-        requests=solution.requests,
+        requests=assignment.requests,
         schedule=problem.schedule if negotiates else None,
         field=problem.field if negotiates else None,
-        messages=solution.messages,
-        rounds=solution.rounds,
-        complaint_rounds=solution.complaint_rounds,
-        complaint_messages=solution.complaint_messages,
-        is_optimal=solution.is_optimal,
-        bound=solution.bound,
+        messages=assignment.messages,
+        rounds=assignment.rounds,
+        complaint_rounds=assignment.complaint_rounds,
+        complaint_messages=assignment.complaint_messages,
+        is_optimal=assignment.is_optimal,
+        bound=assignment.bound,
         unserved=problem.timing.unserved,
-        held_back=held_back(problem, scheme_named(scheme), solution, cuts),
-        secondary_sources=tuple(n for n in topology.nodes if n in solution.secondary_sources),
+        held_back=held_back(problem, scheme_named(scheme), assignment, cuts),
+        secondary_sources=tuple(n for n in topology.nodes if n in assignment.secondary_sources),
         links=tuple(
             PlannedLink(
                 tail=link.tail,
                 head=link.head,
                 capacity=link.capacity,
-                carries=solution.carried.get(number, ()),
+                carries=assignment.carried.get(number, ()),
             )
             for number, link in enumerate(topology.links)
         ),
@@ -179,7 +179,7 @@ def describe(problem: Problem, scheme: str, solution: Solution) -> Plan:
         else (),
         notes=(
             *topology.notes,
-            *solution.notes,
+            *assignment.notes,
             *(
                 f"{n} cannot have the base layer: {why}"
                 for n, why in problem.timing.unserved.items()

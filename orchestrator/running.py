@@ -5,23 +5,26 @@ from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Unpack, cast
+from typing import TYPE_CHECKING, TypeVar, Unpack, cast
 
 from ..topologies import Topology
 from ..topologies.conditions import CONDITION_KEYS
 from ..topologies.units import Quantity, QuantityError, parse_conditions
+from . import settings
 from .capture.merging import check_target
-from .emulation import output, settings
-from .emulation.design import design
-from .emulation.emulation import Emulation, Progress
-from .emulation.options import RunOptions
-from .emulation.site import site_for
+from .emulation.emulation import Emulation
+from .emulation.scenario import prepare
 from .errors import InputError
 from .payloads.choosing import choose
 from .planning import TopologyLike, as_topology
+from .results import folder
+from .settings import Progress, RunOptions
+from .sites import site_for
 
 if TYPE_CHECKING:
-    from .emulation.result import Comparison, RunResult
+    from .results.run import Comparison, RunResult
+
+_Result = TypeVar("_Result", "RunResult", "Comparison")
 
 
 def run(
@@ -57,14 +60,14 @@ def compare(
     if isinstance(schemes, str) or not schemes:
         raise InputError('schemes must be a list of names, such as ["min-cut", "steiner"]')
     results = _run_each(topology, {s: s for s in schemes}, out, overwrite, progress, options)
-    from .emulation.result import Comparison
+    from .results.run import Comparison
 
     comparison = Comparison(
         ok=all(result.ok for result in results),
         failures=tuple(f"{r.scheme}: {failure}" for r in results for failure in r.failures),
         runs={result.scheme: result for result in results},
     )
-    return comparison if out is None else output.saved(comparison, Path(out))
+    return comparison if out is None else _saved(comparison, Path(out))
 
 
 def _run_each(
@@ -83,7 +86,7 @@ def _run_each(
     pcaps = {scheme: _pcap(options, label, out, overwrite) for scheme, label in subfolders.items()}
     resolve = partial(settings.resolve, network.layers, next(iter(subfolders)))
     resolve(options)  # a mistake in these should not wait for a cluster to answer
-    with site_for(options) as site, output.scratch_folder() as scratch:
+    with site_for(options) as site, folder.scratch_folder() as scratch:
         settings.check_size(network, site.machines)
         if site.largest_datagram < options.get("max_datagram", settings.DEFAULT_DATAGRAM):
             note = (
@@ -95,26 +98,25 @@ def _run_each(
         payload, resolved = choose(network, options, resolve, scratch)
         emulations = [
             Emulation(
-                design(network, replace(resolved, scheme=scheme)),
+                prepare(network, replace(resolved, scheme=scheme), payload.lengths, site.machines),
                 payload,
                 scratch,
                 pcap,
-                site.machines,
             )
             for scheme, pcap in pcaps.items()
         ]
         root = scratch if out is None else Path(out).absolute()
         copies = sum(emulation.bytes_planned for emulation in emulations)
-        output.check_space([(scratch, payload.bytes_to_make), (root, copies)])
+        folder.check_space([(scratch, payload.bytes_to_make), (root, copies)])
         if out is not None:
-            output.claim(Path(out), overwrite, filter(None, (*payload.files, payload.made_from)))
+            folder.claim(Path(out), overwrite, filter(None, (*payload.files, payload.made_from)))
         results = []
         for emulation, subfolder in zip(emulations, subfolders.values(), strict=True):
-            with output.receiving(root / subfolder):
+            with folder.receiving(root / subfolder):
                 result = emulation.run(
-                    site.launch, root / subfolder, _labelled(progress, subfolder)
+                    site.carry_out, root / subfolder, _labelled(progress, subfolder)
                 )
-            results.append(result if out is None else output.saved(result, root / subfolder))
+            results.append(result if out is None else _saved(result, root / subfolder))
     return results
 
 
@@ -142,3 +144,16 @@ def _with_conditions(topology: Topology, options: RunOptions) -> Topology:
     except QuantityError as error:
         raise InputError(f"--{error}") from None
     return topology.with_conditions(conditions)
+
+
+def _saved(result: _Result, place: Path) -> _Result:
+    """Write result.json and draw the report. If that fails, the result that is returned says so."""
+    from .reports.page import write_report  # loads Jinja2
+
+    try:
+        folder.write_json(place / folder.RESULT, result.to_json())
+        write_report(place)
+    except OSError as error:
+        failure = f"cannot write in {place}: {error.strerror}"
+        return replace(result, ok=False, failures=(*result.failures, failure))
+    return result

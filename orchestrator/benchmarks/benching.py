@@ -8,10 +8,10 @@ from pathlib import Path
 from ...nodes.coding.kernels import available
 from ...nodes.coding.layout import MAX_BITS, MAX_SYMBOLS, Layout
 from ...topologies.units import QuantityError, parse_size
-from ..emulation.emulation import Progress
-from ..emulation.output import RESULT, write_json
 from ..errors import InputError, check_choice, check_range
 from ..planning import MAX_SEED
+from ..results.folder import RESULT, write_json
+from ..settings import Progress
 from . import coding, machine, network, targets
 from .contenders import ours
 from .contenders.table import PEERS

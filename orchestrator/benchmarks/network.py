@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 from ...topologies.formats.toml_writer import to_toml
 from ...topologies.generate import random_topology
-from ..emulation.emulation import Progress
-from ..emulation.output import scratch_folder
+from ..results.folder import scratch_folder
+from ..settings import Progress
 from . import bare_loop
 from .result import Network, RunPoint, Spread, WrongResult
 

@@ -4,7 +4,6 @@ import heapq
 import shutil
 import struct
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import InputError
@@ -16,12 +15,6 @@ _FILE_HEADER = struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, _RAW_IP)
 _RECORD = struct.Struct("<III4x")
 
 
-@dataclass(frozen=True, kw_only=True)
-class CaptureResult:
-    file: str
-    datagrams: int
-
-
 def check_target(file: Path, overwrite: bool, out: Path | None) -> None:
     if file.is_dir() or (file.exists() and not overwrite):
         raise InputError(f"--pcap {file}: it is already there; choose another or add --overwrite")
@@ -31,7 +24,8 @@ def check_target(file: Path, overwrite: bool, out: Path | None) -> None:
         raise InputError(f"--pcap {file}: there is no folder {file.parent}")
 
 
-def merge(parts: Iterable[Path], file: Path) -> CaptureResult:
+def merge(parts: Iterable[Path], file: Path) -> int:
+    """Return the number of datagrams."""
     count = 0
     with file.open("wb") as stream:
         stream.write(_FILE_HEADER)
@@ -42,7 +36,7 @@ def merge(parts: Iterable[Path], file: Path) -> CaptureResult:
             count += 1
     if not (beside := file.with_name(_DISSECTOR.name)).exists():
         shutil.copyfile(_DISSECTOR, beside)
-    return CaptureResult(file=str(file), datagrams=count)
+    return count
 
 
 def _records(part: Path) -> Iterator[tuple[tuple[int, int], bytes]]:

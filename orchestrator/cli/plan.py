@@ -14,7 +14,7 @@ from .network import NetworkOptions, reads_network
 from .terminal import counted, print_json, print_notes, print_table, say
 
 if TYPE_CHECKING:
-    from ..emulation.result import RunResult
+    from ..results.run import RunResult
 
 _MOST_EXPLAINED = 12
 CUT_BESIDE_SCHEMES = "its min-cut"  # a scheme is called min-cut too

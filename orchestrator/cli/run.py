@@ -5,17 +5,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
-from .. import running
-from ..emulation import settings
-from ..emulation.options import RunOptions
+from .. import running, settings
 from ..payloads.choosing import DEFAULT_DEADLINE
 from ..payloads.layers import DEFAULT_SIZE
+from ..settings import RunOptions
 from . import options
 from .network import NetworkOptions, reads_network
 from .terminal import print_error, print_json, print_notes, progress_bar
 
 if TYPE_CHECKING:
-    from ..emulation.result import Comparison, RunResult
+    from ..results.run import Comparison, RunResult
 
 
 def _payload(metavar: str, text: str) -> Any:

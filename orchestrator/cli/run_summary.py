@@ -5,8 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from ..emulation.result import ReceiverResult, RunResult
-from ..payloads.media import VideoResult
+from ..results.run import ReceiverResult, RunResult, VideoResult
 from .plan import (
     CUT_BESIDE_SCHEMES,
     describe_phase,

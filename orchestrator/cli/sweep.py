@@ -7,10 +7,10 @@ from typing import Annotated, Any, NoReturn
 
 from typer import Exit, Option
 
-from ..emulation.emulation import Progress
 from ..experiments import sweeping
 from ..experiments.result import SweepResult
 from ..schemes.table import SCHEMES
+from ..settings import Progress
 from . import options
 from .terminal import print_error, print_json, print_notes, print_table, progress_bar, say
 

@@ -14,7 +14,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...nodes.process.control import Spawn
-from ..emulation.launch import LocalHost
+from ..emulation.hosts import LocalHost
 
 _LEASE_SECONDS = 10.0
 _LISTEN_SECONDS = 0.03

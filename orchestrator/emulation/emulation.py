@@ -1,130 +1,105 @@
-"""One run, from the first process to the verified result."""
+"""One run, from the first packet to the verified result."""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Mapping
-from contextlib import closing
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ...nodes.coding.layout import polynomial
-from ...nodes.process.control import Configure, Final, Spawn
+from ...nodes.process.control import Final
 from ..capture.merging import merge
-from ..errors import ClusterError
 from ..payloads.layers import Payload
-from . import configs, output
-from .design import Design
-from .launch import Hosts
-from .pacing import impairments_of
-from .supervisor import RunFailed, Supervisor
-from .verify import Verdict, verify
+from ..results.folder import layer_files, receiver_folders
+from ..settings import Progress
+from ..verification.files import Verification, verify
+from .processes import CarryOut, Files, sentence
+from .scenario import Scenario
 
 if TYPE_CHECKING:
     from ..payloads.media import Shown
-    from .result import RunResult
-
-Progress = Callable[[str, float], None]
-Launch = Callable[[Design, Spawn], Hosts]
-
-# A last resort, for a fault of our own: dead nodes and links are named much sooner.
-_STUCK_SECONDS = 60.0
-_STUCK_ROUND_TRIPS = 200
+    from ..results.run import RunResult
 
 
 class Emulation:
     def __init__(
-        self, design: Design, payload: Payload, scratch: Path, pcap: Path | None, machines: int
+        self, scenario: Scenario, payload: Payload, scratch: Path, pcap: Path | None
     ) -> None:
-        self._pcap = pcap
-        self._scratch = scratch
-        self._design = design
-        self._settings = design.settings
-        self._topology = design.problem.topology
+        self._scenario = scenario
         self._payload = payload
-        self._config = configs.run_config(
-            design, payload.lengths, polynomial(design.settings.field), machines
-        )
-        self._folders = output.receiver_folders(design.receivers)
+        self._scratch = scratch
+        self._pcap = pcap
+        self._folders = receiver_folders(scenario.receivers)
 
     @property
     def bytes_planned(self) -> int:
-        if self._topology.events:
-            return len(self._design.receivers) * sum(self._payload.lengths)
-        return sum(sum(self._payload.lengths[: r.planned]) for r in self._design.receivers.values())
+        receivers, lengths = self._scenario.receivers, self._payload.lengths
+        if self._scenario.plan.phases:
+            return len(receivers) * sum(lengths)
+        return sum(sum(lengths[: each.planned]) for each in receivers.values())
 
-    def run(self, launch: Launch, folder: Path, progress: Progress) -> RunResult:
-        topology, config, scratch = self._topology, self._config, self._scratch
-        indices = tuple(range(len(topology.nodes)))
-        spawn = Spawn(indices, config.layout.bits, config.polynomial, config.kernel, scratch)
-        began = time.monotonic()
-        startup = None
-        failure = None
+    def run(self, carry_out: CarryOut, folder: Path, progress: Progress) -> RunResult:
         progress("starting", 0.0)
-        with closing(launch(self._design, spawn)) as host:
-            from .outcome import Outcome  # this and the results load while the nodes start
+        files = self._files(folder)
+        observed = carry_out(self._scenario, files, progress)
+        from ..results.run import CaptureResult
+        from .summing import Findings, result_of
 
-            supervisor = Supervisor(host, topology)
-            try:
-                self._payload.make()  # while the nodes are starting
-                for name in self._folders.values():
-                    (folder / name).mkdir(parents=True)
-                supervisor.configure(self._orders(supervisor, folder))
-                startup = time.monotonic() - began
-                supervisor.transfer(
-                    self._patience(), lambda: progress("sending", supervisor.fraction_done)
-                )
-                supervisor.stop()
-            except (RunFailed, ClusterError, OSError) as error:
-                failure = _sentence(error, scratch)
-                supervisor.gather_last_words()
-            try:
-                host.collect()
-            except (ClusterError, OSError) as error:
-                failure = failure or _sentence(error, folder)
-        startup = startup or time.monotonic() - began
         began = time.monotonic()
-        finals = {topology.nodes[index]: final for index, final in supervisor.finals.items()}
-        verdicts = self._verify(finals, folder, progress)
-        verification = time.monotonic() - began
+        checks = self._verify(observed.finals, files, progress)
+        seconds = time.monotonic() - began
         shown: Mapping[str, Shown] = {}
         capture = None
         try:
-            shown = self._present(finals, verdicts, folder, progress)
-            capture = merge(map(self._capture_file, indices), self._pcap) if self._pcap else None
+            shown = self._present(observed.finals, checks, folder, progress)
+            if self._pcap:
+                datagrams = merge(files.captures.values(), self._pcap)
+                capture = CaptureResult(file=str(self._pcap), datagrams=datagrams)
         except OSError as error:
-            failure = failure or _sentence(error, folder)
-        return Outcome(
-            design=self._design,
-            config=config,
-            payload=self._payload,
-            folders=self._folders,
-            supervisor=supervisor,
-            verdicts=verdicts,
-            shown=shown,
-            capture=capture,
-            failure=failure,
-            startup=startup,
-            verification=verification,
-        ).result()
+            observed = replace(observed, failure=observed.failure or sentence(error, folder))
+        findings = Findings(self._folders, checks, seconds, shown, capture)
+        return result_of(self._scenario, self._payload, observed, findings)
+
+    def _files(self, folder: Path) -> Files:
+        topology, run_id = self._scenario.topology, self._scenario.config.run_id
+        copies = {n: layer_files(folder / own, topology.layers) for n, own in self._folders.items()}
+        return Files(
+            layers={topology.source: self._payload.files, **copies},
+            lengths=self._payload.lengths,
+            captures={
+                name: self._scratch / f"{run_id}-{index}.records"
+                for index, name in enumerate(topology.nodes if self._pcap else ())
+            },
+            scratch=self._scratch,
+            make=partial(self._make, folder),
+        )
+
+    def _make(self, folder: Path) -> None:
+        import_module(".summing", __package__)  # slow to load, and the nodes are still starting
+        self._payload.make()
+        for name in self._folders.values():
+            (folder / name).mkdir(parents=True)
 
     def _verify(
-        self, finals: Mapping[str, Final], folder: Path, progress: Progress
-    ) -> dict[str, Verdict]:
-        may_have_gaps = self._topology.events or self._config.delivery.expires
-        verdicts = {}
-        for done, (name, receiver) in enumerate(self._design.receivers.items()):
-            progress("verifying", done / len(self._design.receivers))
+        self, finals: Mapping[str, Final], files: Files, progress: Progress
+    ) -> dict[str, Verification]:
+        scenario = self._scenario
+        may_have_gaps = scenario.plan.phases or scenario.config.delivery.expires
+        checks = {}
+        for done, (name, receiver) in enumerate(scenario.receivers.items()):
+            progress("verifying", done / len(scenario.receivers))
             claims = finals[name].claims if name in finals else ()
             whole = 0 if may_have_gaps else receiver.planned
-            verdicts[name] = verify(self._payload, self._files(name, folder), claims, whole)
-        return verdicts
+            checks[name] = verify(self._payload, files.layers[name], claims, whole)
+        return checks
 
     def _present(
         self,
         finals: Mapping[str, Final],
-        verdicts: Mapping[str, Verdict],
+        checks: Mapping[str, Verification],
         folder: Path,
         progress: Progress,
     ) -> Mapping[str, Shown]:
@@ -136,48 +111,10 @@ class Emulation:
         received = {
             name: Received(
                 folder=self._folders[name],
-                files=verdict.files,
-                whole_layers=verdict.layers,
+                files=check.files,
+                whole_layers=check.layers,
                 arrivals=finals[name].arrivals if name in finals else (),
             )
-            for name, verdict in verdicts.items()
+            for name, check in checks.items()
         }
         return self._payload.media.present(folder, received)
-
-    def _capture_file(self, index: int) -> Path:
-        return self._scratch / f"{self._config.run_id}-{index}.records"
-
-    def _files(self, node: str, folder: Path) -> tuple[Path, ...]:
-        if node in self._folders:
-            return output.layer_files(folder / self._folders[node], self._topology.layers)
-        return self._payload.files if node == self._topology.source else ()
-
-    def _orders(self, supervisor: Supervisor, folder: Path) -> list[Configure]:
-        addresses = [bound.address for bound in supervisor.await_sockets()]
-        orders = []
-        index_of = {address: index for index, address in enumerate(addresses)}
-        for config in configs.node_configs(self._design, self._config, addresses):
-            files = self._files(self._topology.nodes[config.index], folder)
-            order = Configure(config, files, self._payload.lengths)
-            if self._pcap:
-                known = (addresses[config.index], *(end.peer for end in config.links))
-                indices = {address: index_of[address] for address in known}
-                order = replace(order, capture=self._capture_file(config.index), indices=indices)
-            orders.append(order)
-        return orders
-
-    def _patience(self) -> float:
-        links = [impairments_of(link) for link in self._topology.links]
-        exchange = max(
-            (link.round_trip + link.seconds_for(self._settings.max_datagram) + 0.25)
-            * (link.burst or 1)
-            / (link.survival or 1) ** 2
-            for link in links
-        )
-        return max(_STUCK_SECONDS, _STUCK_ROUND_TRIPS * exchange) + self._config.delivery.end
-
-
-def _sentence(failure: Exception, scratch: Path) -> str:
-    if isinstance(failure, OSError):
-        return f"cannot write in {failure.filename or scratch}: {failure.strerror}"
-    return str(failure)

@@ -8,7 +8,7 @@ from ...nodes.process import control
 from ...nodes.process.control import HOST, Bound, Exited, Failed, Final, Ready, Status
 from ...topologies import Topology
 from ...topologies.links import link_label
-from .launch import Hosts
+from .hosts import Hosts
 
 _TICK_SECONDS = 0.1
 _FROZEN_SECONDS = 5.0

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from ...nodes.report import NodeReport
 from ..planning import PlannedPhase
-from .result import PhaseResult, Spell
+from ..results.run import PhaseResult, Spell
 
 
 def phase_results(

@@ -13,12 +13,12 @@ from typing import Any
 
 from ..errors import InputError
 from .estimates import Ratio
-from .trials import Chunk, Outcome, Shape, Sums
+from .trials import Chunk, ChunkResult, Shape, Sums
 
 VERSION = 1
 _ADVICE = "choose another --out, or add --overwrite to start afresh"
 
-Finished = dict[tuple[Shape, int], Outcome]  # by shape and first trial
+Finished = dict[tuple[Shape, int], ChunkResult]  # by shape and first trial
 
 
 class Checkpoint:
@@ -48,10 +48,10 @@ class Checkpoint:
                 if number == 1:
                     self._check_header(record, settings)
                 else:
-                    shape, outcome = Shape(*record["shape"]), _outcome(record)
-                    if len(outcome.sums) != work[shape]:
+                    shape, result = Shape(*record["shape"]), _result(record)
+                    if len(result.sums) != work[shape]:
                         raise ValueError
-                    finished[shape, record["first"]] = outcome
+                    finished[shape, record["first"]] = result
             except InputError:
                 raise
             except (ValueError, KeyError, TypeError, AttributeError):
@@ -64,8 +64,8 @@ class Checkpoint:
         self._append({"format_version": VERSION, "settings": settings})
         return {}
 
-    def add(self, chunk: Chunk, outcome: Outcome) -> None:
-        self._append({"shape": chunk.shape, "first": chunk.trials.start, **outcome._asdict()})
+    def add(self, chunk: Chunk, result: ChunkResult) -> None:
+        self._append({"shape": chunk.shape, "first": chunk.trials.start, **result._asdict()})
 
     def close(self) -> None:
         self._file.close()
@@ -93,9 +93,9 @@ class Checkpoint:
                 )
 
 
-def _outcome(record: Mapping[str, Any]) -> Outcome:
+def _result(record: Mapping[str, Any]) -> ChunkResult:
     sums = tuple(Sums(Ratio._make(happy), Ratio._make(rate)) for happy, rate in record["sums"])
     for ratio in (ratio for each in sums for ratio in each):
         if any(type(n) is not int for n in ratio) or not ratio.of or not 0 <= ratio.got <= ratio.of:
             raise ValueError
-    return Outcome(sums, tuple(record["failures"]))
+    return ChunkResult(sums, tuple(record["failures"]))

@@ -10,14 +10,14 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import TYPE_CHECKING
 
-from ..emulation.emulation import Progress
-from ..emulation.output import RESULT, write_json
 from ..errors import InputError, check_range
+from ..results.folder import RESULT, write_json
+from ..settings import Progress
 from . import folder
 from .checkpoint import Finished
 from .result import Point, SweepResult
 from .study import Study
-from .trials import Chunk, Outcome, Shape, Sums, Variant, work
+from .trials import Chunk, ChunkResult, Shape, Sums, Variant, work
 from .workers import Workers, usable_cores
 
 if TYPE_CHECKING:
@@ -57,8 +57,8 @@ def conduct(
             widths = {shape: len(variants) for shape, variants in study.work.items()}
             claim = folder.claim(Path(out), overwrite, study.settings, widths)
             checkpoint, finished = stack.enter_context(claim)
-        for (shape, first), outcome in finished.items():
-            totals.add(shape, first, outcome)
+        for (shape, first), chunk_result in finished.items():
+            totals.add(shape, first, chunk_result)
         notes = study.notes
         if finished:
             notes += (f"resumed with {totals.share_done:.0%} of the trials done",)
@@ -67,10 +67,12 @@ def conduct(
             stack.callback(executor.shutdown, cancel_futures=True)
         chunks = (c for c in study.chunks() if (c.shape, c.trials.start) not in finished)
         try:
-            for chunk, outcome in stack.enter_context(closing(_outcomes(executor, chunks))):
+            for chunk, chunk_result in stack.enter_context(
+                closing(_chunk_results(executor, chunks))
+            ):
                 if checkpoint:
-                    checkpoint.add(chunk, outcome)
-                totals.add(chunk.shape, chunk.trials.start, outcome)
+                    checkpoint.add(chunk, chunk_result)
+                totals.add(chunk.shape, chunk.trials.start, chunk_result)
                 if progress:
                     progress("Trials", totals.share_done)
         except BrokenExecutor as error:
@@ -80,11 +82,11 @@ def conduct(
         return result if out is None else _saved(result, study, Path(out))
 
 
-def _outcomes(
+def _chunk_results(
     executor: Executor, chunks: Iterator[Chunk]
-) -> Generator[tuple[Chunk, Outcome], None, None]:
-    pending: dict[Future[Outcome], Chunk] = {}
-    returned: SimpleQueue[Future[Outcome]] = SimpleQueue()
+) -> Generator[tuple[Chunk, ChunkResult], None, None]:
+    pending: dict[Future[ChunkResult], Chunk] = {}
+    returned: SimpleQueue[Future[ChunkResult]] = SimpleQueue()
     try:
         while True:
             for chunk in islice(chunks, _IN_FLIGHT - len(pending)):
@@ -111,12 +113,12 @@ class _Totals:
     def share_done(self) -> float:
         return self._trials / (self._study.trials * len(self._sums))
 
-    def add(self, shape: Shape, first: int, outcome: Outcome) -> None:
-        pairs = zip(self._sums[shape], outcome.sums, strict=True)
+    def add(self, shape: Shape, first: int, chunk_result: ChunkResult) -> None:
+        pairs = zip(self._sums[shape], chunk_result.sums, strict=True)
         self._sums[shape] = [total.plus(more) for total, more in pairs]
-        self._trials += outcome.sums[0].happy.trials
-        if outcome.failures:
-            self._failures[shape, first] = outcome.failures
+        self._trials += chunk_result.sums[0].happy.trials
+        if chunk_result.failures:
+            self._failures[shape, first] = chunk_result.failures
 
     def result(self, notes: tuple[str, ...], *last_failure: str) -> SweepResult:
         failures = [text for _, texts in sorted(self._failures.items()) for text in texts]

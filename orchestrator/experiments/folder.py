@@ -7,8 +7,8 @@ from dataclasses import astuple, fields
 from pathlib import Path
 from typing import Any
 
-from ..emulation.output import RESULT
 from ..errors import InputError
+from ..results.folder import RESULT
 from .checkpoint import Checkpoint, Finished
 from .result import Point
 from .trials import Shape

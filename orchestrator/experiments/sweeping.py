@@ -9,11 +9,11 @@ from ...nodes.config import Schedule
 from ...topologies.links import MAX_NODES
 from ...topologies.model import MAX_LAYERS
 from ...topologies.units import QuantityError, parse_size
-from ..emulation import settings as run_settings
-from ..emulation.emulation import Progress
+from .. import settings as run_settings
 from ..errors import InputError, check_choice, check_range
 from ..planning import MAX_SEED
 from ..schemes.problem import FieldModel
+from ..settings import Progress
 from . import figures
 from .ranges import Values, field_models, numbers, words
 from .result import SweepResult

@@ -46,7 +46,7 @@ class Chunk(NamedTuple):
     layer_bytes: int | None  # None to plan, and not to emulate
 
 
-class Outcome(NamedTuple):
+class ChunkResult(NamedTuple):
     sums: tuple[Sums, ...]  # of each variant
     failures: tuple[str, ...]
 
@@ -75,7 +75,7 @@ def trial_seed(seed: int, trial: int) -> int:
     return int.from_bytes(blake2b(f"{seed}/{trial}".encode(), digest_size=8).digest()) >> 1
 
 
-def work(chunk: Chunk) -> Outcome:
+def work(chunk: Chunk) -> ChunkResult:
     sums = [Sums()] * len(chunk.variants)
     failures: list[str] = []
     for trial in chunk.trials:
@@ -91,14 +91,14 @@ def work(chunk: Chunk) -> Outcome:
             happy = Ratio.of_trial(result.happy, result.receivers)
             rate = Ratio.of_trial(result.achieved, result.possible)
             sums[index] = sums[index].plus(Sums(happy, rate))
-    return Outcome(tuple(sums), tuple(failures))
+    return ChunkResult(tuple(sums), tuple(failures))
 
 
 def _planned(problem: Problem, variant: Variant) -> tuple[Score, Sequence[str]]:
     modelled = problem.variant(field=variant.field, schedule=variant.schedule)
-    solution = scheme_named(variant.scheme).solve(modelled)
-    layers = (solution.layers[name] for name in problem.topology.receivers)
-    return _score(problem, layers), _unproved(solution.is_optimal, solution.notes)
+    assignment = scheme_named(variant.scheme).solve(modelled)
+    layers = (assignment.layers[name] for name in problem.topology.receivers)
+    return _score(problem, layers), _unproved(assignment.is_optimal, assignment.notes)
 
 
 def _emulated(problem: Problem, variant: Variant, layer_bytes: int) -> tuple[Score, Sequence[str]]:

@@ -6,7 +6,7 @@ from ...nodes.pushback.budgets import microseconds
 from ...topologies.cuts import FlowNetwork
 from ...topologies.links import reachable
 from ..schemes.layered import SCALE, TOLERANCE, breadth_first, flow_network
-from ..schemes.problem import Carried, Problem, Solution
+from ..schemes.problem import Assignment, Carried, Problem
 from .wording import arrow, named
 
 
@@ -63,13 +63,13 @@ class Budgets:
 class FullCuts:
     """A layer-by-layer scheme drops a receiver when some cut has no room for one more layer."""
 
-    def __init__(self, problem: Problem, solution: Solution) -> None:
-        self._problem, self._solution = problem, solution
+    def __init__(self, problem: Problem, assignment: Assignment) -> None:
+        self._problem, self._assignment = problem, assignment
         self._reached = {problem.topology.source, *breadth_first(problem, problem.links)}
         self._networks: dict[int, FlowNetwork[str]] = {}
 
     def why(self, receiver: str) -> str:
-        problem, got = self._problem, self._solution.layers[receiver]
+        problem, got = self._problem, self._assignment.layers[receiver]
         if got not in self._networks:
             rooms = {number: round(self._room(number, got) * SCALE) for number in problem.links}
             self._networks[got] = flow_network(problem, rooms)
@@ -91,7 +91,7 @@ class FullCuts:
         )
 
     def _taken(self, number: int, layers: int) -> list[Carried]:
-        return [part for part in self._solution.carried.get(number, ()) if part.last <= layers]
+        return [part for part in self._assignment.carried.get(number, ()) if part.last <= layers]
 
     def _room(self, number: int, layers: int) -> float:
         taken = sum(part.load for part in self._taken(number, layers))

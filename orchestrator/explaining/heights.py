@@ -9,15 +9,15 @@ from collections.abc import Iterator
 
 from ...topologies.cuts import FlowNetwork
 from ..schemes.layered import breadth_first
-from ..schemes.problem import Problem, Solution
+from ..schemes.problem import Assignment, Problem
 from .wording import arrow, layers_up_to
 
 
 class Heights:
-    def __init__(self, problem: Problem, solution: Solution) -> None:
-        self.problem, self.solution = problem, solution
-        self._heights = {number: part.last for number, (part,) in solution.carried.items()}
-        self.decodable = solution.decodable or {}
+    def __init__(self, problem: Problem, assignment: Assignment) -> None:
+        self.problem, self.assignment = problem, assignment
+        self._heights = {number: part.last for number, (part,) in assignment.carried.items()}
+        self.decodable = assignment.decodable or {}
         self._reached = {problem.topology.source, *breadth_first(problem, problem.links)}
         self._networks: dict[int, FlowNetwork[str]] = {}
 
@@ -29,7 +29,7 @@ class Heights:
 
     def bottleneck(self, receiver: str) -> int:
         """The link to blame."""
-        got = self.solution.layers[receiver]
+        got = self.assignment.layers[receiver]
         side = self._above(got).sink_side(self.problem.topology.source, receiver)
         upstream = list(self.upstream(receiver, got))
         low = [number for number in upstream if self.of(number) <= got]

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import cached_property
 
 from ..schemes import pushback
-from ..schemes.problem import Problem, Solution
+from ..schemes.problem import Assignment, Problem
 from ..schemes.table import Scheme
 from .capacity import Budgets, FullCuts
 from .heights import Heights
@@ -12,35 +12,35 @@ from .requests import Requests
 
 
 def held_back(
-    problem: Problem, scheme: Scheme, solution: Solution, min_cuts: Mapping[str, int]
+    problem: Problem, scheme: Scheme, assignment: Assignment, min_cuts: Mapping[str, int]
 ) -> dict[str, str]:
-    causes = _Causes(problem, scheme, solution)
+    causes = _Causes(problem, scheme, assignment)
     return {
         name: f"{name} gets {got} of {most} layer{'s' if most > 1 else ''}: {causes.why(name)}."
         for name, cut in min_cuts.items()
-        if (got := solution.layers[name]) < (most := min(cut, problem.topology.layers))
+        if (got := assignment.layers[name]) < (most := min(cut, problem.topology.layers))
     }
 
 
 class _Causes:
     """Nothing is worked out until some receiver needs it."""
 
-    def __init__(self, problem: Problem, scheme: Scheme, solution: Solution) -> None:
-        self._problem, self._scheme, self._solution = problem, scheme, solution
+    def __init__(self, problem: Problem, scheme: Scheme, assignment: Assignment) -> None:
+        self._problem, self._scheme, self._assignment = problem, scheme, assignment
         self._budgets = Budgets(problem)
 
     def why(self, receiver: str) -> str:
-        problem, solution = self._problem, self._solution
-        got = solution.layers[receiver]
+        problem, assignment = self._problem, self._assignment
+        got = assignment.layers[receiver]
         if receiver in problem.timing.unserved:
             return problem.timing.unserved[receiver]
         if got == problem.wanted[receiver]:
             return f"its own max_layers is {got}"
         if problem.timing.late_links and got == problem.min_cuts[receiver]:
             return self._budgets.why(receiver)
-        if not solution.decodable:
+        if not assignment.decodable:
             return self._full_cuts.why(receiver)
-        if solution.is_optimal is not None:
+        if assignment.is_optimal is not None:
             return self._at_the_optimum(receiver)
         if isinstance(problem.field, int) and self._with_luck.layers[receiver] > got:
             return self._unlucky(receiver)
@@ -50,7 +50,7 @@ class _Causes:
 
     def _at_the_optimum(self, receiver: str) -> str:
         link = self._heights.describe(self._heights.bottleneck(receiver))
-        if self._solution.is_optimal:
+        if self._assignment.is_optimal:
             return f"{link} in the best code, and more for it would cost another receiver a layer"
         return f"{link} in the best code found, which is not proved optimal"
 
@@ -58,7 +58,7 @@ class _Causes:
         now, before = self._heights, self._before_complaints
         upstream = now.upstream(receiver, self._problem.topology.layers)
         # Pushback's requests explain the code only where the complaints left it alone.
-        is_same = self._solution.layers[receiver] == before.solution.layers[receiver]
+        is_same = self._assignment.layers[receiver] == before.assignment.layers[receiver]
         if is_same and all(now.of(number) == before.of(number) for number in upstream):
             cause = Requests(before).why(receiver)
         else:
@@ -83,7 +83,7 @@ class _Causes:
 
     @cached_property
     def _heights(self) -> Heights:
-        return Heights(self._problem, self._solution)
+        return Heights(self._problem, self._assignment)
 
     @cached_property
     def _before_complaints(self) -> Heights:
@@ -91,8 +91,8 @@ class _Causes:
 
     @cached_property
     def _full_cuts(self) -> FullCuts:
-        return FullCuts(self._problem, self._solution)
+        return FullCuts(self._problem, self._assignment)
 
     @cached_property
-    def _with_luck(self) -> Solution:
+    def _with_luck(self) -> Assignment:
         return self._scheme.solve(self._problem.variant(field="infinite"))

@@ -7,7 +7,7 @@ from .wording import arrow, layers_up_to
 class Requests:
     def __init__(self, heights: Heights) -> None:
         self._heights, self._problem = heights, heights.problem
-        self._requests = heights.solution.requests or {}
+        self._requests = heights.assignment.requests or {}
 
     def why(self, receiver: str) -> str:
         heights = self._heights
@@ -20,7 +20,7 @@ class Requests:
             if heights.of(feed) > self._requests[link.head]:
                 return f"{heights.describe(number)}, because {self._cannot_decode(number, feed)}"
             number = feed
-        if heights.is_blocked(number) and heights.of(number) > heights.solution.layers[receiver]:
+        if heights.is_blocked(number) and heights.of(number) > heights.assignment.layers[receiver]:
             feed = heights.highest_into(self._problem.links[number].tail)
             assert feed is not None
             return self._cannot_decode(number, feed)

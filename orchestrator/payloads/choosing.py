@@ -7,11 +7,10 @@ from pathlib import Path
 
 from ...topologies import Topology
 from ...topologies.units import QuantityError, parse_size
-from ..emulation import pacing
-from ..emulation.options import RunOptions
-from ..emulation.settings import DEFAULT_SYMBOL_SIZE, Settings
+from .. import pacing
 from ..errors import InputError
 from ..planning import seconds_of
+from ..settings import DEFAULT_SYMBOL_SIZE, RunOptions, Settings
 from .layers import DEFAULT_SIZE, Payload, from_files
 
 DEFAULT_DEADLINE = "300ms"

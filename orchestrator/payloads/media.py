@@ -1,46 +1,11 @@
-"""What a picture or a video adds to a run's result."""
+"""What a picture or a video makes of the bytes that each receiver got."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, Protocol
+from typing import Protocol
 
-from ..emulation.output import ORIGINAL
-
-
-@dataclass(frozen=True, kw_only=True)
-class MediaInfo:
-    kind: Literal["image", "video"]
-    name: str
-    width: int
-    height: int
-    original: str = ORIGINAL  # for a video, the frame that the stills show
-    frame_rate: float | None = None
-    frames: int | None = None
-    deadline_seconds: float | None = None
-    first_frame_seconds: float | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class PictureResult:
-    file: str
-    psnr_db: float | None  # None if it is identical to the original
-
-
-@dataclass(frozen=True, kw_only=True)
-class FrameResult:
-    layers: int  # 0 for a frame that was skipped
-    psnr_db: float | None = None
-    latency_seconds: float | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class VideoResult:
-    file: str
-    shown_percent: float
-    skipped: int
-    mean_psnr_db: float | None
-    frames: tuple[FrameResult, ...]
+from ..results.run import MediaInfo, PictureResult, VideoResult
 
 
 @dataclass(frozen=True, kw_only=True)

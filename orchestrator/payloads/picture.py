@@ -11,10 +11,11 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageCms, ImageOps, UnidentifiedImageError
 
-from ..emulation.output import ORIGINAL
 from ..errors import InputError
+from ..results.folder import ORIGINAL
+from ..results.run import MediaInfo, PictureResult
 from . import progressive
-from .media import MediaInfo, PictureResult, Received, Shown
+from .media import Received, Shown
 
 _QUALITIES = range(90, 101)
 _LARGEST_PROFILE = 4096  # bytes; a picture with a larger colour profile is converted to sRGB

@@ -10,11 +10,12 @@ from typing import BinaryIO
 
 from PIL import Image
 
-from ..emulation.output import ORIGINAL
 from ..errors import InputError
+from ..results.folder import ORIGINAL
+from ..results.run import FrameResult, MediaInfo, PictureResult, VideoResult
 from . import progressive
 from .clip import Clip, ClipWriter
-from .media import FrameResult, MediaInfo, PictureResult, Received, Shown, VideoResult
+from .media import Received, Shown
 
 _BITS_A_PIXEL = 0.5  # in each layer
 _LENGTH_SIZE = 4  # a frame's part of a layer starts with its length, and is padded

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise, takewhile
 
+from ..results.stored import Json
 from .shapes import BLUE, FAINT, MUTED, WARNING, Drawing, Group, Line, Point, Polygon, Shape, Text
-from .stored import Json
 
 _WIDTH, _HEIGHT = 520, 104
 _LEFT, _RIGHT, _TOP, _BOTTOM = 46, 500, 16, 82

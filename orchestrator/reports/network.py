@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from ...topologies import Topology
 from ...topologies.cuts import min_cuts
+from ..results.stored import Json
 from ..schemes.problem import Carried, layers_wanted
-from .stored import Json
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,8 +9,9 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, UndefinedError
 from markupsafe import Markup
 
-from ..emulation.output import REPORT, RESULT
 from ..errors import InputError
+from ..results.folder import REPORT, RESULT
+from ..results.stored import Json, StoredRun, damaged, read_runs
 from ..schemes.problem import layers_wanted
 from .charts import frame_charts, time_charts
 from .drawing import draw_key, draw_network, lay_out
@@ -18,7 +19,6 @@ from .layout.geometry import Layout
 from .network import network_of
 from .pictures import Gallery, video_address
 from .steps import steps_of
-from .stored import Json, StoredRun, damaged, read_runs
 from .svg import to_svg
 
 _TEMPLATES = Path(__file__).with_name("templates")

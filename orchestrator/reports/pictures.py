@@ -9,7 +9,7 @@ from hashlib import sha256
 from pathlib import Path
 from urllib.parse import quote
 
-from .stored import StoredRun
+from ..results.stored import StoredRun
 
 _BUDGET = 6_000_000  # bytes for all pictures, before base64
 _LONGEST_SIDE, _LEAST_SIDE = 1280, 240

@@ -9,12 +9,12 @@ from collections.abc import Mapping
 
 from .highs import Program
 from .layered import TOLERANCE, Loads, layer_by_layer, links_towards
-from .problem import Problem, Solution
+from .problem import Assignment, Problem
 
 _NUDGE = 1e-5  # breaks ties, and is too small to prefer a costlier subgraph
 
 
-def solve(problem: Problem) -> Solution:
+def solve(problem: Problem) -> Assignment:
     return layer_by_layer(problem, cheapest_subgraph)
 
 

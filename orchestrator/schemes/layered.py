@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 
 from ...topologies.cuts import FlowNetwork
-from .problem import Carried, Problem, Solution
+from .problem import Assignment, Carried, Problem
 
 Loads = Mapping[int, float]  # units of capacity, by link number
 
@@ -13,7 +13,7 @@ SCALE = 10**9  # max-flow counts in whole numbers
 
 def layer_by_layer(
     problem: Problem, serve: Callable[[Problem, Loads, list[str]], Loads]
-) -> Solution:
+) -> Assignment:
     """`serve` takes the capacity left and the receivers that it admits, and carries one layer."""
     topology = problem.topology
     left: dict[int, float] = {number: link.capacity for number, link in problem.links.items()}
@@ -33,7 +33,7 @@ def layer_by_layer(
             left[number] -= load
             if left[number] < TOLERANCE:
                 del left[number]
-    return Solution(layers=layers, carried=carried)
+    return Assignment(layers=layers, carried=carried)
 
 
 def flow_network(problem: Problem, capacities: Mapping[int, int]) -> FlowNetwork[str]:

@@ -9,10 +9,10 @@ from ...nodes.pushback.duties import duty_from_codes
 from . import pushback
 from .optimal_code import NetworkCode, Shape
 from .optimal_program import MOST_VARIABLES, Search, min_cut_bound, search
-from .problem import Carried, Duties, Problem, Solution
+from .problem import Assignment, Carried, Duties, Problem
 
 
-def solve(problem: Problem) -> Solution:
+def solve(problem: Problem) -> Assignment:
     deadline = time.monotonic() + problem.time_limit
     start = pushback.solve(problem.variant(field="infinite", schedule="sequential"), "min-cut")
     code = NetworkCode(problem, _shapes(start))
@@ -27,7 +27,7 @@ def solve(problem: Problem) -> Solution:
             f"and none exceeds {bound}; {reason}"
         )
     tails = {number: problem.links[number].tail for number in code.codes}
-    return Solution(
+    return Assignment(
         layers=code.layers,
         carried={n: (Carried(1, c.height, len(c.vectors)),) for n, c in code.codes.items()},
         decodable={node: holding.space.decodable for node, holding in code.holdings.items()},
@@ -42,15 +42,15 @@ def solve(problem: Problem) -> Solution:
     )
 
 
-def duties(problem: Problem, solution: Solution, symbols: int) -> Duties:
-    """From the solution alone: a second search might stop at another answer."""
-    code = NetworkCode(problem, _shapes(solution))
+def duties(problem: Problem, assignment: Assignment, symbols: int) -> Duties:
+    """From the assignment alone: a second search might stop at another answer."""
+    code = NetworkCode(problem, _shapes(assignment))
     found = {
         node: duty_from_codes(
             holding,
             code.codes_on(problem.links_in[node]),
             code.codes_on(problem.links_out[node]),
-            solution.layers.get(node, 0),
+            assignment.layers.get(node, 0),
             symbols,
         )
         for node, holding in code.holdings.items()
@@ -82,5 +82,5 @@ def _why_stopped(problem: Problem, found: Search) -> str:
     return f"the search stopped at its limit of {problem.time_limit:g} s, which --time-limit raises"
 
 
-def _shapes(solution: Solution) -> dict[int, Shape]:
-    return {number: (part.last, int(part.load)) for number, (part,) in solution.carried.items()}
+def _shapes(assignment: Assignment) -> dict[int, Shape]:
+    return {number: (part.last, int(part.load)) for number, (part,) in assignment.carried.items()}

@@ -131,7 +131,7 @@ class Carried:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Solution:
+class Assignment:
     layers: Mapping[str, int]  # of each receiver
     carried: Mapping[int, tuple[Carried, ...]]  # by link number
     requests: Mapping[str, int] | None = None

@@ -1,10 +1,10 @@
 """Point-to-point routing: each layer takes the union of a shortest path to each receiver."""
 
 from .layered import Loads, breadth_first, layer_by_layer
-from .problem import Problem, Solution
+from .problem import Assignment, Problem
 
 
-def solve(problem: Problem) -> Solution:
+def solve(problem: Problem) -> Assignment:
     return layer_by_layer(problem, shortest_paths)
 
 

@@ -10,7 +10,7 @@ from ...nodes.pushback.epoch import negotiator_for
 from ...nodes.pushback.negotiator import Agreement, Negotiator, Position
 from ...nodes.pushback.rules import decodable_by_pattern
 from ...nodes.pushback.subspace import INFINITE, Scalars
-from .problem import Carried, Problem, Solution
+from .problem import Assignment, Carried, Problem
 
 
 class _Effort(NamedTuple):
@@ -18,7 +18,7 @@ class _Effort(NamedTuple):
     rounds: int
 
 
-def solve(problem: Problem, criterion: Criterion, complains: bool = False) -> Solution:
+def solve(problem: Problem, criterion: Criterion, complains: bool = False) -> Assignment:
     topology = problem.topology
     config, scalars = pushback_config(problem, criterion, complains), _scalars(problem)
     negotiators = {
@@ -26,17 +26,17 @@ def solve(problem: Problem, criterion: Criterion, complains: bool = False) -> So
     }
     pushback, complaint = _converse(problem, negotiators)
     agreements = {node: n.agreement for node, n in negotiators.items() if n.agreement}
-    solution = replace(
-        _solution(problem, agreements),
+    assignment = replace(
+        _assignment(problem, agreements),
         messages=pushback.messages + complaint.messages,
         rounds=pushback.rounds + complaint.rounds,
     )
     if complains:  # it goes by ranks, so the pattern shortcut has nothing to decide
         return replace(
-            solution, complaint_messages=complaint.messages, complaint_rounds=complaint.rounds
+            assignment, complaint_messages=complaint.messages, complaint_rounds=complaint.rounds
         )
     if problem.field != "pattern":
-        return solution
+        return assignment
     layers = {
         name: min(
             decodable_by_pattern(agreements[name].holding.codes, problem.min_cuts[name]),
@@ -44,7 +44,7 @@ def solve(problem: Problem, criterion: Criterion, complains: bool = False) -> So
         )
         for name in topology.receivers
     }
-    return replace(solution, layers=layers)
+    return replace(assignment, layers=layers)
 
 
 def pushback_config(problem: Problem, criterion: Criterion, complains: bool) -> PushbackConfig:
@@ -103,7 +103,7 @@ def _converse(problem: Problem, negotiators: Mapping[str, Negotiator]) -> tuple[
             negotiators[speakers[-1]].hear(number, message)
 
 
-def _solution(problem: Problem, agreements: Mapping[str, Agreement]) -> Solution:
+def _assignment(problem: Problem, agreements: Mapping[str, Agreement]) -> Assignment:
     topology = problem.topology
     used = [
         (node, number, code)
@@ -111,7 +111,7 @@ def _solution(problem: Problem, agreements: Mapping[str, Agreement]) -> Solution
         for number, code in agreement.outgoing.items()
         if code.vectors
     ]
-    return Solution(
+    return Assignment(
         layers={name: agreements[name].deliver for name in topology.receivers},
         carried={number: (Carried(1, code.height, len(code.vectors)),) for _, number, code in used},
         requests={

@@ -6,10 +6,10 @@ tree from the source if each has a parent in the set. So the integer program cho
 
 from .highs import Program
 from .layered import Loads, layer_by_layer, links_towards
-from .problem import Problem, Solution
+from .problem import Assignment, Problem
 
 
-def solve(problem: Problem) -> Solution:
+def solve(problem: Problem) -> Assignment:
     return layer_by_layer(problem, smallest_tree)
 
 

@@ -8,16 +8,16 @@ from ...nodes.coding.layout import Layout, PlainLayout
 from ...nodes.config import Criterion
 from ..errors import check_choice
 from . import intra_layer, optimal, pt2pt, pushback, steiner, whole_packets
-from .problem import Duties, Problem, Solution
+from .problem import Assignment, Duties, Problem
 
 
 @dataclass(frozen=True, slots=True)
 class Scheme:
     """In a run, the nodes either negotiate under a `criterion`, or are handed their `duties`."""
 
-    solve: Callable[[Problem], Solution]
+    solve: Callable[[Problem], Assignment]
     criterion: Criterion | None = None
-    duties: Callable[[Problem, Solution, int], Duties | None] | None = None
+    duties: Callable[[Problem, Assignment, int], Duties | None] | None = None
     layout: type[Layout] = Layout
     complains: bool = False
 

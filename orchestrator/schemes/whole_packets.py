@@ -8,31 +8,31 @@ from ...nodes.duty import Duty, Inflow, Outflow, Pool
 from .highs import Program
 from .intra_layer import require_flow
 from .layered import TOLERANCE, flow_network, links_towards
-from .problem import Duties, Problem, Solution
+from .problem import Assignment, Duties, Problem
 
 Packets = dict[int, dict[int, int]]  # a generation, by layer and then by link number
 
 _SOLVER_SECONDS = 10.0
 
 
-def duties(problem: Problem, solution: Solution, symbols: int) -> Duties | None:
+def duties(problem: Problem, assignment: Assignment, symbols: int) -> Duties | None:
     """None if generations of this size cannot keep both the capacities and the planned layers."""
-    packets = _rounded_up(problem, solution, symbols)
+    packets = _rounded_up(problem, assignment, symbols)
     if packets is None:
-        packets = _fitted(problem, solution, symbols)
+        packets = _fitted(problem, assignment, symbols)
     if packets is None:
         return None
     by_node: dict[str, list[Duty]] = {node: [] for node in problem.topology.nodes}
     for layer, counts in packets.items():
-        for node, duty in _layer_duties(problem, solution, layer, counts, symbols).items():
+        for node, duty in _layer_duties(problem, assignment, layer, counts, symbols).items():
             by_node[node].append(duty)
     return {node: tuple(each) for node, each in by_node.items()}
 
 
-def _rounded_up(problem: Problem, solution: Solution, symbols: int) -> Packets | None:
+def _rounded_up(problem: Problem, assignment: Assignment, symbols: int) -> Packets | None:
     packets: Packets = {}
     totals: Counter[int] = Counter()
-    for number, parts in solution.carried.items():
+    for number, parts in assignment.carried.items():
         for part in parts:
             count = math.ceil((part.load - TOLERANCE) * symbols)
             packets.setdefault(part.first, {})[number] = count
@@ -41,12 +41,12 @@ def _rounded_up(problem: Problem, solution: Solution, symbols: int) -> Packets |
     return packets if fits else None
 
 
-def _fitted(problem: Problem, solution: Solution, symbols: int) -> Packets | None:
+def _fitted(problem: Problem, assignment: Assignment, symbols: int) -> Packets | None:
     """Where rounding up would overfill a link, fit all the layers at once, in whole numbers."""
     program = Program()
     counts: Packets = {}
-    for layer in range(1, max(solution.layers.values()) + 1):
-        receivers = [name for name, layers in solution.layers.items() if layers >= layer]
+    for layer in range(1, max(assignment.layers.values()) + 1):
+        receivers = [name for name, layers in assignment.layers.items() if layers >= layer]
         useful = links_towards(problem, problem.links, receivers)
         counts[layer] = {n: program.variable(symbols, cost=1, whole=True) for n in useful}
         for receiver in receivers:
@@ -64,7 +64,7 @@ def _fitted(problem: Problem, solution: Solution, symbols: int) -> Packets | Non
 
 
 def _layer_duties(
-    problem: Problem, solution: Solution, layer: int, counts: Mapping[int, int], symbols: int
+    problem: Problem, assignment: Assignment, layer: int, counts: Mapping[int, int], symbols: int
 ) -> dict[str, Duty]:
     source, network = problem.topology.source, flow_network(problem, counts)
     # Random codes bring each node the rank of its max-flow.
@@ -78,7 +78,7 @@ def _layer_duties(
             inflows=tuple(Inflow(n, 1, sent[n]) for n in problem.links_in[node] if sent.get(n)),
             outflows=tuple(Outflow(n, 1, sent[n]) for n in problem.links_out[node] if sent.get(n)),
             pools=(Pool(1, (rank[node],)),),
-            deliver=int(solution.layers.get(node, 0) >= layer),
+            deliver=int(assignment.layers.get(node, 0) >= layer),
             first_layer=layer - 1,
         )
         for node in problem.topology.nodes

@@ -6,12 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from layercast.nodes.coding.layout import polynomial
 from layercast.nodes.core import NodeCore
-from layercast.orchestrator.emulation import configs, settings
-from layercast.orchestrator.emulation.design import design
-from layercast.orchestrator.emulation.pacing import stream_duration
-from layercast.orchestrator.emulation.tally import link_results
+from layercast.orchestrator import settings
+from layercast.orchestrator.emulation.scenario import node_configs, prepare
+from layercast.orchestrator.emulation.summing import link_results
+from layercast.orchestrator.pacing import stream_duration
 
 HOP_SECONDS = 20e-6
 
@@ -55,21 +54,25 @@ class MemoryNetwork:
         )
         duration = stream_duration(topology, generations / 25 if deadline else None)
         chosen = replace(chosen, duration=duration, deadline=deadline, authenticated=authenticated)
-        self.topology, designed = topology, design(topology, chosen)
-        self.plan, chosen = designed.plan, designed.settings
-        length = generations * chosen.symbols * chosen.symbol_size
-        config = configs.run_config(designed, [length], polynomial(chosen.field))
-        self.config = replace(config, window=window or config.window)
+        # Fractional rates may change the size of a generation, but not their number.
+        scenario = prepare(topology, chosen, [generations * chosen.symbols * chosen.symbol_size])
+        if scenario.settings != chosen:
+            chosen = scenario.settings
+            scenario = prepare(
+                topology, chosen, [generations * chosen.symbols * chosen.symbol_size]
+            )
+        self.config = replace(scenario.config, window=window or scenario.config.window)
+        self.topology, self.plan = topology, scenario.plan
         shape = (generations, topology.layers * chosen.symbols, chosen.symbol_size)
         originals = np.random.default_rng(chosen.seed).integers(0, 256, shape, np.uint8)
         self.addresses = {name: (name, 0) for name in topology.nodes}
-        node_configs = configs.node_configs(designed, self.config, list(self.addresses.values()))
+        configs = node_configs(replace(scenario, config=self.config), list(self.addresses.values()))
         self.stores = {name: MemoryStore(originals, chosen.symbols) for name in topology.nodes}
         self.cores = {
             name: NodeCore(config, self.stores[name], lambda: 0, buffer_bytes, 0.0)
-            for name, config in zip(topology.nodes, node_configs, strict=True)
+            for name, config in zip(topology.nodes, configs, strict=True)
         }
-        self._killed_at = {n: c.killed_at for n, c in zip(self.cores, node_configs, strict=True)}
+        self._killed_at = {n: c.killed_at for n, c in zip(self.cores, configs, strict=True)}
         self.now = 0.0
         self.tap = None  # sees (sender, receiver, datagram), and returns whether to deliver it
         self._order = itertools.count()

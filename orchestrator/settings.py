@@ -1,15 +1,58 @@
-"""A run's settings, checked and with every default filled in."""
+"""A run's options, as the caller gives them, and its settings: the same, checked and filled in."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from os import PathLike
+from typing import TYPE_CHECKING, TypedDict
 
-from ...nodes import wire
-from ...nodes.coding.layout import MAX_SYMBOLS, Layout
-from ...nodes.config import Schedule
-from ...topologies import Topology
-from ..errors import InputError, check_range
-from ..planning import MAX_SEED, seconds_of
-from ..schemes.problem import DEFAULT_TIME_LIMIT
-from .options import RunOptions
+from ..nodes import wire
+from ..nodes.coding.layout import MAX_SYMBOLS, Layout
+from ..nodes.config import Schedule
+from ..topologies import Topology
+from .errors import InputError, check_range
+from .planning import MAX_SEED, seconds_of
+from .schemes.problem import DEFAULT_TIME_LIMIT
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+Progress = Callable[[str, float], None]  # is told a stage, and the fraction of it that is done
+
+
+class RunOptions(TypedDict, total=False):
+    """The keywords of `run` and `compare`. Each is the flag of the same name."""
+
+    schedule: Schedule
+    seed: int
+    time_limit: str | None
+
+    layer_files: Sequence[str | PathLike[str]]  # --layer
+    size: int | str | None
+    image: str | PathLike[str] | None
+    video: str | PathLike[str] | None
+    deadline: str | None
+    duration: str | None
+    pcap: str | PathLike[str] | None
+
+    loss: str | None
+    burst: float | None
+    delay: str | None
+    jitter: str | None
+    reorder: str | None
+    duplicate: str | None
+    corrupt: str | None
+    rate: str | None
+    queue: int | None
+
+    cluster: "str | Client | None"
+
+    field: int
+    symbols: int | None
+    symbol_size: int | None
+    max_datagram: int
+    kernel: str | None
+
 
 MAX_NODES = 1000  # for each machine
 MAX_LINKS = 10_000
@@ -73,7 +116,7 @@ def resolve(layers: int, scheme: str, options: RunOptions, authenticated: bool =
             f"is above the limit of {_LARGEST_GENERATION >> 20} MiB"
         )
     if kernel is not None:
-        from ...nodes.coding.kernels import available  # loads numpy, which is slow
+        from ..nodes.coding.kernels import available  # loads numpy, which is slow
 
         if kernel not in available():
             usable = ", ".join(available())

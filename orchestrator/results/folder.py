@@ -1,26 +1,18 @@
 """The folder that a run writes: result.json, and received/NAME/layer-N.bin."""
 
-from __future__ import annotations
-
 import json
 import shutil
 import tempfile
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any
 from urllib.parse import quote
 from zlib import crc32
 
 from ..errors import InputError
 from ..schemes.table import SCHEMES
-
-if TYPE_CHECKING:
-    from .result import Comparison, RunResult
-
-Outcome = TypeVar("Outcome", "RunResult", "Comparison")
 
 RESULT = "result.json"
 REPORT = "report.html"
@@ -89,19 +81,6 @@ def check_space(needs: Iterable[tuple[Path, int]]) -> None:
                 f"not enough disk space: the run writes {by_disk[disk]:,} bytes, and the disk of "
                 f"{existing} has {free:,} free; send less, or use another with --out or TMPDIR"
             )
-
-
-def saved(result: Outcome, folder: Path) -> Outcome:
-    """Write result.json and the report. If that fails, the result that is returned says so."""
-    from ..reports.page import write_report  # loads Jinja2
-
-    try:
-        write_json(folder / RESULT, result.to_json())
-        write_report(folder)
-    except OSError as error:
-        failure = f"cannot write in {folder}: {error.strerror}"
-        return replace(result, ok=False, failures=(*result.failures, failure))
-    return result
 
 
 def receiver_folders(receivers: Iterable[str]) -> dict[str, str]:

@@ -2,14 +2,55 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal
 
-from ..capture.merging import CaptureResult
-from ..payloads.media import MediaInfo, PictureResult, VideoResult
 from ..planning import PlannedLink, PlannedPhase, PlannedReceiver
 from ..records import Record
-from .settings import Settings
+from ..settings import Settings
+from .folder import ORIGINAL
 
 FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class MediaInfo:
+    kind: Literal["image", "video"]
+    name: str
+    width: int
+    height: int
+    original: str = ORIGINAL  # for a video, the frame that the stills show
+    frame_rate: float | None = None
+    frames: int | None = None
+    deadline_seconds: float | None = None
+    first_frame_seconds: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class PictureResult:
+    file: str
+    psnr_db: float | None  # None if it is identical to the original
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrameResult:
+    layers: int  # 0 for a frame that was skipped
+    psnr_db: float | None = None
+    latency_seconds: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class VideoResult:
+    file: str
+    shown_percent: float
+    skipped: int
+    mean_psnr_db: float | None
+    frames: tuple[FrameResult, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class CaptureResult:
+    file: str
+    datagrams: int
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,7 +12,7 @@ _CHUNK = 1 << 17
 
 
 @dataclass(frozen=True, slots=True)
-class Verdict:
+class Verification:
     held: tuple[Ranges, ...]  # for each layer, the byte ranges that proved identical
     layers: int  # that are whole, counting up from the base layer
     fault: str | None
@@ -36,7 +36,7 @@ class Verdict:
 
 def verify(
     payload: Payload, received: Sequence[Path], claims: Sequence[Ranges], required: int
-) -> Verdict:
+) -> Verification:
     """Check the byte ranges that a receiver claims, and that its first layers are whole.
 
     A file that is not a whole layer is renamed, so that nobody takes it for one.
@@ -62,7 +62,7 @@ def verify(
             continue
         if fault or number < required:
             faults.append(f"layer {number + 1} {fault or 'is incomplete'}")
-    return Verdict(tuple(held), layers, faults[0] if faults else None, tuple(files))
+    return Verification(tuple(held), layers, faults[0] if faults else None, tuple(files))
 
 
 def _difference(original: Path, copy: Path, ranges: Ranges) -> str | None:

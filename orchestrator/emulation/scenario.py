@@ -1,12 +1,17 @@
-"""What each node is told. For pushback that is its own links and wishes, and nothing else."""
+"""Everything that is fixed before a run's nodes start, and what each of them is told of it.
+
+Under pushback a node is told its own links and wishes, and the settings that all share. It is never
+told the plan, which is therefore a check on what the nodes agree.
+"""
 
 import math
 import os
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from itertools import pairwise
 
-from ...nodes.coding.layout import Layout
+from ...nodes.coding.layout import MAX_SYMBOLS, Layout, polynomial
 from ...nodes.config import (
     BRISK,
     PATIENT,
@@ -19,13 +24,15 @@ from ...nodes.config import (
 )
 from ...nodes.delivery import Delivery, Frames, Stream
 from ...nodes.pushback.budgets import microseconds
-from ...topologies import Constraints
+from ...topologies import Constraints, Topology
 from ...topologies.phases import phases
-from ..schemes.problem import Problem, layers_wanted
+from ..errors import InputError
+from ..pacing import impairments_of, lead, longest_path
+from ..planning import CUT_OFF, Plan, PlannedReceiver, describe
+from ..schemes.problem import Duties, Problem, layers_wanted
 from ..schemes.pushback import pushback_config
-from ..schemes.table import scheme_named
-from .design import Design
-from .pacing import impairments_of, lead, longest_path
+from ..schemes.table import SCHEMES, scheme_named
+from ..settings import DEFAULT_SYMBOLS, Settings
 
 _USUAL_WINDOW = 64
 _CROWDED = 50  # nodes on one machine
@@ -36,14 +43,79 @@ _MACHINE_MEMORY = 3 << 30
 _ROUND_TRIPS_IN_A_WINDOW = 4
 
 
-def run_config(
-    design: Design, lengths: Sequence[int], polynomial: int, machines: int = 1
-) -> RunConfig:
-    problem, settings = design.problem, design.settings
+@dataclass(frozen=True)
+class Scenario:
+    problem: Problem
+    settings: Settings
+    plan: Plan
+    duties: Duties  # empty when the nodes negotiate their own
+    config: RunConfig
+
+    @property
+    def topology(self) -> Topology:
+        return self.problem.topology
+
+    @cached_property
+    def receivers(self) -> Mapping[str, PlannedReceiver]:
+        """Every node that is ever a receiver, and what it should end with."""
+        if not self.plan.phases:
+            return self.plan.receivers
+        ever = (name for phase in self.plan.phases for name in phase.receivers)
+        return {name: self.plan.phases[-1].receivers.get(name, CUT_OFF) for name in ever}
+
+
+def prepare(
+    topology: Topology, settings: Settings, lengths: Sequence[int], machines: int = 1
+) -> Scenario:
+    """`lengths` are the layers', in bytes."""
+    problem = Problem(
+        topology, settings.seed, schedule=settings.schedule, time_limit=settings.time_limit
+    )
+    scheme = scheme_named(settings.scheme)
+    if topology.events and scheme.criterion is None:
+        adaptive = ", ".join(name for name, each in SCHEMES.items() if each.criterion)
+        raise InputError(
+            f"--scheme {settings.scheme} is decided before the run, so it cannot follow the "
+            f"events of {topology.name}; use {adaptive}"
+        )
+    assignment = scheme.solve(problem)
+    plan = describe(problem, settings.scheme, assignment)
+    duties: Duties = {}
+    if scheme.duties:
+        symbols, duties = _fitting_duties(partial(scheme.duties, problem, assignment), settings)
+        if symbols != settings.symbols:
+            note = f"{_misfit(settings)}, so they hold {symbols} symbols"
+            plan = replace(plan, notes=(*plan.notes, note))
+            settings = replace(settings, symbols=symbols)
+    config = _run_config(problem, settings, max(lengths), machines)
+    return Scenario(problem, settings, plan, duties, config)
+
+
+def _fitting_duties(
+    duties_for: Callable[[int], Duties | None], settings: Settings
+) -> tuple[int, Duties]:
+    """The duties, and the symbols in a generation for which they are whole packets."""
+    asked = settings.symbols
+    # Smaller generations first, as their packets are sure to fit the datagram.
+    for symbols in (*range(asked, 0, -1), *range(asked + 1, MAX_SYMBOLS + 1)):
+        if (duties := duties_for(symbols)) is None:
+            continue
+        is_fixed = asked != DEFAULT_SYMBOLS or settings.deadline
+        if symbols > asked or (symbols < asked and is_fixed):
+            raise InputError(f"--symbols: {_misfit(settings)}; use --symbols {symbols}")
+        return symbols, duties
+    raise InputError(f"--scheme {settings.scheme}: no generation size fits its fractional rates")
+
+
+def _misfit(settings: Settings) -> str:
+    return f"{settings.scheme}'s fractional rates do not fit generations of {settings.symbols}"
+
+
+def _run_config(problem: Problem, settings: Settings, length: int, machines: int) -> RunConfig:
     scheme, changes = scheme_named(settings.scheme), bool(problem.topology.events)
     crowd = -(-len(problem.topology.nodes) // machines)
     window = _window(problem, settings.layout, crowd)
-    delivery = _delivery(design, max(lengths))
+    delivery = _delivery(problem, settings, length)
     pushback = None
     if scheme.criterion:
         pushback = replace(
@@ -57,7 +129,7 @@ def run_config(
         crowd=crowd,
         delivery=delivery,
         layout=scheme.layout(settings.field, settings.symbols, settings.symbol_size),
-        polynomial=polynomial,
+        polynomial=polynomial(settings.field),
         kernel=settings.kernel,
         window=window,
         block=1 if delivery.is_timed else _block(problem, window, crowd),
@@ -68,8 +140,8 @@ def run_config(
     )
 
 
-def node_configs(design: Design, run: RunConfig, addresses: Sequence[Address]) -> list[NodeConfig]:
-    topology = design.problem.topology
+def node_configs(scenario: Scenario, addresses: Sequence[Address]) -> list[NodeConfig]:
+    topology = scenario.topology
     address = dict(zip(topology.nodes, addresses, strict=True))
     history = phases(topology) if topology.events else ()
     ends: dict[str, list[LinkEnd]] = {node: [] for node in topology.nodes}
@@ -85,11 +157,11 @@ def node_configs(design: Design, run: RunConfig, addresses: Sequence[Address]) -
             ends[link.tail].append(LinkEnd(number, True, address[link.head], *state))
     return [
         NodeConfig(
-            run=run,
+            run=scenario.config,
             index=index,
-            role=_role(design.problem, node),
+            role=_role(scenario.problem, node),
             links=tuple(ends[node]),
-            duties=design.duties.get(node, ()),
+            duties=scenario.duties.get(node, ()),
             wants=tuple(
                 (now.at, layers_wanted(topology, node) if node in now.receivers else 0)
                 for before, now in pairwise(history)
@@ -116,8 +188,7 @@ def _has_budgets(problem: Problem) -> bool:
     return any(each.delay_budget is not None for each in problem.topology.constraints.values())
 
 
-def _delivery(design: Design, length: int) -> Delivery:
-    problem, settings = design.problem, design.settings
+def _delivery(problem: Problem, settings: Settings, length: int) -> Delivery:
     generations = -(-length // (settings.symbols * settings.symbol_size))
     if not settings.duration:
         return Delivery(generations)

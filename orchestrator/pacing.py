@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from ...nodes.config import Impairments
-from ...topologies import Link, Topology
-from ..errors import InputError
+from ..nodes.config import Impairments
+from ..topologies import Link, Topology
+from .errors import InputError
 
 _NOTICING_SECONDS = 1.0
 _NOTICING_DELAYS = 8

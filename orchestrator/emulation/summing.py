@@ -1,0 +1,244 @@
+"""Sums up a run: what its nodes reported and what its receivers wrote become its result."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from statistics import median_low
+
+from ...nodes.process.control import Final
+from ...nodes.report import LinkCounters, NodeReport, Work
+from ...topologies.formats.toml_writer import to_toml
+from ..metrics import score
+from ..payloads.layers import Payload
+from ..payloads.media import Shown
+from ..planning import Plan
+from ..results.run import (
+    CaptureResult,
+    Coding,
+    LinkResult,
+    NodeResult,
+    ReceiverResult,
+    RunResult,
+    Seconds,
+)
+from ..schemes.problem import layers_wanted
+from ..verification.files import Verification
+from . import timeline
+from .processes import Observed
+from .scenario import Scenario
+
+_LAST_FRAMES = 11  # that say what a receiver in a changing network ended with
+_NO_EXTENSION = "the C extension is not built (no compiler?), so the slow numpy kernel ran"
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What the orchestrator made of the nodes' files, by receiver."""
+
+    folders: Mapping[str, str]
+    checks: Mapping[str, Verification]
+    seconds: float  # that the checks took
+    shown: Mapping[str, Shown]
+    capture: CaptureResult | None
+
+
+def result_of(
+    scenario: Scenario, payload: Payload, observed: Observed, findings: Findings
+) -> RunResult:
+    plan, topology, finals = scenario.plan, scenario.topology, observed.finals
+    reports = {name: final.node for name, final in finals.items()}
+    first_sent = reports[plan.source].first_sent if plan.source in reports else None
+    durations = {
+        name: final.progress[-1][0] - first_sent
+        for name, final in finals.items()
+        if first_sent is not None and final.progress
+    }
+    receivers = {
+        name: _receiver(scenario, payload, findings, name, finals.get(name), durations.get(name))
+        for name in scenario.receivers
+    }
+    total = score(
+        plan.layers,
+        (
+            (min(r.min_cut, layers_wanted(topology, n)), r.layers)
+            for n, r in receivers.items()
+            if r.min_cut
+        ),
+    )
+    phases = timeline.phase_results(plan.phases, reports)
+    # After an early end, all else that is wrong is only a consequence.
+    failures = (
+        [observed.failure] if observed.failure else _faults(scenario, findings, receivers, reports)
+    )
+    epochs = [epoch for report in reports.values() for epoch in report.epochs]
+    first = [report.epochs[0] for report in reports.values()]
+    coding = _coding(reports)
+    lacks_extension = coding.kernel == "numpy" and scenario.settings.kernel is None
+    return RunResult(
+        ok=not failures,
+        failures=tuple(failures),
+        name=plan.name,
+        scheme=plan.scheme,
+        schedule=plan.schedule,
+        seed=scenario.settings.seed,
+        source=plan.source,
+        layers=plan.layers,
+        layer_bytes=payload.lengths,
+        generations=scenario.config.delivery.generations,
+        receivers=receivers,
+        happy_percent=total.happy_percent,
+        rate_percent=total.rate_percent,
+        requests=plan.requests,
+        messages=sum(epoch.messages for epoch in epochs),
+        survey_messages=sum(epoch.survey_messages for epoch in epochs),
+        complaint_rounds=plan.complaint_rounds,
+        complaint_messages=plan.complaint_messages,
+        is_optimal=plan.is_optimal,
+        bound=plan.bound,
+        held_back=plan.phases[-1].held_back if plan.phases else plan.held_back,
+        media=payload.media.info if payload.media else None,
+        capture=findings.capture,
+        unserved=plan.unserved,
+        secondary_sources=plan.secondary_sources,
+        phases=phases,
+        coding=coding,
+        started_at=observed.started_at,
+        seconds=Seconds(
+            startup=observed.startup,
+            survey=max((epoch.surveyed_at or 0.0 for epoch in first), default=0.0),
+            convergence=max((epoch.converged_at for epoch in first), default=0.0),
+            negotiation=max((epoch.agreed_at or 0.0 for epoch in first), default=0.0),
+            first_packet=first_sent,
+            transfer=max(durations.values(), default=0.0),
+            verification=findings.seconds,
+        ),
+        nodes={name: _node_result(observed, name) for name in topology.nodes},
+        links=link_results(plan, reports),
+        notes=(*plan.notes, *payload.notes, *([_NO_EXTENSION] if lacks_extension else [])),
+        settings=scenario.settings,
+        topology=to_toml(topology),
+    )
+
+
+def _receiver(
+    scenario: Scenario,
+    payload: Payload,
+    findings: Findings,
+    name: str,
+    final: Final | None,
+    seconds: float | None,
+) -> ReceiverResult:
+    check, planned = findings.checks[name], scenario.receivers[name]
+    report, shown = final and final.node, findings.shown.get(name, Shown())
+    layers = check.layers
+    if scenario.plan.phases:  # what it ended with
+        layers = check.layers_at_end(payload.lengths, report.epochs[-1].layers if report else 0)
+    is_served = layers == planned.planned
+    if shown.video:  # late frames are counted, and fail the run only if they are all late
+        frames = shown.video.frames[-_LAST_FRAMES if scenario.plan.phases else 0 :]
+        layers = median_low(frame.layers for frame in frames)
+        is_served = shown.video.shown_percent > 0 or not planned.planned
+    return ReceiverResult(
+        **vars(planned),
+        layers=layers,
+        verified=check.fault is None and is_served,
+        progress=final.progress if final else (),
+        picture=shown.picture,
+        video=shown.video,
+        whole_layers=check.layers,
+        verified_bytes=check.size,
+        held=check.held,
+        timeline=timeline.spells(report) if report else (),
+        goodput_mbit_s=8e-6 * check.size / seconds if seconds else None,
+        folder=findings.folders[name],
+    )
+
+
+def _faults(
+    scenario: Scenario,
+    findings: Findings,
+    receivers: Mapping[str, ReceiverResult],
+    reports: Mapping[str, NodeReport],
+) -> list[str]:
+    """The nodes negotiate by themselves, so the plan is a check on them and they on it."""
+    faults = []
+    for name, receiver in receivers.items():
+        if fault := findings.checks[name].fault:
+            faults.append(f"receiver {name}: {fault}")
+        elif receiver.video and not receiver.verified:
+            faults.append(f"receiver {name} got no frame by its deadline")
+        elif not receiver.verified:
+            faults.append(
+                f"receiver {name} ended with {receiver.layers} layers, "
+                f"not the planned {receiver.planned}"
+            )
+    requests = None if scenario.plan.phases else scenario.plan.requests
+    for name, planned in (requests or {}).items():
+        if (request := reports[name].epochs[-1].request) != planned:
+            faults.append(f"node {name} requested {request} layers, not the planned {planned}")
+    return faults
+
+
+def link_results(plan: Plan, reports: Mapping[str, NodeReport]) -> tuple[LinkResult, ...]:
+    results = []
+    for number, link in enumerate(plan.links):
+        tail, head = (
+            reports[end].links.get(number, LinkCounters()) if end in reports else LinkCounters()
+            for end in (link.tail, link.head)
+        )
+        round_trips = reports[link.tail].round_trips if link.tail in reports else {}
+        results.append(
+            LinkResult(
+                **vars(link),
+                data_packets=tail.data,
+                repair_packets=tail.repair,
+                control_packets=tail.control + head.control,
+                received_packets=head.received,
+                innovative_packets=head.innovative,
+                bytes_sent=tail.bytes_sent,
+                shortest_round_trip_seconds=round_trips.get(number),
+                emulated=dict(tail.emulated),
+                emulated_back=dict(head.emulated),
+                rejected=dict(tail.rejected + head.rejected),
+            )
+        )
+    return tuple(results)
+
+
+def _node_result(observed: Observed, name: str) -> NodeResult:
+    pid, worker = observed.pids.get(name), observed.workers.get(name)
+    final = observed.finals.get(name)
+    if final is None:
+        return NodeResult(pid=pid, worker=worker)
+    links, process = final.node.links.values(), final.process
+    return NodeResult(
+        pid=pid,
+        worker=worker,
+        min_cut=final.node.epochs[-1].min_cut,
+        reported=True,
+        data_packets=sum(link.data for link in links),
+        repair_packets=sum(link.repair for link in links),
+        control_packets=sum(link.control for link in links),
+        innovative_packets=sum(link.innovative for link in links),
+        rejected=dict(sum((link.rejected for link in links), Counter(final.node.rejected))),
+        os_drops=process.os_drops,
+        cpu_seconds=process.cpu_seconds,
+        peak_resident_bytes=process.peak_resident_bytes,
+        private_bytes=process.private_bytes,
+        proportional_bytes=process.proportional_bytes,
+    )
+
+
+def _coding(reports: Mapping[str, NodeReport]) -> Coding:
+    work = [report.work for report in reports.values()]
+    return Coding(
+        kernel=", ".join(sorted({report.kernel for report in reports.values()})) or None,
+        encode_mb_s=_speed([each.encode for each in work]),
+        recode_mb_s=_speed([each.recode for each in work]),
+        decode_mb_s=_speed([each.decode for each in work]),
+    )
+
+
+def _speed(work: list[Work]) -> float | None:
+    size, nanoseconds = sum(w.size for w in work), sum(w.nanoseconds for w in work)
+    return 1000 * size / nanoseconds if size and nanoseconds else None

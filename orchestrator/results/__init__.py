@@ -1,0 +1,1 @@
+"""What a run measured, the folder that keeps it, and reading it back."""
