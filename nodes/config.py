@@ -27,7 +27,14 @@ class PushbackConfig:
     seed: int | str
     complains: bool = False
     surveys_paths: bool = False  # needed for delay budgets, and to resume a stream
-    renegotiates: bool = False  # after each change to the network
+
+
+@dataclass(frozen=True, slots=True)
+class Renegotiation:
+    """For a network that changes. Both follow from the links' delays and losses."""
+
+    news_seconds: float  # the longest that a change may take to be noticed and known everywhere
+    quiet_from: float  # when the last change is known everywhere; no node finishes before then
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,6 +70,7 @@ class RunConfig:
     pushback: PushbackConfig | None  # None when the nodes are handed their duties
     key: bytes | None = field(default=None, repr=False)  # authenticates datagrams between hosts
     patience: Patience = PATIENT
+    renegotiation: Renegotiation | None = None
 
     @property
     def lull(self) -> float:

@@ -1,12 +1,23 @@
 """The protocol core of one node. It does no I/O and has no clock.
 
-A driver gives it datagrams and the time through `receive`, sends what `transmit` yields, and
-calls `transmit` again no later than `deadline`.
+A driver gives it datagrams and the time through `receive`, sends what `transmit` yields, and calls
+`transmit` again no later than `deadline`. Nothing is sent from `receive`, so a driver may hand over
+many datagrams and have them all answered at once.
+
+The core joins three parts. A port for each link carries all packets, and keeps the link alive and
+its messages in order. The steering hears those messages and says what the node's duties are. A flow
+for each duty moves the generations. When the duties change, the flows are thrown away with all
+that they hold, and packets of the old code are counted under `no_code`.
+
+Data packets are nearly all of the traffic, so they skip msgpack: their first bytes are looked up
+among the intakes, and a whole run of them goes to its flow as one array. Whatever does not match
+is unpacked, and is either a control packet or counted under the reason that it was dropped.
 """
 
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -49,10 +60,9 @@ class NodeCore:
         if isinstance(frames := run.delivery, Frames) and frames.pleads:
             self._rescue = Rescue(run, frames, self._coder, self._ports, config.role.is_source)
         self._intakes = self._rescue_intakes()
-        self._role = config.role
         self._rejected: Counter[str] = Counter()  # datagrams that name no link of ours
-        self._resume: int | None = None
-        self._steering = steering_for(config, self._ports, self._resume_point)
+        self._early: dict[int, wire.Feedback] = {}  # from children that had their code before us
+        self._steering = steering_for(config, self._ports, store.next_missing)
         self._epochs = self._steering.history
         self._duties: Sequence[Duty] | None = None
         self._now = self.deadline = now
@@ -105,7 +115,9 @@ class NodeCore:
             if isinstance(packet, wire.Data):
                 self._flow_for(link, packet)
                 raise wire.Rejected("malformed")  # or it would have been taken as data
-            if isinstance(packet, wire.Feedback):
+            if isinstance(packet, wire.Feedback) and self._flows is None:
+                self._early[link] = packet
+            elif isinstance(packet, wire.Feedback):
                 self._flow_for(link, packet).take_feedback(link, packet, now)
             elif isinstance(packet, wire.Plea):
                 if self._rescue is None:
@@ -141,7 +153,7 @@ class NodeCore:
         self._now = now
         self._steering.step(now)
         self._follow_duties(now)
-        end = self._run.delivery.end
+        end = self._steering.end
         deadlines = [self._steering.deadline, end if now < end else math.inf]
         for port in self._ports.values():
             yield from port.upkeep(now)
@@ -174,15 +186,6 @@ class NodeCore:
             if duties is not None:
                 self._begin(duties, now)
 
-    def _resume_point(self, now: float) -> int | None:
-        """Where a new code should start: a receiver that is being served wants no gap."""
-        if self._role.is_source:
-            return self._run.delivery.live_edge(now)
-        if self._flows is not None:
-            serving = (flow for flow in self._flows.values() if flow.duty.deliver)
-            self._resume = next((flow.next_undelivered for flow in serving), None)
-        return self._resume
-
     def _begin(self, duties: Sequence[Duty], now: float) -> None:
         inflows, epoch = sum(len(duty.inflows) for duty in duties), self._epochs[-1]
         epoch.layers = sum(duty.deliver for duty in duties)
@@ -205,11 +208,15 @@ class NodeCore:
                     self._intakes[flow.flow_key(link)] = _Intake(
                         receiver.port, size, partial(flow.take_data, receiver)
                     )
+        while self._early:
+            link, feedback = self._early.popitem()
+            with suppress(wire.Rejected):  # it was for an epoch that has been overtaken
+                self._flow_for(link, feedback).take_feedback(link, feedback, now)
 
     @property
     def is_finished(self) -> bool:
         """Whether this node has done its part. It must still answer until all the others have."""
-        if self._flows is None or self._now < self._run.delivery.end:
+        if self._flows is None or self._now < self._steering.end:
             return False
         return all(flow.is_finished for flow in self._flows.values())
 

@@ -45,6 +45,10 @@ class Delivery:
         """Before this generation, only the base layer is still worth starting."""
         return 0
 
+    def owed(self, planned: range) -> range:
+        """Of the generations that the plan gives a receiver, those that it must get."""
+        return planned
+
 
 @dataclass(frozen=True)
 class Stream(Delivery):
@@ -92,3 +96,7 @@ class Frames(Stream):
 
     def late_by(self, now: float) -> int:
         return self.released_by(now - self.late_after)
+
+    def owed(self, planned: range) -> range:
+        """A frame that comes too late is a measurement, and not a fault."""
+        return range(0)

@@ -5,13 +5,20 @@ notices a change (a neighbour falls silent or speaks again, a capacity changes, 
 starts the next epoch, and tells its neighbours. Whoever hears of a later epoch than its own joins
 it and tells its neighbours in turn. In each epoch everyone negotiates from scratch, on the links
 that work. Each message carries its epoch, and those of earlier ones are ignored.
+
+A new epoch drops all that is in flight, so each receiver names the generation that it needs next,
+and the new code starts at the oldest of those. Changes are noticed at different speeds, so an epoch
+may rest on a state that the network never had, and give a receiver fewer layers than it should.
+A receiver therefore gives up the layers that it lacked only if the epoch outlasted any news. If it
+did not, and a later code has those layers but starts too late, the receiver starts one more epoch
+to go back for them.
 """
 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from .config import NodeConfig, PushbackConfig
+from .config import NodeConfig, PushbackConfig, Renegotiation
 from .duty import Duty
 from .link.port import Port
 from .pushback.budgets import microseconds
@@ -23,7 +30,7 @@ from .wire import Rejected
 
 _LAST_EPOCH = 1 << 32
 
-Resume = Callable[[float], int | None]  # the generation at which a new code should start, if any
+NextMissing = Callable[[int, int], int]  # of a layer, from a generation on
 
 
 class Steering:
@@ -38,6 +45,11 @@ class Steering:
     @property
     def deadline(self) -> float:
         return math.inf
+
+    @property
+    def end(self) -> float:
+        """The node has not finished before this."""
+        return self._run.delivery.end
 
     def hear(self, link: int, message: Message, now: float) -> None:
         raise Rejected("malformed")
@@ -57,7 +69,7 @@ class Negotiating(Steering):
         super().__init__(config, ports)
         self._pushback = pushback
         self.history = []
-        self._negotiate(0, pushback, 0 if self.role.is_source else None, 0.0)
+        self._negotiate(0, pushback, 0 if self.role.is_source or self.role.wanted else None, 0.0)
 
     def hear(self, link: int, message: Message, now: float) -> None:
         match message:
@@ -101,25 +113,39 @@ class Renegotiating(Negotiating):
         config: NodeConfig,
         ports: Mapping[int, Port],
         pushback: PushbackConfig,
-        resume: Resume,
+        timing: Renegotiation,
+        next_missing: NextMissing,
     ) -> None:
         super().__init__(config, ports, pushback)
+        self._timing = timing
         self._wants = list(reversed(config.wants))
-        self._resume = resume
+        self._next_missing = next_missing
+        self._wanted_from = [0] * pushback.layers  # what came before has been given up
+        self._resume = 0
 
     @property
     def deadline(self) -> float:
         return self._wants[-1][0] if self._wants else math.inf
+
+    @property
+    def end(self) -> float:
+        return max(super().end, self._timing.quiet_from)
 
     def step(self, now: float) -> None:
         for port in self._ports.values():
             port.apply_changes(now)
         role = self.role
         while self._wants and self._wants[-1][0] <= now:
-            self.role = replace(role, wanted=self._wants.pop()[1])
-        if self.role != role or self._working_links(now) != self._hops:
+            at, wanted = self._wants.pop()
+            self.role, self._resume = replace(role, wanted=wanted), self._run.delivery.live_edge(at)
+            self._wanted_from = [self._resume] * self._pushback.layers
+        if self.role is not role or self._working_links(now) != self._hops:
             self._begin(self.history[-1].number + 1, now)
-        super().step(now)
+        if self.duties is None:
+            super().step(now)
+            if self._starts_too_late():
+                self._begin(self.history[-1].number + 1, now)
+                super().step(now)
 
     def dead_links(self, now: float) -> tuple[int, ...]:
         return ()
@@ -128,17 +154,43 @@ class Renegotiating(Negotiating):
         if epoch > self.history[-1].number:
             self._begin(epoch, now)
 
+    def _starts_too_late(self) -> bool:
+        if not self.duties:
+            return False
+        first = self.history[-1].first_generation
+        lacking = range(self._oldest_lacking(self.duties[0].deliver, first), first)
+        return bool(self._run.delivery.owed(lacking))
+
+    def _oldest_lacking(self, layers: int, at_most: int) -> int:
+        return min([at_most, *map(self._next_missing, range(layers), self._wanted_from)])
+
     def _begin(self, number: int, now: float) -> None:
         flooding = replace(self._pushback, schedule="flooding")
-        self._negotiate(number, flooding, self._resume(now), now)
+        self._negotiate(number, flooding, self._resume_point(now), now)
         for link in self._hops:
             self._ports[link].channel.send((number,))
             self._epoch.report.survey_messages += 1
 
+    def _resume_point(self, now: float) -> int | None:
+        """Where this node would have the next code start, as the present epoch ends."""
+        delivery = self._run.delivery
+        edge = delivery.live_edge(now)
+        if not self.role.wanted:
+            return edge if self.role.is_source else None
+        if self.duties:
+            layers, wanted_from = self.duties[0].deliver, self._wanted_from
+            if now - self.history[-1].began_at >= self._timing.news_seconds:
+                wanted_from[layers:] = [edge] * (len(wanted_from) - layers)
+            wanted_from[:] = [max(first, delivery.expired_by(now)) for first in wanted_from]
+            self._resume = self._oldest_lacking(layers, edge)
+        return self._resume
 
-def steering_for(config: NodeConfig, ports: Mapping[int, Port], resume: Resume) -> Steering:
+
+def steering_for(
+    config: NodeConfig, ports: Mapping[int, Port], next_missing: NextMissing
+) -> Steering:
     if (pushback := config.run.pushback) is None:
         return Steering(config, ports)
-    if pushback.renegotiates:
-        return Renegotiating(config, ports, pushback, resume)
+    if timing := config.run.renegotiation:
+        return Renegotiating(config, ports, pushback, timing, next_missing)
     return Negotiating(config, ports, pushback)

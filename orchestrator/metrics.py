@@ -12,11 +12,11 @@ class Score(NamedTuple):
 
     @property
     def happy_percent(self) -> float:
-        return 100 * self.happy / self.receivers if self.receivers else 100.0
+        return 100 * self.happy / self.receivers
 
     @property
     def rate_percent(self) -> float:
-        return 100 * self.achieved / self.possible if self.possible else 100.0
+        return 100 * self.achieved / self.possible
 
 
 def score(layers: int, min_cuts_and_layers: Iterable[tuple[int, int]]) -> Score:

@@ -56,6 +56,7 @@ class PlannedPhase:
     killed: tuple[str, ...]
     receivers: Mapping[str, PlannedReceiver]
     held_back: Mapping[str, str]
+    complaint_rounds: int | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -191,14 +192,16 @@ def describe(problem: Problem, scheme: str, assignment: Assignment) -> Plan:
 def _planned(phase: Phase, start: Problem, scheme: str) -> PlannedPhase:
     connected: Mapping[str, PlannedReceiver] = {}
     reasons: Mapping[str, str] = {}
+    rounds = None
     if phase.topology:
         problem = replace(start, topology=phase.topology)
         fresh = describe(problem, scheme, scheme_named(scheme).solve(problem))
-        connected, reasons = fresh.receivers, fresh.held_back
+        connected, reasons, rounds = fresh.receivers, fresh.held_back, fresh.complaint_rounds
     return PlannedPhase(
         at=phase.at,
         events=tuple(describe_event(event, start.topology) for event in phase.events),
         killed=tuple(sorted(phase.killed)),
         receivers={name: connected.get(name, CUT_OFF) for name in phase.receivers},
         held_back=reasons,
+        complaint_rounds=rounds,
     )

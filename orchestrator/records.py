@@ -5,6 +5,8 @@ from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
+Json = Mapping[str, Any]
+
 _KEYS = {"tail": "from", "head": "to"}
 
 

@@ -10,7 +10,7 @@ from ..guard import Guard
 from ..report import LinkCounters
 from .channel import Channel
 from .emulator import Emulator
-from .timers import RoundTrip, SilenceWatch
+from .timers import RoundTrip, SilenceWatch, worst_working
 
 # Routine feedback waits, so that one packet answers several bursts.
 _FEEDBACK_DELAY = 0.002
@@ -40,7 +40,7 @@ class Port:
         self.capacity = end.capacity
         self._changes = list(reversed(end.changes))
         states = [end.impairments, *(change.impairments for change in end.changes)]
-        worst = min(states, key=lambda state: state.survival or 2)  # of those that work at all
+        worst = worst_working(states)
         self.is_lossy = any(state.survival < 1 for state in states)
         self.feedback_delay = _FEEDBACK_DELAY if self.is_lossy else run.lull
         self.counters = LinkCounters()

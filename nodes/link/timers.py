@@ -1,6 +1,7 @@
 """How long to wait for a neighbour: for an answer, and before giving its link up for dead."""
 
 import math
+from collections.abc import Iterable
 
 from ..config import Impairments, RunConfig
 
@@ -44,6 +45,11 @@ _FALSE_ALARM = 1e-9
 _USUAL_LULL = 0.5
 
 
+def worst_working(states: Iterable[Impairments]) -> Impairments:
+    """Of the states that a link goes through, the one that its timers must allow for."""
+    return min(states, key=lambda state: state.survival or 2)
+
+
 class SilenceWatch:
     """Pings a quiet link, and gives up only when chance cannot explain the lack of answers."""
 
@@ -65,6 +71,11 @@ class SilenceWatch:
     def pinged(self, now: float) -> None:
         self._unanswered += 1
         self.next_ping = now + self._interval
+
+    @property
+    def time_to_notice(self) -> float:
+        """How long after the last packet a failed link counts as dead."""
+        return max(self._patience, self._quiet + self._pings_needed * self._interval)
 
     def is_dead(self, now: float) -> bool:
         return self._unanswered >= self._pings_needed and now - self._last_heard >= self._patience

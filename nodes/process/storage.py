@@ -56,8 +56,8 @@ class FileStore:
             except OSError as error:
                 raise StorageError(f"cannot write {self._files[layer]}: {error.strerror}") from None
 
-    def has(self, generation: int, layer: int) -> bool:
-        return generation in self._written[layer]
+    def next_missing(self, layer: int, start: int) -> int:
+        return self._written[layer].next_missing(start)
 
     def claims(self) -> tuple[tuple[tuple[int, int], ...], ...]:
         """For each layer, the byte ranges that have been written."""
@@ -98,15 +98,15 @@ class Runs:
 
     def add(self, number: int) -> bool:
         """Whether it is new."""
-        if number not in self._start_of and number in self:
+        if number not in self._start_of and self.next_missing(number) > number:
             return False
         start = self._start_of.pop(number, number)
         end = self._end_of.pop(number + 1, number + 1)
         self._end_of[start], self._start_of[end] = end, start
         return True
 
-    def __contains__(self, number: int) -> bool:
-        return any(start <= number < end for start, end in self._end_of.items())
+    def next_missing(self, number: int) -> int:
+        return next((end for start, end in self._end_of.items() if start <= number < end), number)
 
     def as_pairs(self) -> tuple[tuple[int, int], ...]:
         """Each run's first number and one past its last, in order."""

@@ -91,11 +91,9 @@ class Survey:
         deadline = budgets.deadline(
             self._earliest, role.budget if role.wanted else None, (by for by, _ in needs)
         )
-        resume = budgets.soonest(generation for _, generation in needs)
+        resume = budgets.soonest([self._resume, *(generation for _, generation in needs)])
         if role.is_source:
-            self.first_generation = max(0, (self._resume or 0) if resume is None else resume)
-        elif role.wanted:
-            resume = budgets.soonest((resume, self._resume))
+            self.first_generation = max(0, resume or 0)
         for link in self._parents:
             if budgets.is_in_time(self._arrivals[link], deadline):
                 self.outbox.append((link, ("needs", True, deadline, resume)))

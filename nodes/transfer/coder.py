@@ -27,7 +27,8 @@ class Store(Protocol):
 
     def write(self, generation: int, first_layer: int, symbols: Rows) -> None: ...
 
-    def has(self, generation: int, layer: int) -> bool: ...
+    def next_missing(self, layer: int, start: int) -> int:
+        """The first generation from `start` on that has not been written."""
 
 
 class Coder:
@@ -78,7 +79,7 @@ class Coder:
         self._store.write(generation.number, duty.first_layer, symbols)
 
     def has_base(self, number: int) -> bool:
-        return self._store.has(number, 0)
+        return self._store.next_missing(0, number) > number
 
     def base_span(self, number: int, is_source: bool) -> Span:
         """A span for the base layer alone, which at the source is full."""

@@ -1,4 +1,17 @@
-"""Carries out one duty: a window of generations moving from the links in to the links out."""
+"""Carries out one duty: a window of generations moving from the links in to the links out.
+
+Three numbers divide the generations, and each only rises:
+
+    base      those before it are forgotten: complete here, and needed by no child
+    released  those before it will never be asked of a parent again; it is at least `base`
+    limit     those from it on may not be sent here yet; it is at most `base` plus the window
+
+Each generation from `base` to `limit` is open. Its packets are absorbed until it meets its goals,
+the ranks that the code assignment promised. As soon as it can serve a link out it is offered to
+that link's sender, and as soon as it holds the receiver's layers they are written. Feedback tells
+the parents `released` and `limit`, so a slow node holds back the whole path above it, and memory is
+bounded everywhere. Frames that expire move all three numbers on at once.
+"""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
@@ -72,10 +85,6 @@ class Flow:
     @property
     def fraction_done(self) -> float:
         return self._base / (self._run.delivery.generations or 1)
-
-    @property
-    def next_undelivered(self) -> int:
-        return next((n for n, each in self._open.items() if not each.delivered), self._limit)
 
     def copy_base(self, number: int, span: Span, rank_copied: int) -> int:
         """Add what this flow has of a generation's base layer, if it is more than last time."""

@@ -112,7 +112,7 @@ class Rescue:
         )
         if is_receiver and not self._coder.has_base(number):
             needed = self._symbols
-        missing = min(self._symbols - case.span.rank, max(bool(needed), needed - case.span.rank))
+        missing = min(self._symbols - case.span.rank, max(min(needed, 1), needed - case.span.rank))
         is_due = now >= (case.next_plea or 0.0) if missing else case.next_plea is not None
         if not is_due:
             return

@@ -1,4 +1,15 @@
-"""The sending end of one flow on one link: what to send next, and when to ask for feedback."""
+"""The sending end of one flow on one link: what to send next, and when to ask for feedback.
+
+A generation is first data: a fixed number of packets, oldest generation first. Whatever is sent for
+it afterwards is repair, which goes before any data. Every packet and every poll takes the next
+sequence number, and feedback names the highest that has been seen, so the difference is what is in
+flight, and credit bounds it.
+
+Feedback also lists what each generation still lacks. That list is always a little out of date, so a
+shortfall is believed only when the same feedback has seen the last packet that was sent for that
+generation. Nothing in flight is then repaired, and no timer ever sends data. If the last packets
+are themselves lost, a poll shows it. A generation is forgotten once the child has released it.
+"""
 
 import math
 from collections import deque

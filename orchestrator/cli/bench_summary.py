@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from ..benchmarks.result import OPERATIONS, BenchResult, CodingPoint, Network, Spread, Target
-from .terminal import counted, figure, print_table, say
+from ..results.wording import counted, figure
+from .terminal import print_table, say
 
 _RUN_FIGURES = {
     "link_packets": "link packets",

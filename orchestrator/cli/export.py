@@ -7,8 +7,9 @@ from typing import Annotated
 from typer import Option
 
 from ...topologies import exporting
+from ..results.wording import counted
 from .network import NetworkOptions, reads_network
-from .terminal import counted, print_json, print_notes, say
+from .terminal import print_json, print_notes, say
 
 
 @reads_network

@@ -14,8 +14,9 @@ from ..errors import InputError, check_range
 from ..experiments.sweeping import LAYERS, NODES, RECEIVERS
 from ..experiments.trials import MAX_TRIALS, trial_seed
 from ..planning import MAX_SEED
+from ..results.wording import counted
 from . import options
-from .terminal import counted, print_json, say
+from .terminal import print_json, say
 
 
 def generate(

@@ -4,9 +4,10 @@ from ...topologies import Constraints
 from ...topologies.cuts import min_cuts
 from ...topologies.phases import describe
 from ...topologies.units import format_conditions, format_duration
+from ..results.wording import counted
 from . import options
 from .network import NetworkOptions, reads_network
-from .terminal import counted, print_json, print_notes, print_table, say
+from .terminal import print_json, print_notes, print_table, say
 
 _LINKS_SHOWN = 60
 

@@ -6,9 +6,10 @@ from typing import Annotated
 from typer import Option
 
 from ..experiments import figures
+from ..results.wording import counted
 from . import options
 from .sweep import Overwrite, Workers, finish, watched
-from .terminal import counted, say
+from .terminal import say
 
 
 def paper(

@@ -8,10 +8,11 @@ from typer import Option
 
 from .. import planning
 from ..records import to_json
+from ..results.wording import counted
 from ..schemes.problem import Carried, parse_field
 from . import options
 from .network import NetworkOptions, reads_network
-from .terminal import counted, print_json, print_notes, print_table, say
+from .terminal import print_json, print_notes, print_table, say
 
 if TYPE_CHECKING:
     from ..results.run import RunResult
@@ -147,8 +148,14 @@ def layers_by_name(phase: planning.PlannedPhase) -> str:
     return ", ".join(f"{name} {each.planned}" for name, each in phase.receivers.items())
 
 
-def metrics_line(happy_percent: float, rate_percent: float) -> str:
-    return f"Happy nodes {happy_percent:.1f}%, rate achieved {rate_percent:.1f}%"
+def metrics_line(happy_percent: float | None, rate_percent: float | None) -> str:
+    if happy_percent is None:
+        return "No receiver is connected at the end, so happy nodes and rate achieved are undefined"
+    return f"Happy nodes {percent(happy_percent)}, rate achieved {percent(rate_percent)}"
+
+
+def percent(value: float | None, sign: str = "%") -> str:
+    return "-" if value is None else f"{value:.1f}{sign}"
 
 
 def layers_carried(carries: tuple[Carried, ...]) -> str | None:

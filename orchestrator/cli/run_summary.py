@@ -6,16 +6,18 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from ..results.run import ReceiverResult, RunResult, VideoResult
+from ..results.wording import amount, conclusion, counted, figure, gaps, standing
 from .plan import (
     CUT_BESIDE_SCHEMES,
     describe_phase,
     layers_by_name,
     layers_carried,
     metrics_line,
+    percent,
     print_extras,
     print_held_back,
 )
-from .terminal import counted, figure, print_table, say
+from .terminal import print_table, say
 
 _EMULATED_DROPS = ("lost", "queue_full")
 
@@ -45,8 +47,8 @@ def print_summary(runs: Sequence[RunResult], ok: bool, links: bool, out: Path | 
     first = runs[0]
     say(
         f"{first.name}: {len(first.nodes):,} processes, "
-        f"{counted(first.layers, 'layer')} ({_size(sum(first.layer_bytes))} in all) "
-        f"from {first.source}, {first.scheme if len(runs) == 1 else 'layers verified'}"
+        f"{counted(first.layers, 'layer')} ({amount(sum(first.layer_bytes))} in all) "
+        f"from {first.source}, {first.scheme if len(runs) == 1 else _layers_heading(first)}"
     )
     if len(runs) == 1:
         _print_run(first, links)
@@ -57,12 +59,25 @@ def print_summary(runs: Sequence[RunResult], ok: bool, links: bool, out: Path | 
     if out is not None:
         page = out / "report.html"
         say(f"Saved in {out}; open {page}" if page.is_file() else f"Saved in {out}")
-    if ok:
-        total = sum(each.verified_bytes for run in runs for each in run.receivers.values())
-        receivers = counted(len(first.receivers), "receiver")
-        say(f"All bytes verified: {total:,} at {receivers}.", "bold green")
-    else:
+    if not ok:  # which may be only that the result could not be saved
         say("The run failed, so this result is partial.", "bold red")
+        return
+    stored = [run.to_json() for run in runs]
+    is_good = all(standing(run) == "Verified" for run in stored)
+    say(conclusion(stored), "bold green" if is_good else "bold yellow")
+
+
+def _is_video(result: RunResult) -> bool:
+    return result.media is not None and result.media.kind == "video"
+
+
+def _layers_heading(result: RunResult) -> str:
+    return "median layers" if _is_video(result) else "layers verified"
+
+
+def _print_gaps(result: RunResult, label: str = "") -> None:
+    for gap in gaps(result.to_json()):
+        say(label + gap)
 
 
 def _print_comparison(runs: Sequence[RunResult], links: bool) -> None:
@@ -71,8 +86,8 @@ def _print_comparison(runs: Sequence[RunResult], links: bool) -> None:
         for name, receiver in runs[0].receivers.items()
     ]
     figures: dict[str, Callable[[RunResult], str]] = {
-        "% happy nodes": lambda run: f"{run.happy_percent:.1f}",
-        "% rate achieved": lambda run: f"{run.rate_percent:.1f}",
+        "% happy nodes": lambda run: percent(run.happy_percent, ""),
+        "% rate achieved": lambda run: percent(run.rate_percent, ""),
         "data packets": lambda run: f"{sum(link.data_packets for link in run.links):,}",
         "repair packets": lambda run: f"{sum(link.repair_packets for link in run.links):,}",
         "messages": lambda run: f"{run.messages:,}",
@@ -87,6 +102,7 @@ def _print_comparison(runs: Sequence[RunResult], links: bool) -> None:
     ]
     print_table(("receiver", CUT_BESIDE_SCHEMES, *(run.scheme for run in runs)), rows)
     for run in runs:
+        _print_gaps(run, f"{run.scheme}: ")
         print_held_back(run, f"{run.scheme}: ")
     for run in runs if links else ():
         say(run.scheme)
@@ -97,7 +113,7 @@ def _print_run(result: RunResult, links: bool) -> None:
     columns: dict[str, Callable[[ReceiverResult], object]] = {
         "min-cut": lambda r: r.min_cut,
         "planned": lambda r: r.planned,
-        "verified": lambda r: r.layers,
+        "median layers" if _is_video(result) else "verified": lambda r: r.layers,
         "goodput Mbit/s": lambda r: figure(r.goodput_mbit_s),
         **_media_columns(result),
     }
@@ -108,6 +124,7 @@ def _print_run(result: RunResult, links: bool) -> None:
     if links:
         _print_links(result)
     coding, seconds = result.coding, result.seconds
+    _print_gaps(result)
     print_held_back(result)
     say(metrics_line(result.happy_percent, result.rate_percent))
     if coding.encode_mb_s:
@@ -123,12 +140,14 @@ def _print_run(result: RunResult, links: bool) -> None:
     )
     _print_drops(result)
     if result.schedule:
-        # A run that failed before any data moved may never have agreed on a code.
-        agreed = result.ok or any(link.data_packets for link in result.links)
-        ending = f"converged in {figure(1000 * seconds.convergence, ' ms')}"
+        ending = "cut short"
+        if seconds.convergence is not None:
+            ending = f"converged in {figure(1000 * seconds.convergence, ' ms')}"
+        if result.phases and not result.phases[0].settled:
+            ending = f"interrupted by an event, then {ending}"
         say(
             f"Negotiation, {result.schedule}: {counted(result.messages, 'message')} "
-            f"after {result.survey_messages:,} to probe, {ending if agreed else 'cut short'}"
+            f"after {result.survey_messages:,} to probe, {ending}"
         )
     print_extras(result)
     say(f"Seconds: start-up {seconds.startup:.2f}, transfer {seconds.transfer:.2f}")
@@ -149,10 +168,6 @@ def _print_phases(result: RunResult) -> None:
         for phase in result.phases
     ]
     print_table(("at", "event", "layers", "noticed, ms", "converged, ms"), rows, names=3)
-
-
-def _size(size: int) -> str:
-    return figure(size / 1e6, " MB") if size >= 100_000 else counted(size, "byte")
 
 
 def _listed(counts: Mapping[str, int]) -> str:

@@ -65,17 +65,6 @@ def _fit(columns: Sequence[Sequence[str]], room: int) -> tuple[list[int], int]:
     return widths, gap
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + ("" if count == 1 else "s")
-
-
-def figure(value: float | None, unit: str = "") -> str:
-    """A measurement, to about three significant digits."""
-    if value is None:
-        return "-"
-    return (f"{value:,.0f}" if value >= 100 or not value else f"{value:#.3g}").rstrip(".") + unit
-
-
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, float], None] | None]:
     """A callback that draws a bar, if standard error is a terminal."""

@@ -15,7 +15,7 @@ from ..capture.merging import merge
 from ..payloads.layers import Payload
 from ..results.folder import layer_files, receiver_folders
 from ..settings import Progress
-from ..verification.files import Verification, verify
+from ..verification.files import Verification, false_arrivals, verify
 from .processes import CarryOut, Files, sentence
 from .scenario import Scenario
 
@@ -86,14 +86,17 @@ class Emulation:
     def _verify(
         self, finals: Mapping[str, Final], files: Files, progress: Progress
     ) -> dict[str, Verification]:
-        scenario = self._scenario
-        may_have_gaps = scenario.plan.phases or scenario.config.delivery.expires
+        scenario, delivery = self._scenario, self._scenario.config.delivery
         checks = {}
-        for done, (name, receiver) in enumerate(scenario.receivers.items()):
+        for done, name in enumerate(scenario.receivers):
             progress("verifying", done / len(scenario.receivers))
-            claims = finals[name].claims if name in finals else ()
-            whole = 0 if may_have_gaps else receiver.planned
-            checks[name] = verify(self._payload, files.layers[name], claims, whole)
+            claims, arrivals = (f.claims, f.arrivals) if (f := finals.get(name)) else ((), ())
+            owed = scenario.owed(name, files.lengths)
+            check = verify(self._payload, files.layers[name], claims, owed)
+            if delivery.expires and not check.faults:
+                faults = false_arrivals(arrivals, check.held, delivery, scenario.stride)
+                check = replace(check, faults=tuple(faults))
+            checks[name] = check
         return checks
 
     def _present(
@@ -112,8 +115,9 @@ class Emulation:
             name: Received(
                 folder=self._folders[name],
                 files=check.files,
-                whole_layers=check.layers,
-                arrivals=finals[name].arrivals if name in finals else (),
+                whole_layers=check.whole_layers,
+                planned=[layers for each, layers in self._scenario.due[name] for _ in each],
+                arrivals=finals[name].arrivals if name in finals and not check.faults else (),
             )
             for name, check in checks.items()
         }

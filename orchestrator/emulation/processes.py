@@ -105,7 +105,8 @@ def patience(scenario: Scenario) -> float:
         / (link.survival or 1) ** 2
         for link in map(impairments_of, scenario.topology.links)
     )
-    return max(_STUCK_SECONDS, _STUCK_ROUND_TRIPS * exchange) + config.delivery.end
+    quiet_from = config.renegotiation.quiet_from if config.renegotiation else 0.0
+    return max(_STUCK_SECONDS, _STUCK_ROUND_TRIPS * exchange) + max(config.delivery.end, quiet_from)
 
 
 def sentence(failure: Exception, place: Path) -> str:

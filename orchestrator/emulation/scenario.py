@@ -19,6 +19,7 @@ from ...nodes.config import (
     LinkChange,
     LinkEnd,
     NodeConfig,
+    Renegotiation,
     Role,
     RunConfig,
 )
@@ -29,10 +30,13 @@ from ...topologies.phases import phases
 from ..errors import InputError
 from ..pacing import impairments_of, lead, longest_path
 from ..planning import CUT_OFF, Plan, PlannedReceiver, describe
+from ..results.ranges import Ranges
 from ..schemes.problem import Duties, Problem, layers_wanted
 from ..schemes.pushback import pushback_config
 from ..schemes.table import SCHEMES, scheme_named
 from ..settings import DEFAULT_SYMBOLS, Settings
+from ..settling import allowances
+from ..verification.owed import Stretch, owed_bytes, stretches
 
 _USUAL_WINDOW = 64
 _CROWDED = 50  # nodes on one machine
@@ -50,6 +54,7 @@ class Scenario:
     plan: Plan
     duties: Duties  # empty when the nodes negotiate their own
     config: RunConfig
+    due: Mapping[str, Sequence[Stretch]]  # by receiver
 
     @property
     def topology(self) -> Topology:
@@ -62,6 +67,14 @@ class Scenario:
             return self.plan.receivers
         ever = (name for phase in self.plan.phases for name in phase.receivers)
         return {name: self.plan.phases[-1].receivers.get(name, CUT_OFF) for name in ever}
+
+    def owed(self, receiver: str, lengths: Sequence[int]) -> tuple[Ranges, ...]:
+        return owed_bytes(self.due[receiver], self.config.delivery, lengths, self.stride)
+
+    @property
+    def stride(self) -> int:
+        """The bytes of each layer in a generation."""
+        return self.settings.symbols * self.settings.symbol_size
 
 
 def prepare(
@@ -88,7 +101,12 @@ def prepare(
             plan = replace(plan, notes=(*plan.notes, note))
             settings = replace(settings, symbols=symbols)
     config = _run_config(problem, settings, max(lengths), machines)
-    return Scenario(problem, settings, plan, duties, config)
+    allowed = allowances(topology, plan.phases, config) if plan.phases else []
+    if allowed:
+        news, last = max(a.news for a in allowed), max(a.at + a.news for a in allowed)
+        config = replace(config, renegotiation=Renegotiation(news, last))
+    due = stretches(plan, allowed, config.delivery)
+    return Scenario(problem, settings, plan, duties, config, due)
 
 
 def _fitting_duties(
@@ -121,7 +139,6 @@ def _run_config(problem: Problem, settings: Settings, length: int, machines: int
         pushback = replace(
             pushback_config(problem, scheme.criterion, scheme.complains),
             surveys_paths=changes or _has_budgets(problem),
-            renegotiates=changes,
         )
     return RunConfig(
         run_id=int.from_bytes(os.urandom(4)) | 1 << 31,  # always five bytes on the wire

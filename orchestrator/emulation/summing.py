@@ -54,7 +54,7 @@ def result_of(
         if first_sent is not None and final.progress
     }
     receivers = {
-        name: _receiver(scenario, payload, findings, name, finals.get(name), durations.get(name))
+        name: _receiver(scenario, findings, name, finals.get(name), durations.get(name))
         for name in scenario.receivers
     }
     total = score(
@@ -71,7 +71,8 @@ def result_of(
         [observed.failure] if observed.failure else _faults(scenario, findings, receivers, reports)
     )
     epochs = [epoch for report in reports.values() for epoch in report.epochs]
-    first = [report.epochs[0] for report in reports.values()]
+    first = timeline.first_agreed(plan.phases, reports)
+    never = None if scenario.config.pushback else 0.0  # a code that is handed out takes no time
     coding = _coding(reports)
     lacks_extension = coding.kernel == "numpy" and scenario.settings.kernel is None
     return RunResult(
@@ -86,8 +87,8 @@ def result_of(
         layer_bytes=payload.lengths,
         generations=scenario.config.delivery.generations,
         receivers=receivers,
-        happy_percent=total.happy_percent,
-        rate_percent=total.rate_percent,
+        happy_percent=total.happy_percent if total.receivers else None,
+        rate_percent=total.rate_percent if total.receivers else None,
         requests=plan.requests,
         messages=sum(epoch.messages for epoch in epochs),
         survey_messages=sum(epoch.survey_messages for epoch in epochs),
@@ -105,9 +106,9 @@ def result_of(
         started_at=observed.started_at,
         seconds=Seconds(
             startup=observed.startup,
-            survey=max((epoch.surveyed_at or 0.0 for epoch in first), default=0.0),
-            convergence=max((epoch.converged_at for epoch in first), default=0.0),
-            negotiation=max((epoch.agreed_at or 0.0 for epoch in first), default=0.0),
+            survey=max((epoch.surveyed_at or 0.0 for epoch in first), default=never),
+            convergence=max((epoch.converged_at for epoch in first), default=never),
+            negotiation=max((epoch.agreed_at or 0.0 for epoch in first), default=never),
             first_packet=first_sent,
             transfer=max(durations.values(), default=0.0),
             verification=findings.seconds,
@@ -122,7 +123,6 @@ def result_of(
 
 def _receiver(
     scenario: Scenario,
-    payload: Payload,
     findings: Findings,
     name: str,
     final: Final | None,
@@ -130,24 +130,26 @@ def _receiver(
 ) -> ReceiverResult:
     check, planned = findings.checks[name], scenario.receivers[name]
     report, shown = final and final.node, findings.shown.get(name, Shown())
-    layers = check.layers
-    if scenario.plan.phases:  # what it ended with
-        layers = check.layers_at_end(payload.lengths, report.epochs[-1].layers if report else 0)
-    is_served = layers == planned.planned
-    if shown.video:  # late frames are counted, and fail the run only if they are all late
-        frames = shown.video.frames[-_LAST_FRAMES if scenario.plan.phases else 0 :]
-        layers = median_low(frame.layers for frame in frames)
-        is_served = shown.video.shown_percent > 0 or not planned.planned
+    layers, is_short = check.sound_layers, False
+    if scenario.plan.phases:  # earlier phases may have given it more than it ended with
+        layers = min(layers, planned.planned)
+    if shown.video:
+        frames = shown.video.frames
+        layers = median_low(
+            f.layers for f in frames[-_LAST_FRAMES if scenario.plan.phases else 0 :]
+        )
+        is_short = any(frame.layers < frame.planned for frame in frames)
     return ReceiverResult(
         **vars(planned),
         layers=layers,
-        verified=check.fault is None and is_served,
+        verified=not check.faults and not is_short and layers >= planned.planned,
         progress=final.progress if final else (),
         picture=shown.picture,
         video=shown.video,
-        whole_layers=check.layers,
+        whole_layers=check.whole_layers,
         verified_bytes=check.size,
         held=check.held,
+        owed=check.owed,
         timeline=timeline.spells(report) if report else (),
         goodput_mbit_s=8e-6 * check.size / seconds if seconds else None,
         folder=findings.folders[name],
@@ -163,13 +165,19 @@ def _faults(
     """The nodes negotiate by themselves, so the plan is a check on them and they on it."""
     faults = []
     for name, receiver in receivers.items():
-        if fault := findings.checks[name].fault:
-            faults.append(f"receiver {name}: {fault}")
-        elif receiver.video and not receiver.verified:
+        check, agreed = findings.checks[name], reports[name].epochs[-1].layers
+        frames = receiver.video.frames if receiver.video else ()
+        if check.faults:
+            faults += [f"receiver {name}: {fault}" for fault in check.faults]
+        elif any(frame.planned for frame in frames) and not any(frame.layers for frame in frames):
             faults.append(f"receiver {name} got no frame by its deadline")
-        elif not receiver.verified:
+        elif agreed != receiver.planned:
             faults.append(
-                f"receiver {name} ended with {receiver.layers} layers, "
+                f"receiver {name} ended with {agreed} layers, not the planned {receiver.planned}"
+            )
+        elif not scenario.plan.phases and not frames and receiver.layers != receiver.planned:
+            faults.append(
+                f"receiver {name} wrote {receiver.layers} layers, "
                 f"not the planned {receiver.planned}"
             )
     requests = None if scenario.plan.phases else scenario.plan.requests

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from ...nodes.report import NodeReport
+from ...nodes.report import EpochReport, NodeReport
 from ..planning import PlannedPhase
 from ..results.run import PhaseResult, Spell
 
@@ -39,10 +39,24 @@ def phase_results(
                 layers=layers,
                 settled=settled,
                 noticed_seconds=min(began) - phase.at if began else None,
-                converged_seconds=max(0.0, agreed - phase.at) if settled else None,
+                converged_seconds=agreed - phase.at if settled and agreed >= phase.at else None,
             )
         )
     return tuple(results)
+
+
+def first_agreed(
+    planned: Sequence[PlannedPhase], reports: Mapping[str, NodeReport]
+) -> list[EpochReport]:
+    """Each node's first negotiation that no event interrupted, or none if some node has none."""
+    killed = planned[-1].killed if planned else ()
+    found = []
+    for name, report in reports.items():
+        agreed = [e for e in report.epochs if e.agreed_at is not None]
+        if not agreed and name not in killed:
+            return []
+        found += agreed[:1]
+    return found
 
 
 def spells(report: NodeReport) -> tuple[Spell, ...]:

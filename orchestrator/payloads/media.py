@@ -16,6 +16,7 @@ class Received:
     files: Sequence[Path]  # of its verified layers, whole or in part
     whole_layers: int
     arrivals: Sequence[Mapping[int, float]]  # for each layer, when each generation came
+    planned: Sequence[int] = ()  # the layers that it is due in each generation
 
 
 @dataclass(frozen=True, kw_only=True)

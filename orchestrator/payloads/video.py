@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
-from statistics import fmean
+from statistics import fmean, median_low
 from typing import BinaryIO
 
 from PIL import Image
@@ -68,37 +68,28 @@ class Video:
         return parts
 
     def present(self, root: Path, received: Mapping[str, Received]) -> dict[str, Shown]:
+        frames = range(self.info.frames or 0)
+        times = {n: [self._times_in_time(each, f) for f in frames] for n, each in received.items()}
+        common, stills = _stills({name: list(map(len, each)) for name, each in times.items()})
+        self.info = replace(self.info, original_frame=common)
         with ExitStack() as stack:
             screens = {
                 name: _Screen(root, each, self._clip, stack) for name, each in received.items()
             }
             for number, original in enumerate(self._clip.frames()):
                 # Receivers that hold the same bytes see the same picture.
-                @lru_cache
-                def look(
-                    jpeg: bytes, original: Image.Image = original
-                ) -> tuple[Image.Image, float | None]:
-                    picture = progressive.decompress(jpeg)
-                    return picture, progressive.psnr(original, picture)
-
-                is_still = number == (self.info.frames or 0) // 2
-                if is_still:
+                look = lru_cache(partial(_looked_at, original))
+                if number == common:
                     (root / ORIGINAL).write_bytes(progressive.compress(original, _BEST_QUALITY))
-                for screen in screens.values():
-                    times = self._times_in_time(screen.received, number)
-                    if not times:
+                for name, screen in screens.items():
+                    if not (in_time := times[name][number]):
                         screen.skip()
                         continue
-                    jpeg = progressive.join(
-                        [self._part(s, number) for s in screen.layers[: len(times)]]
-                    )
-                    picture, psnr = look(jpeg)
-                    screen.show(
-                        picture,
-                        FrameResult(layers=len(times), psnr_db=psnr, latency_seconds=max(times)),
-                    )
-                    if is_still:
-                        screen.keep_still(jpeg, psnr)
+                    parts = [self._part(each, number) for each in screen.layers[: len(in_time)]]
+                    picture, psnr = look(jpeg := progressive.join(parts))
+                    screen.show(picture, len(in_time), psnr, max(in_time))
+                    if number == stills[name]:
+                        screen.keep_still(jpeg, psnr, number)
         return {name: screen.shown() for name, screen in screens.items()}
 
     def _times_in_time(self, received: Received, number: int) -> list[float]:
@@ -118,6 +109,31 @@ class Video:
         return layer.read(int.from_bytes(layer.read(_LENGTH_SIZE)))
 
 
+def _looked_at(original: Image.Image, jpeg: bytes) -> tuple[Image.Image, float | None]:
+    picture = progressive.decompress(jpeg)
+    return picture, progressive.psnr(original, picture)
+
+
+def _stills(layers: Mapping[str, Sequence[int]]) -> tuple[int, dict[str, int | None]]:
+    """The frame to compare, and the nearest to it that is typical of what each receiver showed.
+
+    That frame is one that is typical at the most receivers, and the nearest such to the middle.
+    """
+    typical = {}
+    for name, each in layers.items():
+        usual = median_low([count for count in each if count] or [-1])
+        typical[name] = {number for number, count in enumerate(each) if count == usual}
+    frames = range(max(map(len, layers.values()), default=1))
+    common = min(
+        frames,
+        key=lambda n: (sum(n not in each for each in typical.values()), abs(n - len(frames) // 2)),
+    )
+    return common, {
+        name: min(each, key=lambda n: (abs(n - common), n), default=None)
+        for name, each in typical.items()
+    }
+
+
 class _Screen:
     """One receiver's playback. A skipped frame leaves the last one showing."""
 
@@ -133,16 +149,22 @@ class _Screen:
         self._frames: list[FrameResult] = []
         self._still: PictureResult | None = None
 
-    def show(self, picture: Image.Image, frame: FrameResult) -> None:
+    def show(
+        self, picture: Image.Image, layers: int, psnr: float | None, latency: float | None
+    ) -> None:
         self._picture = picture
         self._writer.add(picture)
-        self._frames.append(frame)
+        planned = self.received.planned[len(self._frames)]
+        self._frames.append(
+            FrameResult(layers=layers, planned=planned, psnr_db=psnr, latency_seconds=latency)
+        )
 
     def skip(self) -> None:
-        self.show(self._picture, FrameResult(layers=0))
+        self.show(self._picture, 0, None, None)
 
-    def keep_still(self, jpeg: bytes, psnr: float | None) -> None:
-        self._still = PictureResult(file=f"{self.received.folder}/still.jpg", psnr_db=psnr)
+    def keep_still(self, jpeg: bytes, psnr: float | None, frame: int) -> None:
+        file = f"{self.received.folder}/still.jpg"
+        self._still = PictureResult(file=file, psnr_db=psnr, frame=frame)
         (self._root / self._still.file).write_bytes(jpeg)
 
     def shown(self) -> Shown:

@@ -4,9 +4,9 @@ import math
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise, takewhile
+from itertools import pairwise
 
-from ..results.stored import Json
+from ..records import Json
 from .shapes import BLUE, FAINT, MUTED, WARNING, Drawing, Group, Line, Point, Polygon, Shape, Text
 
 _WIDTH, _HEIGHT = 520, 104
@@ -24,8 +24,7 @@ def time_charts(result: Json) -> dict[str, list[Drawing | None]]:
     """Layers and goodput by receiver, all on the same scales."""
     receivers = result["receivers"]
     layers = {name: _layers(each) for name, each in receivers.items()}
-    start = result["seconds"]["first_packet"] or 0.0
-    goodput = {name: _goodput(each, start) for name, each in receivers.items()}
+    goodput = {name: _goodput(each) for name, each in receivers.items()}
     events = [(p["at"], "; ".join(p["events"])) for p in result.get("phases") or () if p["events"]]
     ends = [s.edges[-1] for s in (*layers.values(), *goodput.values()) if s]
     end = max([*ends, *(at for at, _ in events), 1e-3])
@@ -71,13 +70,9 @@ def _layers(receiver: Json) -> _Series | None:
     return _Series(edges, values) if values else None
 
 
-def _goodput(receiver: Json, start: float) -> _Series | None:
+def _goodput(receiver: Json) -> _Series | None:
+    """From the first byte on. What came at that instant took no time that could be drawn."""
     points = [(at, written) for at, written in receiver.get("progress") or ()]
-    if points and points[0][1]:
-        # One that joined late is measured from then, and not from the first packet.
-        idle = takewhile(lambda spell: not spell["layers"], receiver.get("timeline") or ())
-        since = max([start, *(spell["end_seconds"] for spell in idle)])
-        points.insert(0, (min(since, points[0][0]), 0))
     if len(points) < 2 or points[-1][0] <= points[0][0]:
         return None
     times = [at for at, _ in points]

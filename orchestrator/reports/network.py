@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ...topologies import Topology
 from ...topologies.cuts import min_cuts
-from ..results.stored import Json
+from ..records import Json
 from ..schemes.problem import Carried, layers_wanted
 
 

@@ -2,6 +2,7 @@
 
 import os
 from base64 import b64encode
+from collections.abc import Iterator
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
@@ -10,8 +11,10 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined, UndefinedErro
 from markupsafe import Markup
 
 from ..errors import InputError
+from ..records import Json
+from ..results import wording
 from ..results.folder import REPORT, RESULT
-from ..results.stored import Json, StoredRun, damaged, read_runs
+from ..results.stored import StoredRun, damaged, read_runs
 from ..schemes.problem import layers_wanted
 from .charts import frame_charts, time_charts
 from .drawing import draw_key, draw_network, lay_out
@@ -72,7 +75,9 @@ def _render(runs: list[StoredRun]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(svg=lambda drawing: Markup(to_svg(drawing)), figure=_figure)
+    environment.filters.update(
+        svg=lambda drawing: Markup(to_svg(drawing)), figure=_figure, amount=wording.amount
+    )
     layouts = {topology: lay_out(topology) for topology in {run.topology for run in runs}}
     script = (_TEMPLATES / "page.js").read_text("utf-8")
     return environment.get_template("page.html").render(
@@ -92,6 +97,11 @@ def _view(run: StoredRun, layout: Layout) -> dict[str, Any]:
         "stored": run,
         "result": run.result,
         "network": network,
+        "standing": wording.standing(run.result),
+        "conclusion": wording.conclusion([run.result]) if run.result["ok"] else None,
+        "gaps": list(wording.gaps(run.result)),
+        "as_planned": {n: wording.is_as_planned(run.result, n) for n in run.result["receivers"]},
+        "settings": list(_settings(run.result["settings"])),
         "held_back": _held_back(run.result),
         "wanted": {name: layers_wanted(run.topology, name) for name in run.result["receivers"]},
         "caption": layout.caption,
@@ -111,9 +121,26 @@ def _held_back(result: Json) -> list[str]:
     return by_phase or list((result.get("held_back") or {}).values())
 
 
+def _settings(settings: Json) -> Iterator[str]:
+    yield f"Scheme {settings['scheme']}, on the {settings['schedule']} schedule"
+    yield f"seed {settings['seed']}"
+    if settings["scheme"] == "optimal":
+        yield f"time limit {settings['time_limit']:g} s"
+    if settings["duration"]:
+        yield f"streamed over {wording.figure(settings['duration'], ' s')}"
+    if settings["deadline"]:
+        yield f"deadline {wording.figure(1000 * settings['deadline'], ' ms')}"
+    yield f"GF(2^{settings['field']})" + f" on the {settings['kernel']} kernel" * bool(
+        settings["kernel"]
+    )
+    symbols = wording.counted(settings["symbols"], "symbol")
+    yield f"{symbols} of {wording.counted(settings['symbol_size'], 'byte')} a layer and generation"
+    check = "a keyed hash" if settings["authenticated"] else "a checksum"
+    yield f"datagrams of up to {settings['max_datagram']:,} bytes, with {check}"
+
+
 def _figure(value: float | None, unit: str = "") -> str:
     """A count in full, or a measurement to about three significant digits."""
     if value is None:
         return "\N{EN DASH}"
-    is_whole = isinstance(value, int) or value >= 99.95 or not value
-    return (f"{value:,.0f}" if is_whole else f"{value:#.3g}") + unit
+    return f"{value:,}{unit}" if isinstance(value, int) else wording.figure(value, unit)

@@ -8,6 +8,7 @@ from ..planning import PlannedLink, PlannedPhase, PlannedReceiver
 from ..records import Record
 from ..settings import Settings
 from .folder import ORIGINAL
+from .ranges import Ranges
 
 FORMAT_VERSION = 1
 
@@ -18,22 +19,25 @@ class MediaInfo:
     name: str
     width: int
     height: int
-    original: str = ORIGINAL  # for a video, the frame that the stills show
+    original: str = ORIGINAL  # for a video, its frame number `original_frame`
     frame_rate: float | None = None
     frames: int | None = None
     deadline_seconds: float | None = None
     first_frame_seconds: float | None = None
+    original_frame: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class PictureResult:
     file: str
     psnr_db: float | None  # None if it is identical to the original
+    frame: int | None = None  # of a video, from 0
 
 
 @dataclass(frozen=True, kw_only=True)
 class FrameResult:
     layers: int  # 0 for a frame that was skipped
+    planned: int
     psnr_db: float | None = None
     latency_seconds: float | None = None
 
@@ -78,7 +82,8 @@ class ReceiverResult(PlannedReceiver):
     verified: bool
     whole_layers: int
     verified_bytes: int
-    held: tuple[tuple[tuple[int, int], ...], ...]  # for each layer, verified byte ranges
+    held: tuple[Ranges, ...]  # for each layer, the bytes that were verified
+    owed: tuple[Ranges, ...]  # and those without which the run fails
     timeline: tuple[Spell, ...]
     progress: tuple[tuple[float, int], ...]  # seconds, and bytes written by then
     picture: PictureResult | None
@@ -124,9 +129,9 @@ class NodeResult:
 @dataclass(frozen=True, kw_only=True)
 class Seconds:
     startup: float
-    survey: float
-    convergence: float
-    negotiation: float
+    survey: float | None  # these three are None if some node never agreed on a code
+    convergence: float | None
+    negotiation: float | None
     first_packet: float | None
     transfer: float
     verification: float
@@ -154,8 +159,8 @@ class RunResult(Record):
     layer_bytes: tuple[int, ...]
     generations: int
     receivers: Mapping[str, ReceiverResult]
-    happy_percent: float
-    rate_percent: float
+    happy_percent: float | None  # None if no receiver is connected at the end
+    rate_percent: float | None
     requests: Mapping[str, int] | None
     messages: int
     survey_messages: int

@@ -1,19 +1,16 @@
 """Reading result.json back. It may come from anyone, so nothing in it is trusted."""
 
 import json
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from ...topologies import Topology, TopologyError
 from ...topologies.completion import complete
 from ...topologies.formats.toml import read_toml
 from ..errors import InputError
+from ..records import Json
 from .folder import RESULT
 from .run import FORMAT_VERSION
-
-Json = Mapping[str, Any]
 
 
 @dataclass(frozen=True)

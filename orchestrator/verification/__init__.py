@@ -1,1 +1,1 @@
-"""Checks what each receiver wrote."""
+"""What each receiver is owed, and whether its files hold that."""

@@ -84,7 +84,8 @@ def test_a_receiver_that_was_cut_off_rejoins_the_stream_where_it_now_is():
 def test_however_small_the_payload_its_end_is_sent_after_the_last_event(generations):
     network = MemoryNetwork(load("changing"), generations).run()
     assert all(phase.settled for phase in phase_results(network.plan.phases, network.reports))
-    assert network.stores["phone"].written == ({0: {generations - 1}} if generations else {})
+    # It joins in the second half, so even the first of two is the newest that has been released.
+    assert network.stores["phone"].written == ({0: set(range(generations))} if generations else {})
 
 
 def test_a_real_run_follows_its_events_and_says_which_bytes_it_holds(tmp_path):

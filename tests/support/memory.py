@@ -25,8 +25,8 @@ class MemoryStore:
         start = first_layer * self.symbols
         rows[:] = self.originals[generation, start : start + len(rows)]
 
-    def has(self, generation, layer):
-        return generation in self.written.get(layer, ())
+    def next_missing(self, layer, start):
+        return next(n for n in itertools.count(start) if n not in self.written.get(layer, ()))
 
     def write(self, generation, first_layer, rows):
         for layer, block in enumerate(np.split(rows, len(rows) // self.symbols), first_layer):
@@ -62,7 +62,7 @@ class MemoryNetwork:
                 topology, chosen, [generations * chosen.symbols * chosen.symbol_size]
             )
         self.config = replace(scenario.config, window=window or scenario.config.window)
-        self.topology, self.plan = topology, scenario.plan
+        self.topology, self.plan, self._due = topology, scenario.plan, scenario.due
         shape = (generations, topology.layers * chosen.symbols, chosen.symbol_size)
         originals = np.random.default_rng(chosen.seed).integers(0, 256, shape, np.uint8)
         self.addresses = {name: (name, 0) for name in topology.nodes}
@@ -102,6 +102,9 @@ class MemoryNetwork:
                 unfinished.discard(name)
             else:
                 unfinished.add(name)
+        for report in () if self.tap or until else self.reports.values():
+            counts = (report.rejected, *(link.rejected for link in report.links.values()))
+            assert not any(each["malformed"] for each in counts), "our own packets are well formed"
         return self
 
     def wake(self, name, when=0.0):
@@ -142,3 +145,15 @@ class MemoryNetwork:
     @property
     def planned(self):
         return {name: receiver.planned for name, receiver in self.plan.receivers.items()}
+
+    @property
+    def missing(self):
+        """Each receiver, layer and generation that the orchestrator would call owed and missing."""
+        return [
+            (name, layer, generation)
+            for name, due in self._due.items()
+            for generations, layers in due
+            for layer in range(layers)
+            for generation in self.config.delivery.owed(generations)
+            if generation not in self.stores[name].written.get(layer, ())
+        ]

@@ -35,7 +35,7 @@ def test_a_late_layer_is_not_shown_and_a_late_frame_is_skipped(tmp_path):
     video.write_layers(files, 4096)
     video.info = replace(video.info, deadline_seconds=0.3, first_frame_seconds=1.0)
     arrivals = [{0: 1.1, 1: 1.14, 2: 1.39}, {0: 1.2, 1: 1.35, 2: 1.2}]
-    received = Received(folder=".", files=files, whole_layers=2, arrivals=arrivals)
+    received = Received(folder=".", files=files, whole_layers=2, arrivals=arrivals, planned=[2] * 3)
     shown = video.present(tmp_path, {"r": received})["r"].video
     assert [frame.layers for frame in shown.frames] == [2, 1, 0] and shown.skipped == 1
     assert [frame.latency_seconds for frame in shown.frames] == pytest.approx([0.2, 0.1, None])

@@ -1,0 +1,127 @@
+"""What the terminal and the report both say of a run, so that they cannot disagree.
+
+These read the result as JSON, and so also serve results that an earlier version stored.
+"""
+
+from collections.abc import Iterator, Sequence
+
+from ..records import Json
+from .ranges import Ranges, in_words, joined, outside, without
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def figure(value: float | None, unit: str = "") -> str:
+    """A measurement, to about three significant digits."""
+    if value is None:
+        return "-"
+    return (f"{value:,.0f}" if value >= 99.95 or not value else f"{value:#.3g}") + unit
+
+
+def amount(size: int) -> str:
+    for unit, scale in ((" GB", 1e9), (" MB", 1e6), (" kB", 1e3)):
+        if size >= scale:
+            return figure(size / scale, unit)
+    return counted(size, "byte")
+
+
+def is_as_planned(run: Json, name: str) -> bool:
+    receiver = run["receivers"][name]
+    is_short = receiver["layers"] < receiver["planned"] or any(_late_frames(run, name))
+    return bool(receiver["verified"]) and not is_short
+
+
+def standing(run: Json) -> str:
+    """A word or two for the whole run."""
+    if not run["ok"]:
+        return "Failed"
+    if not all(is_as_planned(run, name) for name in run["receivers"]):
+        return "Below plan"
+    return "Verified" if _verified_bytes(run) or not any(run["layer_bytes"]) else "Nothing arrived"
+
+
+def gaps(run: Json) -> Iterator[str]:
+    """A sentence for each layer of which a receiver lacks something that was ever planned."""
+    for name, receiver in run["receivers"].items():
+        if not run["nodes"][name]["reported"]:  # so what it has is not known
+            continue
+        if receiver.get("video"):
+            for layer, frames in enumerate(_late_frames(run, name), 1):
+                what = "skipped" if layer == 1 else f"had no layer {layer} in time for"
+                if frames:
+                    yield f"{name} {what} {in_words('frame', frames)}."
+            continue
+        plans = [phase["receivers"].get(name) for phase in run.get("phases") or ()]
+        most = max(each["planned"] for each in (receiver, *filter(None, plans)))
+        for layer, held in enumerate(receiver["held"][:most]):
+            lacking = outside(joined(map(tuple, held)), run["layer_bytes"][layer])
+            owed = joined(map(tuple, receiver["owed"][layer])) if "owed" in receiver else ()
+            excused = without(lacking, owed)
+            if missing := without(lacking, excused):
+                yield f"{name} is owed {in_words('byte', missing)} of layer {layer + 1}."
+            if excused:
+                why = ", which it was not owed" * ("owed" in receiver)
+                yield f"{name} lacks {in_words('byte', excused)} of layer {layer + 1}{why}."
+
+
+def conclusion(runs: Sequence[Json]) -> str:
+    """The last line, of runs that did not fail."""
+    total, receivers = sum(map(_verified_bytes, runs)), len(runs[0]["receivers"])
+    where = f"{total:,} at {counted(receivers, 'receiver')}"
+    if any(each.get("video") for run in runs for each in run["receivers"].values()):
+        return _shown(runs)
+    if not total and any(runs[0]["layer_bytes"]):
+        return "Nothing arrived: no receiver was connected for long enough to be owed anything."
+    if not any(gap for run in runs for gap in gaps(run)):
+        return f"All bytes verified: {where}."
+    if all(standing(run) == "Verified" for run in runs):
+        return f"All bytes that were owed are verified: {where}, with the gaps named above."
+    return f"Below plan, though nothing that was owed is missing. Bytes that arrived: {where}."
+
+
+def _shown(runs: Sequence[Json]) -> str:
+    frames = [
+        (frame["layers"], planned)
+        for run in runs
+        for name in run["receivers"]
+        for frame, planned in _frames(run, name)
+        if planned or frame["layers"]
+    ]
+    shown = sum(layers > 0 for layers, _ in frames)
+    full = sum(layers >= planned for layers, planned in frames)
+    where = f"{counted(len(frames), 'frame')} at {counted(len(runs[0]['receivers']), 'receiver')}"
+    if not frames:
+        return "Nothing arrived: no receiver was connected for long enough to be due a frame."
+    if full == len(frames):
+        return f"All bytes verified, and every frame shown as planned: {where}."
+    return (
+        f"Below plan: of {where}, {shown:,} were shown ({_share(shown, len(frames))}), "
+        f"and {full:,} with all their planned layers ({_share(full, len(frames))})."
+    )
+
+
+def _share(part: int, whole: int) -> str:
+    """Rounded down, so that only all is 100%."""
+    return f"{1000 * part // whole / 10:g}%"
+
+
+def _verified_bytes(run: Json) -> int:
+    return sum(each["verified_bytes"] for each in run["receivers"].values())
+
+
+def _frames(run: Json, name: str) -> list[tuple[Json, int]]:
+    receiver = run["receivers"][name]
+    usual = 0 if run.get("phases") else receiver["planned"]
+    frames = (receiver.get("video") or {}).get("frames", ())
+    return [(frame, frame.get("planned", usual)) for frame in frames]
+
+
+def _late_frames(run: Json, name: str) -> list[Ranges]:
+    """For each layer, the frames in which it is the lowest planned one that was not shown."""
+    frames = list(enumerate(_frames(run, name)))
+    return [
+        joined((n, n + 1) for n, (frame, planned) in frames if frame["layers"] == layer < planned)
+        for layer in range(run["layers"])
+    ]
