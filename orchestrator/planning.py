@@ -8,8 +8,7 @@ from ..nodes.pushback.negotiator import Schedule
 from ..topologies import Topology
 from ..topologies.cuts import min_cuts
 from ..topologies.loading import Loadable, load_with_default
-from ..topologies.phases import Phase, phases
-from ..topologies.phases import describe as describe_event
+from ..topologies.model.phases import Phase, describe_event, phases
 from ..topologies.units import QuantityError, parse_duration
 from .errors import InputError, check_range
 from .explaining.held_back import held_back

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Unpack, cast
 
 from ..topologies import Topology
-from ..topologies.conditions import CONDITION_KEYS
-from ..topologies.units import Quantity, QuantityError, parse_conditions
+from ..topologies.model.conditions import CONDITION_KEYS, parse_conditions
+from ..topologies.units import Quantity, QuantityError
 from .capture.merging import check_target
 from .emulation import output, settings
 from .emulation.design import design

@@ -1,14 +1,14 @@
 """The network as a value: its model, its files, its min-cuts and random networks."""
 
 from .catalogue import examples, networks
-from .conditions import Conditions
-from .constraints import Constraints
 from .errors import TopologyError
-from .events import Event
 from .exporting import export
-from .links import Link
 from .loading import load
-from .model import Topology
+from .model.conditions import Conditions
+from .model.events import Event
+from .model.links import Link
+from .model.nodes import Constraints
+from .model.topology import Topology
 
 __all__ = [
     "Conditions",

@@ -8,8 +8,8 @@ from .cuts import FlowNetwork, min_cuts
 from .errors import TopologyError, some
 from .formats.draft import Draft
 from .importing.names import NodeFinder
-from .links import Link, check_network, parents_first, reachable
-from .model import Topology, check_layers
+from .model.links import Link, check_network, parents_first, reachable
+from .model.topology import Topology, check_layers
 from .recasting import joining, only_relays, with_changes
 
 DEFAULT_LAYERS = 3

@@ -8,8 +8,8 @@ from collections.abc import Hashable, Iterable
 from typing import Generic, TypeVar
 
 from .errors import TopologyError, quote
-from .links import reachable
-from .model import Topology
+from .model.links import reachable
+from .model.topology import Topology
 
 Node = TypeVar("Node", bound=Hashable)
 

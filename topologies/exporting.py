@@ -5,7 +5,7 @@ from pathlib import Path
 
 from .errors import TopologyError
 from .formats import FORMATS, format_of
-from .model import Topology
+from .model.topology import Topology
 
 WRITTEN = tuple(name for name, each in FORMATS.items() if each.write)
 

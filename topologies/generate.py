@@ -3,8 +3,9 @@
 from random import Random
 
 from .errors import TopologyError
-from .links import MAX_NODES, Link
-from .model import Topology, check_layers
+from .model.links import Link
+from .model.nodes import MAX_NODES
+from .model.topology import Topology, check_layers
 
 
 def random_topology(nodes: int, receivers: int, layers: int, seed: int | str) -> Topology:

@@ -19,7 +19,7 @@ from .formats.text import read_text
 from .importing.convert import to_draft
 from .importing.geography import with_delay_from_distance
 from .importing.options import ReadOptions
-from .model import Topology
+from .model.topology import Topology
 
 if TYPE_CHECKING:
     import networkx

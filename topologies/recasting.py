@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from .errors import some
-from .events import checked_events
 from .formats.draft import Draft
-from .model import Topology
+from .model.events import checked_events
+from .model.topology import Topology
 
 
 def joining(draft: Draft) -> list[str]:
@@ -41,5 +41,7 @@ def with_changes(topology: Topology, draft: Draft) -> Topology:
     if left_out:
         notes = (*notes, f"left out, as the receivers are not the file's: {some(left_out)}")
     # Checked here first, so that a message counts the events as the file does.
-    in_order = checked_events(topology, events)
+    in_order = checked_events(
+        events, topology.source, topology.receivers, topology.nodes, topology.links
+    )
     return replace(topology, events=in_order, constraints=constraints, notes=notes)

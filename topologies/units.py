@@ -4,13 +4,11 @@ Arithmetic is decimal until the last step, so "0.01%" is the float nearest to 0.
 """
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from decimal import Decimal
 from math import isinf
-from typing import Any
 
-from .conditions import CONDITION_KEYS, PERFECT, Conditions, conditions_fault
-from .errors import quote, suggestion
+from .errors import quote
 
 Quantity = str | int | float
 
@@ -122,6 +120,15 @@ def parse_length(value: Quantity) -> float:
     return _float(number) * (scale or 0.0)
 
 
+def parse_count(value: Quantity) -> float:
+    """A number of datagrams, as an int if it is whole."""
+    number, unit = _split(value, "4")
+    if unit.casefold() not in ("", "p", "packet", "packets", "datagram", "datagrams"):
+        raise QuantityError(f"this is a number of datagrams, so it takes no {quote(unit)}")
+    count = _float(number)
+    return int(count) if count.is_integer() and count < 2**53 else count
+
+
 def format_fraction(fraction: float) -> str:
     return f"{_plain(Decimal(str(fraction)) * 100)}%"
 
@@ -133,51 +140,6 @@ def format_duration(seconds: float) -> str:
 def format_rate(bits_a_second: float) -> str:
     units = {f"{prefix}bit": Decimal(_PREFIXES[prefix.lower()]) for prefix in "TGMk"}
     return _scaled(bits_a_second, units, "bit")
-
-
-def _parse_count(value: Quantity) -> float:
-    number, unit = _split(value, "4")
-    if unit.casefold() not in ("", "p", "packet", "packets", "datagram", "datagrams"):
-        raise QuantityError(f"this is a number of datagrams, so it takes no {quote(unit)}")
-    count = _float(number)
-    return int(count) if count.is_integer() and count < 2**53 else count
-
-
-_CONDITIONS: dict[str, tuple[Callable[[Quantity], float], Callable[[float], str | float]]] = {
-    "loss": (parse_fraction, format_fraction),
-    "burst": (_parse_count, lambda count: count),
-    "delay": (parse_duration, format_duration),
-    "jitter": (parse_duration, format_duration),
-    "reorder": (parse_fraction, format_fraction),
-    "duplicate": (parse_fraction, format_fraction),
-    "corrupt": (parse_fraction, format_fraction),
-    "rate": (parse_rate, format_rate),
-    "queue": (_parse_count, lambda count: count),
-}
-
-
-def parse_conditions(mapping: Mapping[str, Quantity | None]) -> Conditions:
-    """Conditions from their written values. A value of None is one that was not given."""
-    values: dict[str, Any] = {}
-    for key, value in mapping.items():
-        if key not in _CONDITIONS:
-            raise QuantityError(f"not a link condition{suggestion(key, CONDITION_KEYS)}", key)
-        if value is not None:
-            try:
-                values[key] = _CONDITIONS[key][0](value)
-            except QuantityError as error:
-                raise QuantityError(error.reason, key) from None
-    if not values:
-        return PERFECT
-    conditions = Conditions(**values)
-    if fault := conditions_fault(conditions):
-        raise QuantityError(fault[1], fault[0])
-    return conditions
-
-
-def format_conditions(conditions: Conditions) -> dict[str, str | float]:
-    """The given conditions, as `parse_conditions` reads them."""
-    return {key: _CONDITIONS[key][1](value) for key, value in conditions.given().items()}
 
 
 def _split(value: Quantity, example: str) -> tuple[Decimal, str]:

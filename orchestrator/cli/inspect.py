@@ -2,8 +2,9 @@
 
 from ...topologies import Constraints
 from ...topologies.cuts import min_cuts
-from ...topologies.phases import describe
-from ...topologies.units import format_conditions, format_duration
+from ...topologies.model.conditions import format_conditions
+from ...topologies.model.phases import describe_event
+from ...topologies.units import format_duration
 from . import options
 from .network import NetworkOptions, reads_network
 from .terminal import counted, print_json, print_notes, print_table, say
@@ -64,7 +65,7 @@ def inspect(
         print_table(("node", "constraints"), limits, names=2)
     if network.events:
         events = sorted(network.events, key=lambda event: event.at)
-        timeline = [(f"{event.at:g} s", describe(event, network)) for event in events]
+        timeline = [(f"{event.at:g} s", describe_event(event, network)) for event in events]
         print_table(("at", "event"), timeline, names=2)
 
 

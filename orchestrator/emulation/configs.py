@@ -10,7 +10,7 @@ from ...nodes.config import Address, LinkChange, LinkEnd, NodeConfig, Session
 from ...nodes.pushback.budgets import microseconds
 from ...nodes.pushback.survey import Role
 from ...topologies import Constraints
-from ...topologies.phases import phases
+from ...topologies.model.phases import phases
 from ..schemes.problem import Problem, layers_wanted
 from ..schemes.pushback import terms_of
 from ..schemes.table import scheme_named

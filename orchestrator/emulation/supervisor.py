@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from ...nodes.process import control
 from ...nodes.process.control import HOST, Bound, Exited, Failed, Final, Ready, Status
 from ...topologies import Topology
-from ...topologies.links import link_label
+from ...topologies.model.links import link_label
 from .launch import Hosts
 
 _TICK_SECONDS = 0.1

@@ -6,8 +6,8 @@ from os import PathLike
 from typing import TYPE_CHECKING, cast, get_args
 
 from ...nodes.pushback.negotiator import Schedule
-from ...topologies.links import MAX_NODES
-from ...topologies.model import MAX_LAYERS
+from ...topologies.model.nodes import MAX_NODES
+from ...topologies.model.topology import MAX_LAYERS
 from ...topologies.units import QuantityError, parse_size
 from ..emulation import settings as run_settings
 from ..emulation.emulation import Progress

@@ -4,7 +4,7 @@ from functools import cached_property
 
 from ...nodes.pushback.budgets import microseconds
 from ...topologies.cuts import FlowNetwork
-from ...topologies.links import reachable
+from ...topologies.model.links import reachable
 from ..schemes.layered import SCALE, TOLERANCE, breadth_first, flow_network
 from ..schemes.problem import Carried, Problem, Solution
 from .wording import arrow, named

@@ -7,8 +7,8 @@ from pathlib import Path
 from hypothesis import strategies as st
 
 from layercast.topologies import Link, Topology
-from layercast.topologies.links import reachable
-from layercast.topologies.units import parse_conditions
+from layercast.topologies.model.conditions import parse_conditions
+from layercast.topologies.model.links import reachable
 
 DATA = Path(__file__).parent.parent / "data"
 

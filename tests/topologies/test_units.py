@@ -4,13 +4,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from layercast.topologies import Conditions
 from layercast.topologies.units import (
     QuantityError,
     format_duration,
     format_fraction,
     format_rate,
-    parse_conditions,
     parse_duration,
     parse_fraction,
     parse_rate,
@@ -93,30 +91,3 @@ def test_quantities_are_formatted_as_people_write_them():
     assert format_fraction(0.07) == "7%"
     assert format_duration(0.005) == "5ms"
     assert format_rate(1.5e9) == "1.5Gbit"
-
-
-def test_conditions_tell_zero_from_not_given():
-    written = {"loss": 0, "delay": None, "burst": "2.5", "queue": "10"}
-    assert parse_conditions(written) == Conditions(loss=0.0, burst=2.5, queue=10)
-
-
-def test_the_shortest_feasible_burst_is_accepted():
-    assert parse_conditions({"loss": "80%", "burst": 4}).burst == 4
-
-
-@pytest.mark.parametrize(
-    ("written", "key"),
-    [
-        ({"delay": 5}, "delay"),
-        ({"burst": 0.5}, "burst"),
-        ({"loss": "81%", "burst": 4}, "burst"),
-        ({"queue": 0}, "queue"),
-        ({"queue": 1.5}, "queue"),
-        ({"queue": "4MB"}, "queue"),
-        ({"los": "1%"}, "los"),
-    ],
-)
-def test_a_bad_condition_is_refused_with_its_key(written, key):
-    with pytest.raises(QuantityError, match=f"^{key}: ") as caught:
-        parse_conditions(written)
-    assert caught.value.key == key

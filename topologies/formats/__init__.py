@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import TopologyError, quote, suggestion
-from ..model import Topology
+from ..model.topology import Topology
 from .draft import Draft
 
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from itertools import pairwise, product
 
 from ..errors import TopologyError, quote
-from ..links import MAX_LINKS
-from ..model import Topology
+from ..model.links import MAX_LINKS
+from ..model.topology import Topology
 from .graph import MAX_NESTING, Attributes, Edge, Graph, as_graph, too_deep
 
 _TOKEN = re.compile(

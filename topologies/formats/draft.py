@@ -3,11 +3,10 @@
 from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field
 
-from ..constraints import Constraints
 from ..errors import Place
-from ..events import Event
-from ..links import Link
-from ..positions import Position
+from ..model.events import Event
+from ..model.links import Link
+from ..model.nodes import Constraints, Position
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from unicodedata import normalize
 
 from ..errors import TopologyError, quote, some
-from ..links import MAX_LINKS
+from ..model.links import MAX_LINKS
 from .graph import Attributes, Edge, Graph, folded
 
 Row = tuple[int, list[str]]  # line and cells

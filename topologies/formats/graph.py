@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from ..errors import TopologyError, quote
-from ..links import MAX_LINKS, MAX_NODES
-from ..model import Topology
-from ..units import format_conditions
+from ..model.conditions import format_conditions
+from ..model.links import MAX_LINKS
+from ..model.nodes import MAX_NODES
+from ..model.topology import Topology
 
 MAX_NESTING = 100
 

@@ -4,7 +4,7 @@ from html import escape
 from xml.parsers import expat
 
 from ..errors import TopologyError, quote
-from ..model import Topology
+from ..model.topology import Topology
 from .graph import MAX_NESTING, Attributes, Edge, Graph, as_graph, folded, too_deep, truth
 
 

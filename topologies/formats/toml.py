@@ -7,9 +7,10 @@ from functools import partial
 from typing import Any
 
 from ..errors import TopologyError, quote, suggestion
-from ..links import Link, link_label
-from ..positions import Position, checked_positions
-from ..units import QuantityError, parse_conditions
+from ..model.conditions import parse_conditions
+from ..model.links import Link, link_label
+from ..model.nodes import Position, checked_positions
+from ..units import QuantityError
 from .draft import Draft
 from .toml_changes import read_constraints, read_events
 from .toml_lines import line_of

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from ..constraints import Constraints
 from ..errors import Place, TopologyError, quote, some, suggestion
-from ..events import LINK_ACTIONS, Event, action_fault
-from ..links import Link, link_label
+from ..model.events import LINK_ACTIONS, Event, action_fault
+from ..model.links import Link, link_label
+from ..model.nodes import Constraints
 from ..units import Quantity, QuantityError, parse_duration, parse_fraction
 from .toml_values import as_name, as_whole, known_keys, shown
 

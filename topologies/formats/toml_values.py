@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..conditions import CONDITION_KEYS
 from ..errors import Place, TopologyError, quote, suggestion
+from ..model.conditions import CONDITION_KEYS
 
 FILE_KEYS = (
     "version",

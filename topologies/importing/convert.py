@@ -9,7 +9,7 @@ from typing import Any
 from ..errors import Place, TopologyError, quote, some
 from ..formats.draft import Draft
 from ..formats.graph import Edge, Graph
-from ..links import Link, link_label
+from ..model.links import Link, link_label
 from ..units import QuantityError
 from .geography import read_positions
 from .link_values import LinkValues

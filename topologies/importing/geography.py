@@ -8,7 +8,7 @@ from typing import Any
 from ..errors import TopologyError
 from ..formats.draft import Draft
 from ..formats.graph import Attributes, Graph
-from ..positions import Position, is_on_earth, is_position
+from ..model.nodes import Position, is_on_earth, is_position
 
 _EARTH_RADIUS = 6371.0  # kilometres
 _FIBRE_SPEED = 200_000.0  # kilometres a second: two thirds of that of light in a vacuum

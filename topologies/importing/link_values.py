@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..conditions import CONDITION_KEYS, Conditions
 from ..errors import TopologyError, quote, suggestion
 from ..formats.graph import Attributes, Graph
-from ..links import MAX_CAPACITY
-from ..units import QuantityError, parse_conditions, parse_length, parse_rate
+from ..model.conditions import CONDITION_KEYS, Conditions, parse_conditions
+from ..model.links import MAX_CAPACITY
+from ..units import QuantityError, parse_length, parse_rate
 
 
 class _Meaning(NamedTuple):

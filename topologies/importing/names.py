@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from ..errors import TopologyError, quote, some
 from ..formats.graph import Attributes
-from ..links import MAX_NAME_LENGTH
+from ..model.nodes import MAX_NAME_LENGTH
 
 Identities = Mapping[str, tuple[str, str]]  # name: (label, id)
 

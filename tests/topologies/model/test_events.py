@@ -5,7 +5,7 @@ import pytest
 from layercast.orchestrator import plan
 from layercast.topologies import Conditions, Constraints, Event, TopologyError, export, load
 from layercast.topologies.exporting import dropped
-from layercast.topologies.phases import describe, phases
+from layercast.topologies.model.phases import describe_event, phases
 from support.networks import planned, sketch
 
 NETWORK = """layers = 2
@@ -125,7 +125,7 @@ def test_an_event_follows_its_link_through_orientation(load_text, ends):
         'undirected = true\nsource = "s"\nreceivers = ["r"]\nlinks = [{ from = "r", to = "s" }]\n'
         f'events = [{{ at = "1s", action = "fail", {ends} }}]',
     )
-    assert describe(topology.events[0], topology) == "link s -> r fails"
+    assert describe_event(topology.events[0], topology) == "link s -> r fails"
 
 
 def test_other_receivers_leave_out_what_no_longer_applies(load_text):

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 from itertools import groupby
 
+from ..units import format_fraction
 from .events import Event, Situation
 from .links import Link, reachable
-from .model import Topology
-from .units import format_fraction
+from .topology import Topology
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,7 +24,7 @@ class Phase:
 
 def phases(topology: Topology) -> tuple[Phase, ...]:
     """One for the start, and one for each time at which something happens."""
-    situation = Situation(topology)
+    situation = Situation(topology.links, topology.receivers)
     found = [_phase(topology, 0.0, (), situation)]
     for at, group in groupby(topology.events, key=lambda event: event.at):
         events = tuple(group)
@@ -34,7 +34,7 @@ def phases(topology: Topology) -> tuple[Phase, ...]:
     return tuple(found)
 
 
-def describe(event: Event, topology: Topology) -> str:
+def describe_event(event: Event, topology: Topology) -> str:
     """A short phrase, such as "link a -> c fails"."""
     if event.link is None:
         return f"{event.node} {'is killed' if event.action == 'kill' else event.action + 's'}"

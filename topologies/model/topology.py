@@ -1,22 +1,14 @@
-"""The network as a value. A Topology that exists is valid."""
+"""The whole network. A Topology that exists is valid, as its constructor makes every check."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
+from ..errors import TopologyError, quote, suggestion
 from .conditions import UNITS, Conditions
-from .constraints import Constraints, check_constraints
-from .errors import TopologyError, quote, suggestion
-from .events import Event, checked_events
-from .links import (
-    Link,
-    check_network,
-    cycle_error,
-    name_fault,
-    parents_first,
-    reachable,
-)
-from .positions import Position, checked_positions
+from .events import Event, checked_events, joining
+from .links import Link, check_network, cycle_error, parents_first, reachable
+from .nodes import Constraints, Position, check_constraints, checked_positions, name_fault
 
 if TYPE_CHECKING:
     import networkx
@@ -82,9 +74,14 @@ class Topology:
         store(self, "nodes", check_network(source, self.links, tuple(nodes)))
         self.order()  # refuses a cycle
         _check_receivers(self)
-        store(self, "events", checked_events(self, dict(enumerate(events))))
+        by_index = dict(enumerate(events))
+        store(
+            self, "events", checked_events(by_index, source, self.receivers, self.nodes, self.links)
+        )
         store(self, "constraints", dict(constraints or {}))
-        check_constraints(self)
+        if self.constraints:
+            ever_receiving = {*self.receivers, *joining(self.events)}
+            check_constraints(self.constraints, source, ever_receiving, set(self.nodes))
 
     def order(self) -> tuple[str, ...]:
         """Every node, parents before children. Equal topologies give the same order."""

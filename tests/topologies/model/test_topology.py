@@ -5,7 +5,8 @@ import pytest
 
 from layercast.topologies import Conditions, Link, Topology, TopologyError
 from layercast.topologies.generate import random_topology
-from layercast.topologies.links import MAX_CAPACITY, MAX_NODES, reachable
+from layercast.topologies.model.links import MAX_CAPACITY, reachable
+from layercast.topologies.model.nodes import MAX_NODES
 
 PATH = [Link("s", "a"), Link("a", "r")]
 

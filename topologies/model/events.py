@@ -1,16 +1,19 @@
-"""Timed changes to a network, and which of them make sense."""
+"""Timed changes to a network, and which of them make sense.
 
-from collections.abc import Mapping
+An event is checked twice. First its form, alone: it has the keys that its action takes, and names
+a node or link that exists. Then its sense: the events are played in order of time on a
+`Situation`, and each must be possible at its moment, as a link is restored only after it has
+failed. `phases.py` plays them on a `Situation` too, so what is checked is what happens.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import inf
-from typing import TYPE_CHECKING, Literal, get_args
+from typing import Literal, get_args
 
+from ..errors import TopologyError, quote, suggestion
 from .conditions import conditions_fault
-from .errors import TopologyError, quote, suggestion
-from .links import MAX_CAPACITY, link_label
-
-if TYPE_CHECKING:
-    from .model import Topology
+from .links import MAX_CAPACITY, Link, link_label
 
 Action = Literal["fail", "restore", "change", "kill", "join", "leave"]
 ACTIONS: tuple[Action, ...] = get_args(Action)
@@ -34,10 +37,10 @@ class Event:
 class Situation:
     """What the events so far have made of a network."""
 
-    def __init__(self, topology: "Topology") -> None:
-        self.links = list(topology.links)  # a failed one as it will be once restored
+    def __init__(self, links: Iterable[Link], receivers: Iterable[str]) -> None:
+        self.links = list(links)  # a failed one as it will be once restored
         self.failed: set[int] = set()
-        self.receivers = dict.fromkeys(topology.receivers)
+        self.receivers = dict.fromkeys(receivers)
         self.killed: set[str] = set()
 
     def apply(self, event: Event) -> None:
@@ -61,16 +64,27 @@ class Situation:
                 del self.receivers[node]
 
 
-def checked_events(topology: "Topology", events: Mapping[int, Event]) -> tuple[Event, ...]:
+def joining(events: Iterable[Event]) -> list[str]:
+    """The nodes that become receivers at some time, each once."""
+    return list(dict.fromkeys(e.node for e in events if e.action == "join" and e.node))
+
+
+def checked_events(
+    events: Mapping[int, Event],
+    source: str,
+    receivers: Sequence[str],
+    nodes: Sequence[str],
+    links: Sequence[Link],
+) -> tuple[Event, ...]:
     """The events in order of time. They are given by the index that a message should name."""
     if not events:
         return ()
     for index, event in events.items():
         if not isinstance(event, Event):
             raise TopologyError(f"event {index + 1} must be an Event, not {event!r}")
-        _refuse(index, _form_fault(event, topology))
+        _refuse(index, _form_fault(event, source, nodes, links))
     in_order = sorted(events, key=lambda index: events[index].at)
-    situation, have_received = Situation(topology), set(topology.receivers)
+    situation, have_received = Situation(links, receivers), set(receivers)
     for index in in_order:
         event = events[index]
         if event.link is not None:
@@ -95,7 +109,9 @@ def _refuse(index: int, fault: _Fault | None) -> None:
         raise TopologyError(f"event {index + 1}: {fault[1]}", ("events", index, fault[0]))
 
 
-def _form_fault(event: Event, topology: "Topology") -> _Fault | None:
+def _form_fault(
+    event: Event, source: str, nodes: Sequence[str], links: Sequence[Link]
+) -> _Fault | None:
     if isinstance(event.at, bool) or not isinstance(event.at, int | float):
         return "at", f"at must be a number of seconds, not {event.at!r}"
     if not 0 < event.at < inf:
@@ -108,21 +124,21 @@ def _form_fault(event: Event, topology: "Topology") -> _Fault | None:
     if event.action not in LINK_ACTIONS:
         if event.link is not None or not isinstance(event.node, str):
             return "node", f'"{event.action}" takes a node, and no link'
-        if event.node not in topology.nodes:
+        if event.node not in nodes:
             return (
                 "node",
-                f"{quote(event.node)} is not a node{suggestion(event.node, topology.nodes)}",
+                f"{quote(event.node)} is not a node{suggestion(event.node, nodes)}",
             )
-        if event.node == topology.source:
+        if event.node == source:
             verb = "be killed" if event.action == "kill" else event.action
             return "node", f"{quote(event.node)} is the source, which cannot {verb}"
         return None
     if event.node is not None or event.link is None:
         return "node", f'"{event.action}" takes a link, and no node'
-    if type(event.link) is not int or not 0 <= event.link < len(topology.links):
+    if type(event.link) is not int or not 0 <= event.link < len(links):
         return (
             "link",
-            f"link must be an index from 0 to {len(topology.links) - 1}, not {event.link!r}",
+            f"link must be an index from 0 to {len(links) - 1}, not {event.link!r}",
         )
     if event.action == "change" and event.capacity is None and event.loss is None:
         return "action", '"change" needs a capacity or a loss'

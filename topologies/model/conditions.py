@@ -1,7 +1,22 @@
-"""How a link misbehaves."""
+"""How a link misbehaves: the values, their ranges, and how they are written."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from math import isfinite
+from typing import Any
+
+from ..errors import suggestion
+from ..units import (
+    Quantity,
+    QuantityError,
+    format_duration,
+    format_fraction,
+    format_rate,
+    parse_count,
+    parse_duration,
+    parse_fraction,
+    parse_rate,
+)
 
 MAX_DELAY = 3600.0
 
@@ -59,3 +74,40 @@ def conditions_fault(conditions: Conditions) -> tuple[str, str] | None:
                 f"not {loss * 100:g}%; lengthen the burst or lower the loss"
             )
     return None
+
+
+_NOTATION: dict[str, tuple[Callable[[Quantity], float], Callable[[float], str | float]]] = {
+    "loss": (parse_fraction, format_fraction),
+    "burst": (parse_count, lambda count: count),
+    "delay": (parse_duration, format_duration),
+    "jitter": (parse_duration, format_duration),
+    "reorder": (parse_fraction, format_fraction),
+    "duplicate": (parse_fraction, format_fraction),
+    "corrupt": (parse_fraction, format_fraction),
+    "rate": (parse_rate, format_rate),
+    "queue": (parse_count, lambda count: count),
+}
+
+
+def parse_conditions(mapping: Mapping[str, Quantity | None]) -> Conditions:
+    """Conditions from their written values. A value of None is one that was not given."""
+    values: dict[str, Any] = {}
+    for key, value in mapping.items():
+        if key not in _NOTATION:
+            raise QuantityError(f"not a link condition{suggestion(key, CONDITION_KEYS)}", key)
+        if value is not None:
+            try:
+                values[key] = _NOTATION[key][0](value)
+            except QuantityError as error:
+                raise QuantityError(error.reason, key) from None
+    if not values:
+        return PERFECT
+    conditions = Conditions(**values)
+    if fault := conditions_fault(conditions):
+        raise QuantityError(fault[1], fault[0])
+    return conditions
+
+
+def format_conditions(conditions: Conditions) -> dict[str, str | float]:
+    """The given conditions, as `parse_conditions` reads them."""
+    return {key: _NOTATION[key][1](value) for key, value in conditions.given().items()}

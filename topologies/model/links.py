@@ -3,13 +3,12 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from ..errors import Place, TopologyError, quote, suggestion
 from .conditions import PERFECT, Conditions, conditions_fault
-from .errors import Place, TopologyError, quote, suggestion
+from .nodes import MAX_NODES, name_fault
 
-MAX_NODES = 100_000
 MAX_LINKS = 1_000_000
 MAX_CAPACITY = 1_000_000
-MAX_NAME_LENGTH = 200
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,18 +69,6 @@ def check_network(source: str, links: Sequence[Link], listed: tuple[str, ...]) -
     """Check all that does not depend on the links' directions, and give the nodes."""
     _check_links(links)
     return _checked_nodes(source, links, listed)
-
-
-def name_fault(name: object) -> str | None:
-    if not isinstance(name, str):
-        return f"a node's name must be text, not {name!r}"
-    if not name.isprintable():
-        return f"the name {quote(name)} holds a character that cannot be printed"
-    if not name.strip():
-        return "a node's name is empty"
-    if len(name) > MAX_NAME_LENGTH:
-        return f"the name {quote(name)} is longer than {MAX_NAME_LENGTH} characters"
-    return None
 
 
 def _link_error(index: int, link: Link, reason: str, *key: str) -> TopologyError:
