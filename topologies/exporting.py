@@ -53,6 +53,6 @@ def dropped(
     """A note on what such an export leaves out, if it leaves out anything."""
     parts = {"events": topology.events, "constraints": topology.constraints}
     lost = " and ".join(name for name, part in parts.items() if part)
-    if not lost or format_of(Path("" if out is None else out), format).holds_changes:
+    if not lost or format_of(Path("" if out is None else out), format).holds_everything:
         return ()
     return (f"left out the {lost}, which only TOML can hold",)

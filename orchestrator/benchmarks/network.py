@@ -8,7 +8,7 @@ import time
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ...topologies.formats.toml_writer import to_toml
+from ...topologies.formats.toml.writer import to_toml
 from ...topologies.generate import random_topology
 from ..emulation.emulation import Progress
 from ..emulation.output import scratch_folder

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from ...topologies.exporting import save
-from ...topologies.formats.toml_writer import to_toml
+from ...topologies.formats.toml.writer import to_toml
 from ...topologies.generate import random_topology
 from ...topologies.model.nodes import MAX_NODES
 from ...topologies.model.topology import MAX_LAYERS

@@ -7,7 +7,7 @@ from statistics import median_low
 from ...nodes.config import Session
 from ...nodes.process.control import Final
 from ...nodes.report import NodeReport
-from ...topologies.formats.toml_writer import to_toml
+from ...topologies.formats.toml.writer import to_toml
 from ..capture.merging import CaptureResult
 from ..metrics import score
 from ..payloads.layers import Payload

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...topologies import Topology, TopologyError
 from ...topologies.completion import complete
-from ...topologies.formats.toml import read_toml
+from ...topologies.formats.toml.reader import read_toml
 from ..emulation.output import RESULT
 from ..emulation.result import FORMAT_VERSION
 from ..errors import InputError

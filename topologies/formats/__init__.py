@@ -1,4 +1,8 @@
-"""Topology file formats. A new one is a module here and a line in FORMATS."""
+"""Topology file formats. A new one is a module here and a line in FORMATS.
+
+A reader knows only its format's syntax. That of another tool's format gives a `Graph` of free
+attributes, for `loading` to interpret. Ours has nothing to interpret, and gives a `Draft`.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,18 +23,21 @@ class Format:
     suffixes: tuple[str, ...]
     read: Callable[[str], "Draft | Graph"]
     write: Callable[[Topology], str] | None = None
-    holds_changes: bool = False  # events and constraints
+    holds_everything: bool = False  # even events and constraints
 
 
 def _lazy(name: str) -> Callable[[Any], Any]:
     """The function module.name, loaded on first use: a run should not wait for every parser."""
-    module, function = name.split(".")
+    module, function = name.rsplit(".", 1)
     return lambda value: getattr(import_module(f".{module}", __name__), function)(value)
 
 
 FORMATS = {
     "toml": Format(
-        (".toml",), _lazy("toml.read_toml"), _lazy("toml_writer.to_toml"), holds_changes=True
+        (".toml",),
+        _lazy("toml.reader.read_toml"),
+        _lazy("toml.writer.to_toml"),
+        holds_everything=True,
     ),
     "gml": Format((".gml",), _lazy("gml.read_gml")),
     "graphml": Format(

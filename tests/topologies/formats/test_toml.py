@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from layercast.topologies import Conditions, Link, Topology, TopologyError, load
-from layercast.topologies.formats.toml_writer import to_toml
+from layercast.topologies.formats.toml.writer import to_toml
 
 INLINE = """\
 layers = 2  # not [[links]] = {

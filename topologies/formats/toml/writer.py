@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 
-from ..model.conditions import format_conditions
-from ..model.events import Event
-from ..model.links import Link, implied_nodes
-from ..model.nodes import Constraints
-from ..model.topology import Topology
-from ..units import format_duration, format_fraction
+from ...model.conditions import format_conditions
+from ...model.events import Event
+from ...model.links import Link, implied_nodes
+from ...model.nodes import Constraints
+from ...model.topology import Topology
+from ...units import format_duration, format_fraction
 
 
 def to_toml(topology: Topology) -> str:

@@ -4,7 +4,7 @@ import re
 import tomllib
 from collections.abc import Iterator
 
-from ..errors import Place
+from ...errors import Place
 
 _TOKEN = re.compile(
     r"""

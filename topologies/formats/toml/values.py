@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..errors import Place, TopologyError, quote, suggestion
-from ..model.conditions import CONDITION_KEYS
+from ...errors import Place, TopologyError, quote, suggestion
+from ...model.conditions import CONDITION_KEYS
 
 FILE_KEYS = (
     "version",
@@ -20,6 +20,8 @@ FILE_KEYS = (
     "geographic",
 )
 LINK_KEYS = ("from", "to", "capacity", *CONDITION_KEYS)
+EVENT_KEYS = ("at", "action", "from", "to", "link", "node", "capacity", "loss")
+CONSTRAINT_KEYS = ("max_layers", "decode", "delay_budget")
 
 # Other tools' words for our keys, which no spelling distance would find.
 _KNOWN_AS = {

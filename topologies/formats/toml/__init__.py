@@ -1,0 +1,1 @@
+"""Layercast's own topology file, the one format that holds all of the model."""
