@@ -7,7 +7,7 @@ from typing import TypeAlias
 from ..nodes.pushback.negotiator import Schedule
 from ..topologies import Topology
 from ..topologies.cuts import min_cuts
-from ..topologies.loading import Loadable, load_with_default
+from ..topologies.loading import Loadable, build
 from ..topologies.model.phases import Phase, describe_event, phases
 from ..topologies.units import QuantityError, parse_duration
 from .errors import InputError, check_range
@@ -122,7 +122,7 @@ def seconds_of(option: str, text: str | None) -> float | None:
 def as_topology(topology: TopologyLike, default_layers: int | None = None) -> Topology:
     if isinstance(topology, Topology):
         return topology
-    return load_with_default(topology, default_layers)
+    return build(topology, default_layers=default_layers)
 
 
 def describe(problem: Problem, scheme: str, solution: Solution) -> Plan:

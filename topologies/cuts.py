@@ -12,6 +12,7 @@ from .model.links import reachable
 from .model.topology import Topology
 
 Node = TypeVar("Node", bound=Hashable)
+Arc = tuple[str, str, int]  # one direction of a link: tail, head and capacity
 
 
 class FlowNetwork(Generic[Node]):

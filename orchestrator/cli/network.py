@@ -11,7 +11,7 @@ from typer import Argument, Option
 from ...topologies import Topology, loading
 from ...topologies.formats import FORMATS
 from ...topologies.formats.draft import Draft
-from ...topologies.importing.options import ReadOptions
+from ...topologies.loading import ReadOptions
 from ..errors import InputError
 
 _FORMAT_HELP = f"{', '.join(FORMATS)}; by the suffix if none."
@@ -72,9 +72,7 @@ class NetworkOptions:
 
     def finish(self, draft: Draft, default_layers: int | None = None) -> Topology:
         receivers = self.receiver or self.receivers
-        return loading.finish(
-            self.topology, draft, self.source, receivers, self.layers, default_layers
-        )
+        return loading.build(draft, self.source, receivers, self.layers, default_layers)
 
     def load(self, default_layers: int | None = None) -> Topology:
         return self.finish(self.read(), default_layers)

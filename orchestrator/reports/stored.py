@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ...topologies import Topology, TopologyError
-from ...topologies.completion import complete
 from ...topologies.formats.toml.reader import read_toml
+from ...topologies.loading import build
 from ..emulation.output import RESULT
 from ..emulation.result import FORMAT_VERSION
 from ..errors import InputError
@@ -45,7 +45,7 @@ def read_runs(folder: Path) -> list[StoredRun]:
         if not isinstance(run, dict) or not isinstance(run.get("topology"), str):
             raise damaged(folder, "it has no topology")
         try:
-            topology = complete(read_toml(run["topology"]), None, None, None, None)
+            topology = build(read_toml(run["topology"]))
         except TopologyError as error:
             raise damaged(folder, f"its topology: {error}") from None
         stored.append(StoredRun(run, topology, folder.resolve(), subfolder))

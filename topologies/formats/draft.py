@@ -3,6 +3,7 @@
 from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field
 
+from ..cuts import Arc
 from ..errors import Place
 from ..model.events import Event
 from ..model.links import Link
@@ -16,6 +17,7 @@ class Draft:
     links: tuple[Link, ...]
     nodes: tuple[str, ...] = ()
     name: str = "network"
+    origin: str = ""  # the file that messages name, if any
     layers: int | None = None
     source: str | None = None
     receivers: tuple[str, ...] | None = None
@@ -33,3 +35,9 @@ class Draft:
     def node_names(self) -> tuple[str, ...]:
         ends = (end for link in self.links for end in (link.tail, link.head))
         return self.nodes or tuple(dict.fromkeys(ends))
+
+    def arcs(self) -> list[Arc]:
+        """Each link as it is written, and then each two-way link backwards."""
+        written = [(link.tail, link.head, link.capacity) for link in self.links]
+        two_way = (arc for index, arc in enumerate(written) if index in self.two_way)
+        return written + [(head, tail, capacity) for tail, head, capacity in two_way]

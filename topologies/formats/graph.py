@@ -26,6 +26,7 @@ class Edge:
 
 @dataclass(slots=True)
 class Graph:
+    name: str = "network"
     directed: bool | None = None  # None where the file does not say
     attributes: Attributes = field(default_factory=dict)
     nodes: dict[str, Attributes] = field(default_factory=dict)  # by id

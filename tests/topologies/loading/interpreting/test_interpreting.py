@@ -6,7 +6,7 @@ import pytest
 
 from layercast.topologies import Conditions, TopologyError, load, networks
 from layercast.topologies.cuts import min_cuts
-from layercast.topologies.loading import load_with_default
+from layercast.topologies.loading import build
 
 UNTIDY = """graph [
   Source "a survey"
@@ -85,8 +85,8 @@ def test_only_two_way_or_cyclic_networks_are_oriented(load_text):
 
 
 def test_a_default_number_of_layers_yields_to_the_files():
-    assert load_with_default("butterfly", 5).layers == 2
-    assert load_with_default("sndlib/polska", 5).layers == 5
+    assert build("butterfly", default_layers=5).layers == 2
+    assert build("sndlib/polska", default_layers=5).layers == 5
 
 
 def test_any_networkx_graph_loads():

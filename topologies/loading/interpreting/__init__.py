@@ -1,23 +1,44 @@
-"""Turns another tool's graph into a draft, and says what that changed."""
+"""Step 2, interpret: what another tool's graph means, as a draft.
+
+A `Graph` has ids and free attributes, the same for every format. `names.py` makes a name of each
+node's label or id, `link_values.py` makes a capacity and conditions of each edge's attributes, and
+`geography.py` finds positions. Directions, and any roles that the graph states, are read here.
+The options that apply to our own format too come last, on the draft.
+"""
 
 import json
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
-from ..errors import Place, TopologyError, quote, some
-from ..formats.draft import Draft
-from ..formats.graph import Edge, Graph
-from ..model.links import Link, link_label
-from ..units import QuantityError
-from .geography import read_positions
+from ...errors import Place, TopologyError, quote, some
+from ...formats.draft import Draft
+from ...formats.graph import Edge, Graph
+from ...model.links import Link, link_label
+from ...units import QuantityError
+from ..parsing import ReadOptions
+from .geography import read_positions, with_delay_from_distance
 from .link_values import LinkValues
 from .names import name_nodes
-from .options import ReadOptions
 
 
-def to_draft(graph: Graph, options: ReadOptions) -> Draft:
+def interpret(parsed: Graph | Draft, options: ReadOptions) -> Draft:
+    if isinstance(parsed, Graph):
+        draft = _draft(parsed, options)
+    elif options.get("unit") is not None or options.get("columns"):
+        raise TopologyError("--unit and --column are for other formats: TOML gives capacities")
+    else:
+        draft = parsed
+    if (directed := options.get("directed")) is not None:
+        draft = replace(draft, two_way=() if directed else range(len(draft.links)))
+    if options.get("delay_from_distance"):
+        draft = with_delay_from_distance(draft)
+    return draft
+
+
+def _draft(graph: Graph, options: ReadOptions) -> Draft:
     identities, renamed = name_nodes(graph.nodes)
     names = {node: name for name, (_, node) in identities.items()}
     values = LinkValues(
@@ -62,6 +83,7 @@ def to_draft(graph: Graph, options: ReadOptions) -> Draft:
     return Draft(
         links=tuple(links),
         nodes=tuple(identities),
+        name=graph.name,
         two_way={
             index
             for index, edge in enumerate(edges)
@@ -69,11 +91,11 @@ def to_draft(graph: Graph, options: ReadOptions) -> Draft:
         },
         may_have_cycles=True,
         identities=identities,
-        positions={names[node]: place for node, place in positions.items()},
+        positions={names[node]: position for node, position in positions.items()},
         geographic=geographic,
         lengths=lengths,
         line_of=line_of,
-        **_roles(graph, names, notes),
+        **_stated_roles(graph, names, notes),
         notes=tuple(notes),
     )
 
@@ -89,7 +111,7 @@ def _guess_direction(edges: list[Edge], notes: list[str]) -> bool:
     return False
 
 
-def _roles(graph: Graph, names: Mapping[str, str], notes: list[str]) -> dict[str, Any]:
+def _stated_roles(graph: Graph, names: Mapping[str, str], notes: list[str]) -> dict[str, Any]:
     """The layers, source and receivers among the graph's own attributes."""
     roles: dict[str, Any] = {}
     layers, source, receivers = map(graph.attributes.get, ("layers", "source", "receivers"))

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from layercast.orchestrator.schemes.highs import Program
 from layercast.topologies.cuts import FlowNetwork
-from layercast.topologies.orientation import orient
+from layercast.topologies.loading.orienting.search import order_nodes
 
 SNDLIB = "abilene polska geant germany50 nobel-eu nobel-us cost266 janos-us india35 france"
 
@@ -26,8 +26,8 @@ def total_cut(arcs, source, receivers):
 
 
 def oriented(nodes, arcs, source, receivers):
-    place = orient(nodes, arcs, source, receivers, 3)
-    return [arc for arc in arcs if place[arc[0]] < place[arc[1]]]
+    order = order_nodes(nodes, arcs, source, receivers, 3)
+    return [arc for arc in arcs if order[arc[0]] < order[arc[1]]]
 
 
 def best_possible(nodes, arcs, source, receivers):

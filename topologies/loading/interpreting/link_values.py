@@ -1,15 +1,22 @@
-"""Capacity, conditions and length from a link's attributes. A unit is never guessed."""
+"""Capacity, conditions and length from a link's attributes. A unit is never guessed.
+
+Each attribute's meaning is settled once for the whole graph: a kind, such as delay or speed, and
+the unit of its bare numbers. It comes from --column, or else from the key's name and any unit that
+the name or the graph states. Then each link's values are rewritten as text with a unit, and parsed
+as those of our own format are. Bare numbers of no known unit, and speeds without --unit, are left
+out and counted, so that one note can name the option that would use them.
+"""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..errors import TopologyError, quote, suggestion
-from ..formats.graph import Attributes, Graph
-from ..model.conditions import CONDITION_KEYS, Conditions, parse_conditions
-from ..model.links import MAX_CAPACITY
-from ..units import QuantityError, parse_length, parse_rate
+from ...errors import TopologyError, quote, suggestion
+from ...formats.graph import Attributes, Graph
+from ...model.conditions import CONDITION_KEYS, Conditions, parse_conditions
+from ...model.links import MAX_CAPACITY
+from ...units import QuantityError, parse_length, parse_rate
 
 
 class _Meaning(NamedTuple):

@@ -5,10 +5,10 @@ from dataclasses import replace
 from math import asin, cos, radians, sin, sqrt
 from typing import Any
 
-from ..errors import TopologyError
-from ..formats.draft import Draft
-from ..formats.graph import Attributes, Graph
-from ..model.nodes import Position, is_on_earth, is_position
+from ...errors import TopologyError
+from ...formats.draft import Draft
+from ...formats.graph import Attributes, Graph
+from ...model.nodes import Position, is_on_earth, is_position
 
 _EARTH_RADIUS = 6371.0  # kilometres
 _FIBRE_SPEED = 200_000.0  # kilometres a second: two thirds of that of light in a vacuum
@@ -17,20 +17,22 @@ _DEGREES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", 
 
 def read_positions(graph: Graph) -> tuple[dict[str, Position], bool]:
     """The positions that there are, by id, and whether they are longitudes and latitudes."""
-    places = {node: place for node, each in graph.nodes.items() if (place := _degrees(each))}
-    if places:
-        return places, all(map(is_on_earth, places.values()))
-    places = {node: place for node, each in graph.nodes.items() if (place := _plane(each))}
-    if not all(map(is_on_earth, places.values())):
-        return places, False
+    positions = {
+        node: position for node, each in graph.nodes.items() if (position := _degrees(each))
+    }
+    if positions:
+        return positions, all(map(is_on_earth, positions.values()))
+    positions = {node: position for node, each in graph.nodes.items() if (position := _plane(each))}
+    if not all(map(is_on_earth, positions.values())):
+        return positions, False
     # topohub calls both kinds `pos`. Its link lengths show which kind they are.
     agree = [
-        abs(_kilometres(places[edge.tail], places[edge.head]) - length) < 0.05 * length + 2
+        abs(_kilometres(positions[edge.tail], positions[edge.head]) - length) < 0.05 * length + 2
         for edge in graph.edges[:100]
         if isinstance(length := edge.attributes.get("dist"), float)
-        if edge.tail in places and edge.head in places
+        if edge.tail in positions and edge.head in positions
     ]
-    return places, 2 * sum(agree) > len(agree)
+    return positions, 2 * sum(agree) > len(agree)
 
 
 def _degrees(attributes: Attributes) -> Position | None:
@@ -63,14 +65,14 @@ def _kilometres(one: Position, other: Position) -> float:
 def with_delay_from_distance(draft: Draft) -> Draft:
     """Each link that has no delay gets that of fibre of its length, or along the great circle."""
     links = list(draft.links)
-    places = draft.positions if draft.geographic else {}
+    positions = draft.positions if draft.geographic else {}
     unknown = 0
     for index, link in enumerate(links):
         if link.conditions.delay is not None:
             continue
         length = draft.lengths.get(index)
-        if length is None and link.tail in places and link.head in places:
-            length = _kilometres(places[link.tail], places[link.head])
+        if length is None and link.tail in positions and link.head in positions:
+            length = _kilometres(positions[link.tail], positions[link.head])
         if length is None:
             unknown += 1
         else:

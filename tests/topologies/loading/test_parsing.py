@@ -1,7 +1,7 @@
 import pytest
 
 from layercast.topologies import TopologyError, load
-from layercast.topologies.formats.text import MAX_FILE_BYTES, read_text
+from layercast.topologies.loading.parsing import MAX_FILE_BYTES, read_text
 
 TEXT = 'layers = 1\nsource = "Zürich"\n'
 

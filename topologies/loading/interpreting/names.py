@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Mapping
 
-from ..errors import TopologyError, quote, some
-from ..formats.graph import Attributes
-from ..model.nodes import MAX_NAME_LENGTH
+from ...errors import TopologyError, quote, some
+from ...formats.graph import Attributes
+from ...model.nodes import MAX_NAME_LENGTH
 
 Identities = Mapping[str, tuple[str, str]]  # name: (label, id)
 

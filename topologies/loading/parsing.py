@@ -1,10 +1,24 @@
-"""The one place where a topology file's bytes become text."""
+"""Step 1, parse: find the file, make its bytes text, and give that to its format's reader."""
 
 import codecs
+import os
 import re
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict
 
 from ..errors import TopologyError, quote
+from ..formats import format_of
+from ..formats.draft import Draft
+from ..formats.graph import Graph
+from .catalogue import examples, find_file
+
+if TYPE_CHECKING:
+    import networkx
+
+Loadable: TypeAlias = "str | os.PathLike[str] | networkx.Graph[Any]"
 
 MAX_FILE_BYTES = 64 * 2**20
 
@@ -16,6 +30,37 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.-]{1,40})["']""", re.I)
+
+
+class ReadOptions(TypedDict, total=False):
+    """What a caller can say about how to parse and interpret a network."""
+
+    format: str | None  # where the suffix does not tell
+    encoding: str | None  # of a file that is not Unicode, such as "cp1252"
+    unit: str | None  # the link speed that makes one unit of capacity, such as "1Gbit"
+    columns: Sequence[str]  # such as "delay:ms" or "weight=capacity"
+    directed: bool | None  # replaces what the file says
+    delay_from_distance: bool
+
+
+def parse(given: "Loadable | Draft", options: ReadOptions) -> Graph | Draft:
+    for key in options.keys() - ReadOptions.__optional_keys__:
+        raise TypeError(f"unexpected keyword argument {key!r}")
+    if isinstance(given, Draft):
+        return given
+    if isinstance(given, str) and not given:
+        raise TopologyError(f"no topology was named; the examples are {', '.join(examples())}")
+    if isinstance(given, str | os.PathLike):
+        path, is_named = find_file(os.fspath(given))
+        reader = format_of(path, None if is_named else options.get("format")).read
+        parsed = reader(read_text(path, None if is_named else options.get("encoding")))
+        return replace(parsed, name=path.stem)
+    # Whoever holds a networkx graph has imported networkx.
+    if "networkx" in sys.modules and isinstance(given, sys.modules["networkx"].Graph):
+        from ..formats.node_link import from_networkx
+
+        return replace(from_networkx(given), name=str(given.name or "network"))
+    raise TypeError(f"expected a path, a name or a networkx graph, not {type(given)}")
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:

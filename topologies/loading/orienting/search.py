@@ -10,7 +10,7 @@ from collections.abc import Collection, Mapping, Sequence
 from heapq import heappop, heappush
 from random import Random
 
-from ..cuts import FlowNetwork
+from ...cuts import Arc, FlowNetwork
 from .routes import Neighbours, Routes
 
 # Effort is counted, not timed, so that every machine finds the same order.
@@ -20,14 +20,14 @@ _MOST_TORN_OUT = 4
 _LARGEST_SEARCHED = 20_000  # nodes; sets of ancestors grow with the square
 
 
-def orient(
+def order_nodes(
     nodes: Sequence[str],
-    arcs: Sequence[tuple[str, str, int]],
+    arcs: Sequence[Arc],
     source: str,
     receivers: Sequence[str],
     layers: int,
 ) -> dict[str, int]:
-    """Each node's place. The arcs that go forward still reach all that the source reached."""
+    """Each node's index in the order. The forward arcs still reach all that the source reached."""
     names = [source, *(node for node in nodes if node != source)]
     number = {name: index for index, name in enumerate(names)}
     neighbours: list[dict[int, int]] = [{} for _ in names]
@@ -40,7 +40,7 @@ def orient(
     if targets and len(names) <= _LARGEST_SEARCHED:
         _search(routes, _bounds(neighbours, targets, layers))
     order = _order(neighbours, routes.arcs(), set(targets))
-    return {names[node]: place for place, node in enumerate(order)}
+    return {names[node]: index for index, node in enumerate(order)}
 
 
 def _bounds(neighbours: Neighbours, targets: Sequence[int], layers: int) -> dict[int, int]:

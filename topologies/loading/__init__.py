@@ -1,0 +1,99 @@
+"""From a path, a name or a networkx graph to a checked Topology, in the five steps of `build`.
+
+    parse          the file's syntax                  -> a Graph, or from our own format a Draft
+    interpret      what its attributes mean           -> a Draft
+    choose roles   the source and the receivers       -> Roles
+    orient         a direction for each two-way link  -> an Orientation
+    check          the model's rules                  -> a Topology
+
+Each step is a module, which imports no later one. None changes what it is given, and whatever one
+chooses or leaves out, it says in a note. A step raises TopologyError with a line or a place; the
+file's name, and the line of a place, are added here.
+"""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Unpack
+
+from ..errors import TopologyError
+from ..formats.draft import Draft
+from ..model.topology import Topology
+from .checking import check
+from .interpreting import interpret
+from .orienting import orient
+from .parsing import Loadable, ReadOptions, parse
+from .roles import choose_roles
+
+__all__ = ["Loadable", "ReadOptions", "build", "load", "read"]
+
+
+def load(
+    path_or_name: Loadable,
+    *,
+    source: str | None = None,
+    receivers: Sequence[str] | int | None = None,
+    layers: int | None = None,
+    **options: Unpack[ReadOptions],
+) -> Topology:
+    """Read a file, a named network or a networkx graph. Raises TopologyError if it cannot be used.
+
+    `source`, `receivers` and `layers` replace what the file says. With a number for `receivers`,
+    that many are chosen. What neither gives is chosen too, and the result's `notes` say how.
+    `options` are those of the commands, such as unit="1Gbit".
+    """
+    return build(path_or_name, source, receivers, layers, options=options)
+
+
+def build(
+    given: "Loadable | Draft",
+    source: str | None = None,
+    receivers: Sequence[str] | int | None = None,
+    layers: int | None = None,
+    default_layers: int | None = None,
+    options: ReadOptions | None = None,
+) -> Topology:
+    """`load`, which also takes a draft, and a number of layers for a file that gives none."""
+    options = options or {}
+    with _naming_the_file(given):
+        parsed = parse(given, options)
+        draft = interpret(parsed, options)
+        with _finding_the_line(draft, source=source, receivers=receivers, layers=layers):
+            roles = choose_roles(draft, source, receivers, layers, default_layers)
+            orientation = orient(draft, roles)
+            return check(draft, roles, orientation)
+
+
+def read(given: Loadable, options: ReadOptions) -> Draft:
+    """What the file says, even if that is no network to run. `build` can go on from it."""
+    with _naming_the_file(given):
+        return replace(interpret(parse(given, options), options), origin=_origin(given))
+
+
+def _origin(given: "Loadable | Draft") -> str:
+    if isinstance(given, Draft):
+        return given.origin
+    return os.fspath(given) if isinstance(given, str | os.PathLike) else "the graph"
+
+
+@contextmanager
+def _naming_the_file(given: "Loadable | Draft") -> Iterator[None]:
+    try:
+        yield
+    except TopologyError as error:
+        if not (origin := _origin(given)):
+            raise
+        where = origin if error.line is None else f"{origin}:{error.line}"
+        raise TopologyError(f"{where}: {error}", error.place, line=error.line) from None
+
+
+@contextmanager
+def _finding_the_line(draft: Draft, **replaced: object) -> Iterator[None]:
+    try:
+        yield
+    except TopologyError as error:
+        # A fault in one of the caller's values is on no line of the file.
+        if error.place and replaced.get(str(error.place[0])) is None:
+            error.line = draft.line_of(error.place)
+        raise

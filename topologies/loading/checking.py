@@ -1,0 +1,79 @@
+"""Step 5, check: make the Topology, which refuses what is not valid, and finish the notes.
+
+The fixed network comes first. The number of layers, if nobody gave one, follows from its min-cuts.
+The events and constraints come last, as the file wrote them for receivers that the caller may have
+replaced.
+"""
+
+from dataclasses import replace
+
+from ..cuts import min_cuts
+from ..errors import some
+from ..formats.draft import Draft
+from ..model.events import checked_events, joining
+from ..model.links import reachable
+from ..model.topology import Topology
+from .orienting import Orientation
+from .roles import DEFAULT_LAYERS, Roles
+
+
+def check(draft: Draft, roles: Roles, orientation: Orientation) -> Topology:
+    layers, before = roles.layers, orientation.min_cuts_before
+    topology = Topology(
+        layers=layers or DEFAULT_LAYERS,
+        source=roles.source,
+        receivers=roles.receivers,
+        links=orientation.links,
+        nodes=draft.nodes,
+        name=draft.name,
+        positions=draft.positions,
+        geographic=draft.geographic,
+        min_cuts_before_orientation=before,
+    )
+    notes = [*draft.notes, *roles.notes]
+    cuts = min_cuts(topology, roles.receivers) if before or layers is None else {}
+    if layers is None:
+        layers = min(DEFAULT_LAYERS, max(cuts.values()))
+        notes.append(f"chose the number of layers: {layers}; --layers sets another")
+    if before:
+        left_out = len(draft.links) - len(topology.links)
+        how = f", leaving out {left_out:,} one-way links that run backwards" if left_out else ""
+        both = some([f"{name} {before[name]} -> {cut}" for name, cut in cuts.items()])
+        notes.append(f"oriented the network{how}; min-cuts before and after: {both}")
+    reached = reachable(topology.source, topology.links)
+    # Allowed, but it is also what a misspelt name in a link looks like.
+    if cut_off := [node for node in topology.nodes if node not in reached]:
+        notes.append(f"not reached from the source, so carrying nothing: {some(cut_off)}")
+    if notes:
+        topology = replace(topology, layers=layers, notes=tuple(notes))
+    return _with_events_and_constraints(topology, draft)
+
+
+def _with_events_and_constraints(topology: Topology, draft: Draft) -> Topology:
+    """Add the draft's events and constraints, less those that other receivers make pointless."""
+    if not draft.events and not draft.constraints:
+        return topology
+    written, chosen = set(draft.receivers or ()), set(topology.receivers)
+    pointless = {("join", node) for node in chosen - written}
+    pointless |= {("leave", node) for node in written - chosen}
+    events = dict(enumerate(draft.events))
+    left_out = []
+    for index, event in sorted(events.items(), key=lambda item: item[1].at):
+        if event.node and (event.action, event.node) in pointless:
+            pointless.remove((event.action, event.node))
+            del events[index]
+            left_out.append(f"event {index + 1} ({event.node} {event.action}s)")
+    constraints = dict(draft.constraints)
+    never_receiving = written - chosen - set(joining(draft.events))
+    for node in draft.constraints:
+        if node in never_receiving and constraints[node].decode:
+            del constraints[node]
+            left_out.append(f"the constraints of {node}")
+    notes = topology.notes
+    if left_out:
+        notes = (*notes, f"left out, as the receivers are not the file's: {some(left_out)}")
+    # Checked here first, so that a message counts the events as the file does.
+    in_order = checked_events(
+        events, topology.source, topology.receivers, topology.nodes, topology.links
+    )
+    return replace(topology, events=in_order, constraints=constraints, notes=notes)
