@@ -7,9 +7,8 @@ from typing import TypeAlias
 from ..nodes.config import Schedule
 from ..topologies import Topology
 from ..topologies.cuts import min_cuts
-from ..topologies.loading import Loadable, load_with_default
-from ..topologies.phases import Phase, phases
-from ..topologies.phases import describe as describe_event
+from ..topologies.loading import Loadable, build
+from ..topologies.model.phases import Phase, describe_event, phases
 from ..topologies.units import QuantityError, parse_duration
 from .errors import InputError, check_range
 from .explaining.held_back import held_back
@@ -124,7 +123,7 @@ def seconds_of(option: str, text: str | None) -> float | None:
 def as_topology(topology: TopologyLike, default_layers: int | None = None) -> Topology:
     if isinstance(topology, Topology):
         return topology
-    return load_with_default(topology, default_layers)
+    return build(topology, default_layers=default_layers)
 
 
 def describe(problem: Problem, scheme: str, assignment: Assignment) -> Plan:

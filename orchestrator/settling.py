@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from ..nodes.config import Impairments, RunConfig
 from ..nodes.link.timers import SilenceWatch, worst_working
 from ..topologies import Link, Topology
-from ..topologies.phases import Phase, phases
+from ..topologies.model.phases import Phase, phases
 from .pacing import impairments_of
 from .planning import PlannedPhase
 

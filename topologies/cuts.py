@@ -8,10 +8,11 @@ from collections.abc import Hashable, Iterable
 from typing import Generic, TypeVar
 
 from .errors import TopologyError, quote
-from .links import reachable
-from .model import Topology
+from .model.links import reachable
+from .model.topology import Topology
 
 Node = TypeVar("Node", bound=Hashable)
+Arc = tuple[str, str, int]  # one direction of a link: tail, head and capacity
 
 
 class FlowNetwork(Generic[Node]):

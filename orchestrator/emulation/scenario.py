@@ -26,7 +26,7 @@ from ...nodes.config import (
 from ...nodes.delivery import Delivery, Frames, Stream
 from ...nodes.pushback.budgets import microseconds
 from ...topologies import Constraints, Topology
-from ...topologies.phases import phases
+from ...topologies.model.phases import phases
 from ..errors import InputError
 from ..pacing import impairments_of, lead, longest_path
 from ..planning import CUT_OFF, Plan, PlannedReceiver, describe

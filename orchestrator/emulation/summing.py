@@ -7,7 +7,7 @@ from statistics import median_low
 
 from ...nodes.process.control import Final
 from ...nodes.report import LinkCounters, NodeReport, Work
-from ...topologies.formats.toml_writer import to_toml
+from ...topologies.formats.toml.writer import to_toml
 from ..metrics import score
 from ..payloads.layers import Payload
 from ..payloads.media import Shown

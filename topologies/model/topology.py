@@ -1,0 +1,162 @@
+"""The whole network. A Topology that exists is valid, as its constructor makes every check."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+from ..errors import TopologyError, quote, suggestion
+from .conditions import UNITS, Conditions
+from .events import Event, checked_events, joining
+from .links import Link, check_network, cycle_error, parents_first, reachable
+from .nodes import Constraints, Position, check_constraints, checked_positions, name_fault
+
+if TYPE_CHECKING:
+    import networkx
+
+
+MAX_LAYERS = 16
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, init=False)
+class Topology:
+    """An acyclic network with one source, its receivers and a number of layers.
+
+    Without `nodes`, they are the source and then the links' ends in order of appearance.
+    `events` change it during a run; they are kept in order of time, and then as given.
+    `notes` tell the user what was chosen or changed on the way from the file to this value.
+    `positions` are (x, y), or (longitude, latitude) if `geographic`; a node may have none.
+    """
+
+    layers: int
+    source: str
+    receivers: tuple[str, ...]
+    links: tuple[Link, ...]
+    nodes: tuple[str, ...] = ()
+    constraints: Mapping[str, Constraints] = field(default_factory=dict, hash=False)
+    events: tuple[Event, ...] = ()
+    name: str = field(default="network", compare=False)
+    notes: tuple[str, ...] = field(default=(), compare=False)
+    positions: Mapping[str, Position] = field(default_factory=dict, compare=False, repr=False)
+    geographic: bool = field(default=False, compare=False)
+    # By receiver. None if the links are as they were written.
+    min_cuts_before_orientation: Mapping[str, int] | None = field(default=None, compare=False)
+
+    def __init__(
+        self,
+        *,
+        layers: int,
+        source: str,
+        receivers: Iterable[str],
+        links: Iterable[Link],
+        nodes: Iterable[str] = (),
+        constraints: Mapping[str, Constraints] | None = None,
+        events: Iterable[Event] = (),
+        name: str = "network",
+        notes: Iterable[str] = (),
+        positions: Mapping[str, Position] | None = None,
+        geographic: bool = False,
+        min_cuts_before_orientation: Mapping[str, int] | None = None,
+    ) -> None:
+        for key, names in (("receivers", receivers), ("nodes", nodes)):
+            if isinstance(names, str):
+                raise TopologyError(f"{key} must be a list of names, such as [{quote(names)}]")
+        store = object.__setattr__
+        store(self, "layers", layers)
+        store(self, "source", source)
+        store(self, "receivers", tuple(receivers))
+        store(self, "links", tuple(links))
+        store(self, "name", name)
+        store(self, "notes", tuple(notes))
+        store(self, "positions", checked_positions(positions or {}, geographic))
+        store(self, "geographic", geographic)
+        store(self, "min_cuts_before_orientation", min_cuts_before_orientation)
+        check_layers(layers)
+        store(self, "nodes", check_network(source, self.links, tuple(nodes)))
+        self.order()  # refuses a cycle
+        _check_receivers(self)
+        by_index = dict(enumerate(events))
+        store(
+            self, "events", checked_events(by_index, source, self.receivers, self.nodes, self.links)
+        )
+        store(self, "constraints", dict(constraints or {}))
+        if self.constraints:
+            ever_receiving = {*self.receivers, *joining(self.events)}
+            check_constraints(self.constraints, source, ever_receiving, set(self.nodes))
+
+    def order(self) -> tuple[str, ...]:
+        """Every node, parents before children. Equal topologies give the same order."""
+        order = parents_first(self.nodes, ((link.tail, link.head) for link in self.links))
+        if len(order) < len(self.nodes):
+            raise cycle_error(self.links, set(self.nodes) - set(order))
+        return tuple(order)
+
+    def with_conditions(self, conditions: Conditions) -> "Topology":
+        """This network, with each value that `conditions` gives set on every link."""
+        given = conditions.given()
+        if not given:
+            return self
+        notes = list(self.notes)
+        for key, value in given.items():
+            count = sum(getattr(link.conditions, key) not in (None, value) for link in self.links)
+            if count:
+                whose = "1 link's" if count == 1 else f"{count} links'"
+                notes.append(f"the {key} given for all links replaces {whose} own {key}")
+        links = [
+            replace(link, conditions=replace(link.conditions, **given))  # type: ignore[arg-type]
+            for link in self.links
+        ]
+        return replace(self, links=tuple(links), notes=tuple(notes))
+
+    def to_networkx(self) -> "networkx.MultiDiGraph[str]":
+        """A graph with an edge for each link, which holds its capacity and given conditions.
+
+        Events and constraints are left out.
+        """
+        import networkx  # slow to import, and a run does not need it
+
+        graph: networkx.MultiDiGraph[str] = networkx.MultiDiGraph(
+            name=self.name, layers=self.layers, source=self.source, receivers=list(self.receivers)
+        )
+        for key in {key for link in self.links for key in link.conditions.given()} & UNITS.keys():
+            graph.graph[f"{key}_unit"] = UNITS[key]
+        axes = ("longitude", "latitude") if self.geographic else ("x", "y")
+        graph.add_nodes_from(
+            (node, dict(zip(axes, self.positions.get(node, ()), strict=False)))
+            for node in self.nodes
+        )
+        graph.add_edges_from(
+            (link.tail, link.head, {"capacity": link.capacity, **link.conditions.given()})
+            for link in self.links
+        )
+        return graph
+
+
+def check_layers(layers: int) -> None:
+    if type(layers) is not int or not 1 <= layers <= MAX_LAYERS:
+        raise TopologyError(
+            f"layers must be a whole number from 1 to {MAX_LAYERS}, not {layers!r}", ("layers",)
+        )
+
+
+def _check_receivers(topology: Topology) -> None:
+    if not topology.receivers:
+        raise TopologyError("the network has no receivers", ("receivers",))
+    reached = reachable(topology.source, topology.links)
+    seen: set[str] = set()
+    for index, name in enumerate(topology.receivers):
+        if reason := name_fault(name):
+            raise TopologyError(f"receivers: {reason}", ("receivers", index))
+        if name == topology.source:
+            reason = "is the source, which cannot be a receiver"
+        elif name in seen:
+            reason = "is listed twice"
+        elif name in reached:
+            seen.add(name)
+            continue
+        elif name in topology.nodes:
+            reason = f"cannot be reached from the source {quote(topology.source)}"
+            if not all(link.capacity for link in topology.links):
+                reason += " (a link of capacity 0 carries nothing)"
+        else:
+            reason = f"is not a node{suggestion(name, topology.nodes)}"
+        raise TopologyError(f"receiver {quote(name)} {reason}", ("receivers", index))
