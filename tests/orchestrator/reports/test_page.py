@@ -119,5 +119,11 @@ def test_events_are_marked_on_both_charts_of_each_receiver(with_receivers):
 
 def test_goodput_is_the_slope_of_progress_and_falls_to_zero_in_a_pause():
     progress = [[n / 10, 125_000 * min(n, 30)] for n in range(61)]
-    rates = charts._goodput({"progress": progress}, 0).values
+    rates = charts._goodput({"progress": progress}).values
     assert (rates[0], rates[-1]) == pytest.approx((10, 0))
+
+
+def test_goodput_is_drawn_from_the_first_byte_on():
+    progress = [[2 + n / 10, 125_000 * (n + 1)] for n in range(30)]
+    series = charts._goodput({"progress": progress})
+    assert series.edges[0] == 2 and series.values == pytest.approx([10] * len(series.values))
