@@ -1,9 +1,11 @@
 """`run` and `compare`: check everything, then emulate and verify."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from os import PathLike
+from os.path import realpath
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar, Unpack, cast
 
@@ -18,6 +20,7 @@ from .errors import InputError
 from .payloads.choosing import choose
 from .planning import TopologyLike, as_topology
 from .results import folder
+from .results.claim import Claim, as_bad_input, check_not_input, claimed
 from .settings import Progress, RunOptions
 from .sites import site_for
 
@@ -25,6 +28,8 @@ if TYPE_CHECKING:
     from .results.run import Comparison, RunResult
 
 _Result = TypeVar("_Result", "RunResult", "Comparison")
+
+_SAVED = (folder.RESULT, folder.REPORT)  # by `_saved`, for each run and for a comparison
 
 
 def run(
@@ -43,7 +48,8 @@ def run(
     cannot be used raises ClusterError. A run that fails returns a result whose `ok` is false.
     `progress` is called with a stage and a fraction.
     """
-    (result,) = _run_each(topology, {scheme: ""}, out, overwrite, progress, options)
+    with ExitStack() as stack:
+        (result,), _ = _run_each(topology, {scheme: ""}, out, overwrite, progress, options, stack)
     return result
 
 
@@ -59,15 +65,26 @@ def compare(
     """Like `run`, for each scheme in turn. Each gets a folder of its own in `out`."""
     if isinstance(schemes, str) or not schemes:
         raise InputError('schemes must be a list of names, such as ["min-cut", "steiner"]')
-    results = _run_each(topology, {s: s for s in schemes}, out, overwrite, progress, options)
-    from .results.run import Comparison
+    subfolders = {scheme: scheme for scheme in schemes}
+    with ExitStack() as stack:
+        results, claim = _run_each(topology, subfolders, out, overwrite, progress, options, stack)
+        from .results.run import Comparison
 
-    comparison = Comparison(
-        ok=all(result.ok for result in results),
-        failures=tuple(f"{r.scheme}: {failure}" for r in results for failure in r.failures),
-        runs={result.scheme: result for result in results},
-    )
-    return comparison if out is None else _saved(comparison, Path(out))
+        comparison = Comparison(
+            ok=all(result.ok for result in results),
+            failures=tuple(f"{r.scheme}: {failure}" for r in results for failure in r.failures),
+            runs={result.scheme: result for result in results},
+            files=tuple(name for r in results for name in _inside(r.scheme, r.files)),
+        )
+        return comparison if claim is None else _saved(comparison, claim, "")
+
+
+def spare_topology(file: Path, out: Path | None, pcap: Path | None) -> None:
+    """Refuse to overwrite the file of a topology that `run` gets already loaded."""
+    if pcap is not None:
+        check_not_input("--pcap", pcap, [file])
+    if out is not None and file.is_file() and Path(realpath(file)).is_relative_to(realpath(out)):
+        Claim(out).spare([file])
 
 
 def _run_each(
@@ -77,13 +94,19 @@ def _run_each(
     overwrite: bool,
     progress: Progress | None,
     options: RunOptions,
-) -> "list[RunResult]":
+    stack: ExitStack,
+) -> "tuple[list[RunResult], Claim | None]":
+    """The claim on `out` lasts as long as `stack`."""
     for key in options.keys() - RunOptions.__optional_keys__:
         raise TypeError(f"unexpected keyword argument {key!r}")
     given = options.get("layer_files")
     files = len(given) if isinstance(given, list | tuple) else 0
     network = _with_conditions(as_topology(topology, files or None), options)
-    pcaps = {scheme: _pcap(options, label, out, overwrite) for scheme, label in subfolders.items()}
+    inputs = _inputs(topology, options)
+    pcaps = {
+        scheme: _pcap(options, label, out, overwrite, inputs)
+        for scheme, label in subfolders.items()
+    }
     resolve = partial(settings.resolve, network.layers, next(iter(subfolders)))
     resolve(options)  # a mistake in these should not wait for a cluster to answer
     with site_for(options) as site, folder.scratch_folder() as scratch:
@@ -96,39 +119,87 @@ def _run_each(
             options = options | {"max_datagram": site.largest_datagram}
         resolve = partial(resolve, authenticated=not site.is_loopback)
         payload, resolved = choose(network, options, resolve, scratch)
+        scenarios = [
+            prepare(network, replace(resolved, scheme=scheme), payload.lengths, site.machines)
+            for scheme in subfolders
+        ]
         emulations = [
-            Emulation(
-                prepare(network, replace(resolved, scheme=scheme), payload.lengths, site.machines),
-                payload,
-                scratch,
-                pcap,
-            )
-            for scheme, pcap in pcaps.items()
+            Emulation(scenario, payload, scratch, pcap)
+            for scenario, pcap in zip(scenarios, pcaps.values(), strict=True)
         ]
         root = scratch if out is None else Path(out).absolute()
         copies = sum(emulation.bytes_planned for emulation in emulations)
         folder.check_space([(scratch, payload.bytes_to_make), (root, copies)])
+        kind = payload.media.info.kind if payload.media else None
+        names = {
+            label: _inside(label, folder.emulation_files(each.receivers, network.layers, kind))
+            for label, each in zip(subfolders.values(), scenarios, strict=True)
+        }
+        claim = None
         if out is not None:
-            folder.claim(Path(out), overwrite, filter(None, (*payload.files, payload.made_from)))
+            captures = [pcap for pcap in pcaps.values() if pcap]
+            claim = stack.enter_context(_made_ready(Path(out), names, captures, overwrite, inputs))
         results = []
         for emulation, subfolder in zip(emulations, subfolders.values(), strict=True):
-            with folder.receiving(root / subfolder):
-                result = emulation.run(
-                    site.carry_out, root / subfolder, _labelled(progress, subfolder)
-                )
-            results.append(result if out is None else _saved(result, root / subfolder))
-    return results
+            with as_bad_input(root):
+                if claim:
+                    claim.begin(names[subfolder])
+                (root / subfolder).mkdir(parents=True, exist_ok=True)
+            result = emulation.run(site.carry_out, root / subfolder, _labelled(progress, subfolder))
+            results.append(result if claim is None else _saved(result, claim, subfolder))
+    return results, claim
+
+
+def _inputs(topology: TopologyLike, options: RunOptions) -> list[Path]:
+    layers = options.get("layer_files")
+    given = [topology, options.get("image"), options.get("video")]
+    given += layers if isinstance(layers, Sequence) and not isinstance(layers, str) else ()
+    return [Path(each) for each in given if isinstance(each, str | PathLike)]
 
 
 def _pcap(
-    options: RunOptions, label: str, out: str | PathLike[str] | None, overwrite: bool
+    options: RunOptions,
+    label: str,
+    out: str | PathLike[str] | None,
+    overwrite: bool,
+    inputs: Iterable[Path],
 ) -> Path | None:
     if (given := options.get("pcap")) is None:
         return None
     file = Path(given)
     file = file.parent / f"{file.stem}-{label}{file.suffix}" if label else file
-    check_target(file, overwrite, None if out is None else Path(out))
+    check_not_input("--pcap", file, inputs)
+    check_target(file, overwrite, None if out is None else Path(out), is_derived=bool(label))
     return file
+
+
+@contextmanager
+def _made_ready(
+    out: Path,
+    by_subfolder: Mapping[str, Sequence[str]],
+    captures: Sequence[Path],
+    overwrite: bool,
+    inputs: Iterable[Path],
+) -> Iterator[Claim]:
+    names = [
+        name for place in dict.fromkeys(["", *by_subfolder]) for name in _inside(place, _SAVED)
+    ]
+    names += [name for each in by_subfolder.values() for name in each]
+    for file in captures:
+        root, capture = Path(realpath(out)), realpath(file)
+        if any((root / name).is_relative_to(capture) for name in names):
+            raise InputError(f"--pcap {file}: the result in --out needs that name; choose another")
+    with claimed(out) as claim:
+        claim.check(names, overwrite, inputs)
+        with as_bad_input(out):
+            claim.clear()
+            for file in captures:  # its folder may have gone with the earlier result
+                file.parent.mkdir(parents=True, exist_ok=True)
+        yield claim
+
+
+def _inside(subfolder: str, names: Iterable[str]) -> list[str]:
+    return [f"{subfolder}/{name}" if subfolder else name for name in names]
 
 
 def _labelled(progress: Progress | None, label: str) -> Progress:
@@ -146,12 +217,16 @@ def _with_conditions(topology: Topology, options: RunOptions) -> Topology:
     return topology.with_conditions(conditions)
 
 
-def _saved(result: _Result, place: Path) -> _Result:
+def _saved(result: _Result, claim: Claim, subfolder: str) -> _Result:
     """Write result.json and draw the report. If that fails, the result that is returned says so."""
     from .reports.page import write_report  # loads Jinja2
 
+    place, start = claim.folder / subfolder, f"{subfolder}/" if subfolder else ""
     try:
-        folder.write_json(place / folder.RESULT, result.to_json())
+        listed = replace(result, files=(*_SAVED, *result.files, *claim.written(start)))
+        claim.begin(_inside(subfolder, _SAVED))
+        claim.finish(listed.to_json(), start + folder.RESULT)
+        result = listed
         write_report(place)
     except OSError as error:
         failure = f"cannot write in {place}: {error.strerror}"

@@ -1,6 +1,7 @@
 """`bench`: check the settings, measure, and keep the result."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -10,7 +11,8 @@ from ...nodes.coding.layout import MAX_BITS, MAX_SYMBOLS, Layout
 from ...topologies.units import QuantityError, parse_size
 from ..errors import InputError, check_choice, check_range
 from ..planning import MAX_SEED
-from ..results.folder import RESULT, write_json
+from ..results.claim import Claim, claimed
+from ..results.folder import RESULT
 from ..settings import Progress
 from . import coding, machine, network, targets
 from .contenders import ours
@@ -46,9 +48,33 @@ def bench(
     check_range("--seed", seed, 0, MAX_SEED)
     layouts = _layouts(fields, symbols, symbol_sizes)
     kernels, layer_bytes = _kernels(kernels), _layer_bytes(size)
-    if out is not None:
-        _claim(out, overwrite)
+    settings = {
+        "parts": parts,
+        "fields": fields,
+        "symbols": symbols,
+        "symbol_sizes": symbol_sizes,
+        "kernels": kernels,
+        "layer_bytes": layer_bytes,
+        "repeats": repeats,
+        "seed": seed,
+    }
+    with nullcontext() if out is None else claimed(out) as claim:
+        if claim:
+            claim.check((RESULT, PLOT), overwrite)
+        result = _measure(parts, layouts, kernels, layer_bytes, repeats, seed, settings, progress)
+        return result if claim is None else _saved(result, claim)
 
+
+def _measure(
+    parts: Sequence[str],
+    layouts: Sequence[Layout],
+    kernels: Sequence[str],
+    layer_bytes: int,
+    repeats: int,
+    seed: int,
+    settings: Mapping[str, object],
+    progress: Progress,
+) -> BenchResult:
     peers = {name: find() for name, find in PEERS.items()} if "coding" in parts else {}
     points: list[CodingPoint] = []
     verdicts: list[Target] = []
@@ -65,26 +91,16 @@ def bench(
             verdicts += targets.of_network(runs)
     except WrongResult as error:
         failures.append(str(error))
-    result = BenchResult(
+    return BenchResult(
         ok=not failures,
         failures=tuple(failures),
         machine=machine.describe(),
-        settings={
-            "parts": parts,
-            "fields": fields,
-            "symbols": symbols,
-            "symbol_sizes": symbol_sizes,
-            "kernels": kernels,
-            "layer_bytes": layer_bytes,
-            "repeats": repeats,
-            "seed": seed,
-        },
+        settings=settings,
         peers={name: ", ".join(c.variant for c in found) or None for name, found in peers.items()},
         coding=tuple(points),
         network=runs,
         targets=tuple(verdicts),
     )
-    return result if out is None else _saved(result, out)
 
 
 def _layouts(fields: Sequence[int], symbols: Sequence[int], sizes: Sequence[int]) -> list[Layout]:
@@ -115,26 +131,16 @@ def _layer_bytes(size: str) -> int:
     return count
 
 
-def _claim(folder: Path, overwrite: bool) -> None:
-    """An earlier result stays until there is a new one to replace it."""
-    try:
-        for name in (RESULT, PLOT):
-            if (folder / name).exists() and not overwrite:
-                raise InputError(
-                    f"--out {folder}: {name} is already there; "
-                    "choose another folder or add --overwrite"
-                )
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"--out {folder}: {error.strerror}") from None
-
-
-def _saved(result: BenchResult, folder: Path) -> BenchResult:
+def _saved(result: BenchResult, claim: Claim) -> BenchResult:
+    """An earlier result stays until now, when there is a new one to replace it."""
     from . import plot
 
+    folder, files = claim.folder, (RESULT, PLOT) if result.ok else (RESULT,)
     try:
-        write_json(folder / RESULT, result.to_json())
-        (folder / PLOT).unlink(missing_ok=True)
+        claim.clear()
+        claim.begin(files)
+        result = replace(result, files=files)
+        claim.finish(result.to_json())
         if result.ok:
             plot.draw(result, folder / PLOT)
     except OSError as error:

@@ -97,3 +97,4 @@ class BenchResult(Record):
     coding: tuple[CodingPoint, ...]
     network: Network | None
     targets: tuple[Target, ...]
+    files: tuple[str, ...] = ()  # that it wrote, as paths from its folder

@@ -81,7 +81,7 @@ class Emulation:
         import_module(".summing", __package__)  # slow to load, and the nodes are still starting
         self._payload.make()
         for name in self._folders.values():
-            (folder / name).mkdir(parents=True)
+            (folder / name).mkdir(parents=True, exist_ok=True)
 
     def _verify(
         self, finals: Mapping[str, Final], files: Files, progress: Progress

@@ -4,21 +4,32 @@ The first line holds the format's version and the settings. A line counts once i
 so one that was torn by a crash is dropped, and its chunk is done again.
 """
 
-import errno
-import fcntl
 import json
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..results.claim import lock
 from .estimates import Ratio
 from .trials import Chunk, ChunkResult, Shape, Sums
 
 VERSION = 1
 _ADVICE = "choose another --out, or add --overwrite to start afresh"
+_OPENING = re.compile(rb'\{"format_version": ?\d+, ?"settings": ?\{"command": ?"(sweep|paper)"')
 
 Finished = dict[tuple[Shape, int], ChunkResult]  # by shape and first trial
+
+
+def is_checkpoint(path: Path) -> bool:
+    """Whether a study began this file. A crash may have cut its first line short, or left none."""
+    if path.is_symlink() or not path.is_file():
+        return False
+    with path.open("rb") as stream:
+        opening = stream.read(100)
+    ours = f'{{"format_version":{VERSION},"settings":{{"command":"'.encode()
+    return ours.startswith(opening) or bool(_OPENING.match(opening))
 
 
 class Checkpoint:
@@ -28,19 +39,15 @@ class Checkpoint:
         self._path = path
         self._file = path.open("a+b", buffering=0)
         try:
-            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:  # some network file systems have no locks, and must do without
-            if error.errno in (errno.EAGAIN, errno.EACCES):
-                self.close()
-                raise InputError(f"--out {path.parent}: another sweep is writing there") from None
+            lock(self._file.fileno(), path.parent)
+        except InputError:
+            self.close()
+            raise
 
-    def resume(self, settings: Mapping[str, Any], work: Mapping[Shape, int]) -> Finished:
-        """Read what is finished. `work` gives the number of variants of each shape."""
+    def read(self, settings: Mapping[str, Any], work: Mapping[Shape, int]) -> Finished:
+        """What is finished. `work` gives the number of variants of each shape."""
         self._file.seek(0)
-        content = self._file.readall()
-        *lines, torn = content.split(b"\n")
-        if not lines:
-            return self.restart(settings)
+        *lines, _ = self._file.readall().split(b"\n")
         finished: Finished = {}
         for number, line in enumerate(lines, 1):
             try:
@@ -56,13 +63,15 @@ class Checkpoint:
                 raise
             except (ValueError, KeyError, TypeError, AttributeError):
                 raise InputError(f"{self._path}:{number}: damaged line; {_ADVICE}") from None
-        self._file.truncate(len(content) - len(torn))
         return finished
 
-    def restart(self, settings: Mapping[str, Any]) -> Finished:
+    def resume(self) -> None:
+        self._file.seek(0)
+        self._file.truncate(self._file.readall().rfind(b"\n") + 1)
+
+    def restart(self, settings: Mapping[str, Any]) -> None:
         self._file.truncate(0)
         self._append({"format_version": VERSION, "settings": settings})
-        return {}
 
     def add(self, chunk: Chunk, result: ChunkResult) -> None:
         self._append({"shape": chunk.shape, "first": chunk.trials.start, **result._asdict()})

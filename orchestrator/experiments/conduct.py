@@ -11,7 +11,7 @@ from queue import SimpleQueue
 from typing import TYPE_CHECKING
 
 from ..errors import InputError, check_range
-from ..results.folder import RESULT, write_json
+from ..results.claim import Claim, claimed
 from ..settings import Progress
 from . import folder
 from .checkpoint import Finished
@@ -52,11 +52,10 @@ def conduct(
             executor = stack.enter_context(ClusterExecutor(reached))
         totals = _Totals(study)
         finished: Finished = {}
-        checkpoint = None
+        claim = checkpoint = None
         if out is not None:
-            widths = {shape: len(variants) for shape, variants in study.work.items()}
-            claim = folder.claim(Path(out), overwrite, study.settings, widths)
-            checkpoint, finished = stack.enter_context(claim)
+            claim = stack.enter_context(claimed(Path(out)))
+            checkpoint, finished = stack.enter_context(folder.checkpointed(claim, study, overwrite))
         for (shape, first), chunk_result in finished.items():
             totals.add(shape, first, chunk_result)
         notes = study.notes
@@ -79,7 +78,7 @@ def conduct(
             advice = "" if out is None else f"; the same command resumes from {out}"
             return totals.result(notes, f"the sweep stopped because {error}{advice}")
         result = totals.result(notes)
-        return result if out is None else _saved(result, study, Path(out))
+        return result if claim is None else _saved(result, study, claim)
 
 
 def _chunk_results(
@@ -153,15 +152,18 @@ def _point(shape: Shape, variant: Variant, sums: Sums) -> Point:
     )
 
 
-def _saved(result: SweepResult, study: Study, out: Path) -> SweepResult:
+def _saved(result: SweepResult, study: Study, claim: Claim) -> SweepResult:
     from .plots import draw  # loads matplotlib, which is slow
 
+    out, names = claim.folder, folder.saved_files(study)
     try:
+        claim.begin(names)
         folder.write_points(out / folder.POINTS, result.points)
         for chart in study.charts:
             draw(chart, result.points, out / chart.file_name)
-        result = replace(result, plots=tuple(chart.file_name for chart in study.charts))
-        write_json(out / RESULT, result.to_json())
+        plots = tuple(chart.file_name for chart in study.charts)
+        result = replace(result, plots=plots, files=(*names, folder.CHECKPOINT))
+        claim.finish(result.to_json())
     except OSError as error:
         failure = f"cannot write {error.filename or out}: {error.strerror}"
         return replace(result, ok=False, failures=(*result.failures, failure))

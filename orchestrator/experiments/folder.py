@@ -1,50 +1,57 @@
 """The folder that a study writes. result.json comes last, so it marks a finished one."""
 
 import csv
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import astuple, fields
 from pathlib import Path
-from typing import Any
 
 from ..errors import InputError
-from ..results.folder import RESULT
-from .checkpoint import Checkpoint, Finished
+from ..results.claim import Claim, as_bad_input
+from ..results.folder import RESULT, UNFINISHED
+from .checkpoint import Checkpoint, Finished, is_checkpoint
 from .result import Point
-from .trials import Shape
+from .study import Study
 
 CHECKPOINT = "checkpoint.jsonl"
 POINTS = "points.csv"
-_PLOTS = "layers-*-by-*.png"
+
+
+def saved_files(study: Study) -> tuple[str, ...]:
+    """What is written once the trials are done."""
+    return (RESULT, POINTS, *(chart.file_name for chart in study.charts))
 
 
 @contextmanager
-def claim(
-    folder: Path, overwrite: bool, settings: Mapping[str, Any], work: Mapping[Shape, int]
+def checkpointed(
+    claim: Claim, study: Study, overwrite: bool
 ) -> Iterator[tuple[Checkpoint, Finished]]:
-    """Unfinished work with these settings is resumed, even with `overwrite`."""
-    try:
-        if folder.exists() and not folder.is_dir():
-            raise InputError(f"--out {folder}: that is a file, not a folder")
-        _refuse_results(folder, overwrite)
-        folder.mkdir(parents=True, exist_ok=True)
-        checkpoint = Checkpoint(folder / CHECKPOINT)
-    except OSError as error:
-        raise InputError(f"--out {folder}: {error.strerror}") from None
-    with closing(checkpoint):
-        _refuse_results(folder, overwrite)  # another sweep may have finished before we had the lock
-        try:
-            is_finished = (folder / RESULT).exists()
-            finished = (
-                checkpoint.restart(settings) if is_finished else checkpoint.resume(settings, work)
-            )
-        except InputError:
-            if not overwrite:
-                raise
-            finished = checkpoint.restart(settings)
-        if overwrite:
-            for path in _results(folder):
-                path.unlink()
+    """Make the folder ready. Unfinished work with these settings resumes, even with `overwrite`."""
+    path, names = claim.folder / CHECKPOINT, saved_files(study)
+    with ExitStack() as stack:
+        with as_bad_input(claim.folder):
+            checkpoint = None
+            finished: Finished = {}
+            if CHECKPOINT not in claim.earlier and is_checkpoint(path):
+                checkpoint = stack.enter_context(closing(Checkpoint(path)))
+                widths = {shape: len(variants) for shape, variants in study.work.items()}
+                try:
+                    finished = checkpoint.read(study.settings, widths)
+                except InputError:
+                    if not overwrite:
+                        raise
+            if RESULT not in claim.earlier and _is_complete(study, finished):
+                # It was stopped while saving, so what it had saved is part of the work to resume.
+                if _holds_points(claim.folder / POINTS):
+                    claim.adopt(names)
+                overwrite = overwrite or claim.earlier <= {UNFINISHED, *names}
+            claim.check(names if checkpoint else (*names, CHECKPOINT), overwrite)
+            claim.clear()
+            checkpoint = checkpoint or stack.enter_context(closing(Checkpoint(path)))
+        if finished:
+            checkpoint.resume()
+        else:
+            checkpoint.restart(study.settings)
         yield checkpoint, finished
 
 
@@ -56,15 +63,13 @@ def write_points(file: Path, points: Iterable[Point]) -> None:
             writer.writerow(round(v, 3) if isinstance(v, float) else v for v in astuple(point))
 
 
-def _results(folder: Path) -> list[Path]:
-    paths = (folder / RESULT, folder / POINTS, *sorted(folder.glob(_PLOTS)))
-    return [path for path in paths if path.exists()]
+def _is_complete(study: Study, finished: Finished) -> bool:
+    return all((chunk.shape, chunk.trials.start) in finished for chunk in study.chunks())
 
 
-def _refuse_results(folder: Path, overwrite: bool) -> None:
-    is_unfinished = (folder / CHECKPOINT).exists() and not (folder / RESULT).exists()
-    if not overwrite and not is_unfinished and (earlier := _results(folder)):
-        raise InputError(
-            f"--out {folder}: {earlier[0].name} is already there; "
-            "choose another folder or add --overwrite"
-        )
+def _holds_points(file: Path) -> bool:
+    if file.is_symlink() or not file.is_file():
+        return False
+    heading = ",".join(field.name for field in fields(Point)).encode()
+    with file.open("rb") as stream:
+        return stream.read(len(heading)) == heading

@@ -39,3 +39,4 @@ class SweepResult(Record):
     points: tuple[Point, ...]
     plots: tuple[str, ...]  # file names in the output folder
     notes: tuple[str, ...]
+    files: tuple[str, ...] = ()  # that it wrote, as paths from its folder

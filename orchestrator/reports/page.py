@@ -2,6 +2,7 @@
 
 import os
 from base64 import b64encode
+from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined, UndefinedErro
 from markupsafe import Markup
 
 from ..errors import InputError
-from ..results.folder import REPORT, RESULT
+from ..results.folder import REPORT, RESULT, write_whole
+from ..results.listing import Unusable, is_our_page, read_listing
 from ..results.stored import Json, StoredRun, damaged, read_runs
 from ..schemes.problem import layers_wanted
 from .charts import frame_charts, time_charts
@@ -54,14 +56,21 @@ def write_report(folder: Path) -> Path:
         ArithmeticError,
     ) as error:
         raise damaged(folder, f"a value is missing or of the wrong kind ({error})") from error
-    # Replacing the file, and not writing into it, never follows a link out of the folder.
-    unfinished = folder / f"{REPORT}.part"
-    try:
-        unfinished.unlink(missing_ok=True)
-        unfinished.write_text(page, "utf-8", "replace")
-        return unfinished.replace(folder / REPORT)
-    finally:
-        unfinished.unlink(missing_ok=True)
+    _check_replaceable(folder)
+    write_whole(folder / REPORT, page.encode("utf-8", "replace"))
+    return folder / REPORT
+
+
+def _check_replaceable(folder: Path) -> None:
+    if not os.path.lexists(folder / REPORT) or is_our_page(folder, REPORT):
+        return
+    with suppress(Unusable):
+        if REPORT in read_listing(folder / RESULT).files:
+            return
+    raise InputError(
+        f"{folder / REPORT} is already there and Layercast did not draw it, so it is never "
+        "replaced; move it away"
+    )
 
 
 def _render(runs: list[StoredRun]) -> str:

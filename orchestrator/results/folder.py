@@ -1,67 +1,27 @@
 """The folder that a run writes: result.json, and received/NAME/layer-N.bin."""
 
 import json
+import secrets
 import shutil
 import tempfile
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 from zlib import crc32
 
 from ..errors import InputError
-from ..schemes.table import SCHEMES
 
 RESULT = "result.json"
 REPORT = "report.html"
 ORIGINAL = "original.jpg"
 RECEIVED = "received"
-_OURS = (RESULT, RECEIVED, REPORT, ORIGINAL)
+UNFINISHED = ".layercast-unfinished.json"  # lists a command's files until its result does
 _LONGEST_NAME = 120  # bytes
-
-
-def claim(folder: Path, overwrite: bool, inputs: Iterable[Path]) -> None:
-    """Make the folder ready. Only what an earlier run wrote is ever removed, and only if asked."""
-    try:
-        if folder.exists() and not folder.is_dir():
-            raise InputError(f"--out {folder}: it is a file, and the result needs a folder")
-        places = (folder, *(folder / scheme for scheme in SCHEMES))
-        earlier = [place / name for place in places for name in _OURS if (place / name).exists()]
-        if earlier and not overwrite:
-            raise InputError(
-                f"--out {folder}: {earlier[0].relative_to(folder)} is already there; "
-                "choose another folder or add --overwrite"
-            )
-        for file in inputs:
-            if any(file.resolve().is_relative_to(path.resolve()) for path in earlier):
-                raise InputError(f"--out {folder}: overwriting it would delete the input {file}")
-        for path in earlier:
-            if path.is_dir() and not path.is_symlink():
-                shutil.rmtree(path)
-            else:
-                path.unlink()
-        for place in {path.parent for path in earlier} - {folder}:
-            with suppress(OSError):  # it holds something of the user's
-                place.rmdir()
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"--out {folder}: {error.strerror}") from None
-
-
-@contextmanager
-def receiving(folder: Path) -> Iterator[None]:
-    try:
-        (folder / RECEIVED).mkdir(parents=True)  # fails if another run has just claimed it
-    except OSError as error:
-        raise InputError(f"--out {folder}: {RECEIVED}: {error.strerror}") from None
-    try:
-        yield
-    except KeyboardInterrupt:
-        # Half-written layers would look like a result, and would block the next try.
-        shutil.rmtree(folder / RECEIVED, ignore_errors=True)
-        raise
+_LAYER_ENDINGS = ("", ".partial", ".unverified")
+_SHOWN = {"image": ("image.jpg",), "video": ("video.mp4", "still.jpg")}
 
 
 @contextmanager
@@ -102,11 +62,25 @@ def layer_files(folder: Path, layers: int) -> tuple[Path, ...]:
     return tuple(folder / f"layer-{number + 1}.bin" for number in range(layers))
 
 
+def emulation_files(receivers: Iterable[str], layers: int, media_kind: str | None) -> list[str]:
+    """Every name that a run may write before its result. One that is missing here is unguarded."""
+    own = [file.name + end for file in layer_files(Path(), layers) for end in _LAYER_ENDINGS]
+    own += _SHOWN[media_kind] if media_kind else ()
+    names = [f"{folder}/{name}" for folder in receiver_folders(receivers).values() for name in own]
+    return [ORIGINAL, *names] if media_kind else names
+
+
 def write_json(file: Path, value: Any) -> None:
-    """Write the file whole, or not at all."""
-    unfinished = file.with_name(file.name + ".part")
+    write_whole(file, (json.dumps(value, indent=2, ensure_ascii=False) + "\n").encode())
+
+
+def write_whole(file: Path, content: bytes) -> None:
+    """Write the file whole, or not at all. A link of that name is replaced, and not followed."""
+    # A fixed name could be one of the user's.
+    unfinished = file.with_name(f"{file.name}.{secrets.token_hex(8)}.part")
     try:
-        unfinished.write_text(json.dumps(value, indent=2, ensure_ascii=False) + "\n", "utf-8")
+        with unfinished.open("xb") as stream:
+            stream.write(content)
         unfinished.replace(file)
     finally:
         unfinished.unlink(missing_ok=True)

@@ -177,6 +177,7 @@ class RunResult(Record):
     notes: tuple[str, ...]
     settings: Settings
     topology: str  # as a TOML file, with the options applied
+    files: tuple[str, ...] = ()  # that it wrote, as paths from its folder
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -185,3 +186,4 @@ class Comparison(Record):
     ok: bool
     failures: tuple[str, ...]
     runs: Mapping[str, RunResult]  # by scheme
+    files: tuple[str, ...] = ()  # that it wrote, as paths from its folder
