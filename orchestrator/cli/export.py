@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from ...topologies import exporting
+from ..results.claim import check_not_input
 from .network import NetworkOptions, reads_network
 from .terminal import counted, print_json, print_notes, say
 
@@ -26,6 +27,8 @@ def export(
 ) -> None:
     """Write a topology, as it would be run, in TOML, GraphML or DOT."""
     network = given.load()
+    if out is not None:
+        check_not_input("--out", out, [Path(given.topology)])
     text = exporting.export(network, out, format=format, overwrite=overwrite)
     nodes, links = len(network.nodes), len(network.links)
     notes = (*network.notes, *exporting.dropped(network, out, format))

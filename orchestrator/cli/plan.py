@@ -46,7 +46,7 @@ def plan(
     if draw:
         from ..reports import files
 
-        files.check_drawable(network, draw, overwrite)
+        files.check_drawable(network, draw, overwrite, [Path(given.topology)])
     model, order = parse_field(field), options.schedule_named(schedule)
     plans = {
         name: planning.plan(

@@ -90,6 +90,7 @@ def run(
 ) -> None:
     """Send layers through a network of real processes, and verify every byte."""
     network = given.load(default_layers=len(layer) if layer else None)
+    running.spare_topology(Path(given.topology), out, pcap)
     chosen = RunOptions(
         schedule=options.schedule_named(schedule),
         seed=seed,

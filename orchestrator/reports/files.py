@@ -1,11 +1,12 @@
 """Drawings of a plan, as files."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ...topologies import Topology
 from ..errors import InputError
 from ..planning import Plan
+from ..results.claim import check_not_input
 from .drawing import draw_key, draw_network, lay_out
 from .layout.geometry import Layout
 from .network import network_of
@@ -16,11 +17,14 @@ MOST_NODES, MOST_LINKS = 2_000, 10_000
 _NARROWEST, _HEADING = 520, 44
 
 
-def check_drawable(topology: Topology, file: Path, overwrite: bool) -> None:
+def check_drawable(
+    topology: Topology, file: Path, overwrite: bool, inputs: Iterable[Path] = ()
+) -> None:
     if file.suffix.lower() not in (".svg", ".png"):
         raise InputError(f"--draw {file}: the name must end in .svg or .png")
     if file.is_dir():
         raise InputError(f"--draw {file}: that is a folder")
+    check_not_input("--draw", file, inputs)
     if file.exists() and not overwrite:
         raise _already_there(file)
     if len(topology.nodes) > MOST_NODES or len(topology.links) > MOST_LINKS:
