@@ -221,7 +221,8 @@ def _saved(result: _Result, claim: Claim, subfolder: str) -> _Result:
     """Write result.json and draw the report. If that fails, the result that is returned says so."""
     from .reports.page import write_report  # loads Jinja2
 
-    place, start = claim.folder / subfolder, f"{subfolder}/" if subfolder else ""
+    place: Path = claim.folder / subfolder
+    start: str = f"{subfolder}/" if subfolder else ""
     try:
         listed = replace(result, files=(*_SAVED, *result.files, *claim.written(start)))
         claim.begin(_inside(subfolder, _SAVED))
