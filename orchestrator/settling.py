@@ -16,7 +16,7 @@ from ..topologies.model.phases import Phase, phases
 from .pacing import impairments_of
 from .planning import PlannedPhase
 
-_BAD_LUCK = 1e-6  # the chance that a link needs more tries than are allowed for
+_BAD_LUCK = 1e-4  # the chance that a link needs more tries than are allowed for
 _TURN_SECONDS = 0.002  # for a node to wake and act
 _RETRY_SECONDS = 0.02  # beyond a round trip, until a lost packet is sent again
 _LONGEST_BACKOFF = 0.25
@@ -112,16 +112,18 @@ class _Phase:
     def _generation(self, number: int) -> float:
         link, rounds = self._states[number], 0.0
         if link.survival < 1:  # each round of repair leaves that share of the packets still lost
-            rounds = 1 + math.log(self._packets(number)) / -math.log1p(-link.survival)
-        retries = rounds * (link.burst or 1) / link.survival**2
+            rounds = (link.burst or 1) + math.log(self._packets(number), 1 / (1 - link.survival))
+        retries = rounds / link.survival**2
         return self._one_way(number) + self._turn(number) + retries * self._retry(number)
 
     def _bad_luck(self, number: int) -> float:
         link = self._states[number]
-        if (answered := link.survival**2 / (link.burst or 1)) == 1 or link.survival == 1:
+        if link.survival == 1:
             return 0.0
-        tries, seconds = math.log(_BAD_LUCK) / math.log1p(-answered), 0.0
-        for _ in range(min(math.ceil(tries), 100_000)):  # waits grow, as in RoundTrip.timeout
+        unanswered = 1 - link.survival**2
+        again = max(unanswered, 1 - 1 / (link.burst or 1))  # once a try has failed
+        tries, seconds = 1 + math.log(_BAD_LUCK / unanswered, min(again, 1 - _BAD_LUCK)), 0.0
+        for _ in range(math.ceil(tries)):  # waits grow, as in RoundTrip.timeout
             seconds += max(self._retry(number), min(seconds / 4, _LONGEST_BACKOFF))
         return seconds
 

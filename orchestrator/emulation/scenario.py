@@ -36,7 +36,7 @@ from ..schemes.pushback import pushback_config
 from ..schemes.table import SCHEMES, scheme_named
 from ..settings import DEFAULT_SYMBOLS, Settings
 from ..settling import allowances
-from ..verification.owed import Stretch, owed_bytes, stretches
+from ..verification.owed import Stretch, owed_bytes, stretches, unchecked_phases
 
 _USUAL_WINDOW = 64
 _CROWDED = 50  # nodes on one machine
@@ -105,6 +105,7 @@ def prepare(
     if allowed:
         news, last = max(a.news for a in allowed), max(a.at + a.news for a in allowed)
         config = replace(config, renegotiation=Renegotiation(news, last))
+    plan = replace(plan, notes=(*plan.notes, *unchecked_phases(plan, allowed, config.delivery)))
     due = stretches(plan, allowed, config.delivery)
     return Scenario(problem, settings, plan, duties, config, due)
 

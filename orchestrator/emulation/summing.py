@@ -11,7 +11,7 @@ from ...topologies.formats.toml.writer import to_toml
 from ..metrics import score
 from ..payloads.layers import Payload
 from ..payloads.media import Shown
-from ..planning import Plan
+from ..planning import CUT_OFF, Plan
 from ..results.run import (
     CaptureResult,
     Coding,
@@ -133,12 +133,17 @@ def _receiver(
     layers, is_short = check.sound_layers, False
     if scenario.plan.phases:  # earlier phases may have given it more than it ended with
         layers = min(layers, planned.planned)
+        is_short = (
+            not check.size
+            and scenario.config.delivery.generations > 0
+            and any(phase.receivers.get(name, CUT_OFF).planned for phase in scenario.plan.phases)
+        )
     if shown.video:
         frames = shown.video.frames
         layers = median_low(
             f.layers for f in frames[-_LAST_FRAMES if scenario.plan.phases else 0 :]
         )
-        is_short = any(frame.layers < frame.planned for frame in frames)
+        is_short |= any(frame.layers < frame.planned for frame in frames)
     return ReceiverResult(
         **vars(planned),
         layers=layers,

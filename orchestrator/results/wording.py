@@ -6,7 +6,7 @@ These read the result as JSON, and so also serve results that an earlier version
 from collections.abc import Iterator, Sequence
 
 from ..records import Json
-from .ranges import Ranges, in_words, joined, outside, without
+from .ranges import Ranges, in_words, joined, outside, size, without
 
 
 def counted(count: int, noun: str) -> str:
@@ -20,11 +20,11 @@ def figure(value: float | None, unit: str = "") -> str:
     return (f"{value:,.0f}" if value >= 99.95 or not value else f"{value:#.3g}") + unit
 
 
-def amount(size: int) -> str:
+def amount(count: int) -> str:
     for unit, scale in ((" GB", 1e9), (" MB", 1e6), (" kB", 1e3)):
-        if size >= scale:
-            return figure(size / scale, unit)
-    return counted(size, "byte")
+        if count >= scale:
+            return figure(count / scale, unit)
+    return counted(count, "byte")
 
 
 def is_as_planned(run: Json, name: str) -> bool:
@@ -37,9 +37,11 @@ def standing(run: Json) -> str:
     """A word or two for the whole run."""
     if not run["ok"]:
         return "Failed"
+    if not _verified_bytes(run) and any(run["layer_bytes"]):
+        return "Nothing arrived"
     if not all(is_as_planned(run, name) for name in run["receivers"]):
         return "Below plan"
-    return "Verified" if _verified_bytes(run) or not any(run["layer_bytes"]) else "Nothing arrived"
+    return "Has gaps" if not _knows_owed(run) and any(gaps(run)) else "Verified"
 
 
 def gaps(run: Json) -> Iterator[str]:
@@ -52,6 +54,9 @@ def gaps(run: Json) -> Iterator[str]:
                 what = "skipped" if layer == 1 else f"had no layer {layer} in time for"
                 if frames:
                     yield f"{name} {what} {in_words('frame', frames)}."
+            each = enumerate(_frames(run, name))
+            if away := joined((n, n + 1) for n, (f, due) in each if not due and not f["layers"]):
+                yield f"{name} lacks {in_words('frame', away)}, of which no layer was planned."
             continue
         plans = [phase["receivers"].get(name) for phase in run.get("phases") or ()]
         most = max(each["planned"] for each in (receiver, *filter(None, plans)))
@@ -76,8 +81,12 @@ def conclusion(runs: Sequence[Json]) -> str:
         return "Nothing arrived: no receiver was connected for long enough to be owed anything."
     if not any(gap for run in runs for gap in gaps(run)):
         return f"All bytes verified: {where}."
+    if not all(map(_knows_owed, runs)):
+        return "The version that stored this result did not check whether these bytes were owed."
     if all(standing(run) == "Verified" for run in runs):
-        return f"All bytes that were owed are verified: {where}, with the gaps named above."
+        every = (each["owed"] for run in runs for each in run["receivers"].values())
+        owed = sum(size(ranges) for layers in every for ranges in layers)
+        return f"Bytes verified: {where}. They include all {owed:,} that were owed."
     return f"Below plan, though nothing that was owed is missing. Bytes that arrived: {where}."
 
 
@@ -87,15 +96,15 @@ def _shown(runs: Sequence[Json]) -> str:
         for run in runs
         for name in run["receivers"]
         for frame, planned in _frames(run, name)
-        if planned or frame["layers"]
+        if planned
     ]
     shown = sum(layers > 0 for layers, _ in frames)
     full = sum(layers >= planned for layers, planned in frames)
-    where = f"{counted(len(frames), 'frame')} at {counted(len(runs[0]['receivers']), 'receiver')}"
+    where = f"{counted(len(frames), 'planned frame')} at {counted(len(runs[0]['receivers']), 'receiver')}"
     if not frames:
-        return "Nothing arrived: no receiver was connected for long enough to be due a frame."
+        return "Nothing arrived: no layer of any frame was planned for any receiver."
     if full == len(frames):
-        return f"All bytes verified, and every frame shown as planned: {where}."
+        return f"All bytes verified, and shown in time with all their layers: {where}."
     return (
         f"Below plan: of {where}, {shown:,} were shown ({_share(shown, len(frames))}), "
         f"and {full:,} with all their planned layers ({_share(full, len(frames))})."
@@ -105,6 +114,10 @@ def _shown(runs: Sequence[Json]) -> str:
 def _share(part: int, whole: int) -> str:
     """Rounded down, so that only all is 100%."""
     return f"{1000 * part // whole / 10:g}%"
+
+
+def _knows_owed(run: Json) -> bool:
+    return all("owed" in each for each in run["receivers"].values())
 
 
 def _verified_bytes(run: Json) -> int:

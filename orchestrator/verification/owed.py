@@ -8,6 +8,9 @@ The receiver is due the fewest layers that any phase from the first to the last 
 So a generation that is released while a phase is settled is due that phase's layers, and a receiver
 that every phase plans k layers is due those k whole. The last generation is released after every
 event, and the nodes send it again under each later code, so it is due what the last phase plans.
+
+A frame needs no such allowances, as missing it fails nothing. It is measured against the phases
+from its release to its deadline.
 """
 
 import math
@@ -46,6 +49,29 @@ def stretches(
     }
 
 
+def unchecked_phases(
+    plan: Plan, allowances: Sequence[Allowance], delivery: Delivery
+) -> Iterator[str]:
+    """A note if some phases plan layers of which no generation can be owed."""
+    if not plan.phases or delivery.expires:
+        return
+    due = stretches(plan, allowances, delivery)
+    times = []
+    for phase, end in zip(plan.phases, [*(p.at for p in plan.phases[1:]), math.inf], strict=True):
+        first, stop = (delivery.released_by(min(time, delivery.end)) for time in (phase.at, end))
+        if first < stop and any(
+            receiver.planned
+            > max(n for each, n in due[name] if each.start < stop and first < each.stop)
+            for name, receiver in phase.receivers.items()
+        ):
+            times.append(f"{phase.at:g} s")
+    if times:
+        yield (
+            f"these links are allowed longer to settle than the time from {', '.join(times)} to "
+            "the next event, so the layers that are planned only then are not owed"
+        )
+
+
 def owed_bytes(
     due: Sequence[Stretch], delivery: Delivery, lengths: Sequence[int], stride: int
 ) -> tuple[Ranges, ...]:
@@ -64,10 +90,14 @@ def owed_bytes(
 def _phases_by_generation(
     allowances: Sequence[Allowance], delivery: Delivery
 ) -> Iterator[tuple[range, slice]]:
-    known = list(accumulate((each.at + each.news for each in allowances), max))
-    last = max(0, delivery.generations - 1)
-    starts = [0, *(min(last, delivery.released_by(time)) for time in known[1:])]
-    ends = list(_arrived_by_each_end(allowances, known, delivery))
+    if delivery.expires:
+        starts = [0, *(delivery.released_by(each.at) for each in allowances[1:])]
+        ends = [*(delivery.expired_by(each.at) for each in allowances[1:]), delivery.generations]
+    else:
+        known = list(accumulate((each.at + each.news for each in allowances), max))
+        last = max(0, delivery.generations - 1)
+        starts = [0, *(min(last, delivery.released_by(time)) for time in known[1:])]
+        ends = list(_arrived_by_each_end(allowances, known, delivery))
     for start, stop in pairwise(sorted({*starts, *ends})):
         either = bisect_right(starts, start) - 1, bisect_right(ends, start)
         yield range(start, stop), slice(min(either), max(either) + 1)

@@ -28,7 +28,7 @@ def test_a_run_that_reaches_nobody_has_no_metrics(tmp_path):
     assert result["happy_percent"] is None and result["rate_percent"] is None
     assert printed.splitlines()[-1].startswith("Nothing arrived") and "Nothing arrived" in page
     assert "interrupted by an event, then converged in" in printed
-    assert result["seconds"]["convergence"] > 0.4
+    assert not result["receivers"]["r"]["verified"] and result["seconds"]["convergence"] > 0.4
 
 
 def test_a_late_receivers_gap_is_named(tmp_path):
@@ -46,7 +46,9 @@ def test_a_video_that_is_mostly_late_is_below_its_plan_and_still_has_a_picture(t
     receiver = result["receivers"]["r"]
     shown = 30 - receiver["video"]["skipped"]
     assert result["ok"] and not receiver["verified"] and 0 < shown < 30
-    assert printed.splitlines()[-1].startswith(f"Below plan: of 30 frames at 1 receiver, {shown} ")
+    assert printed.splitlines()[-1].startswith(
+        f"Below plan: of 30 planned frames at 1 receiver, {shown} "
+    )
     assert "verified" not in printed.lower() and "r skipped frames" in printed
     assert "Below plan" in page and "Verified" not in page and "No picture" not in page
     assert ">yes<" not in page and "authenticated" not in page
@@ -54,7 +56,7 @@ def test_a_video_that_is_mostly_late_is_below_its_plan_and_still_has_a_picture(t
 
 def test_an_earlier_versions_video_is_judged_by_its_frames():
     result = json.loads((STORED / "video" / "result.json").read_text())
-    assert standing(result) == "Verified" and "every frame shown" in conclusion([result])
+    assert standing(result) == "Verified" and "shown in time" in conclusion([result])
     name, receiver = next(iter(result["receivers"].items()))
     receiver["video"]["frames"][1]["layers"] = 0
     assert standing(result) == "Below plan" and list(gaps(result)) == [f"{name} skipped frame 1."]
@@ -65,3 +67,8 @@ def test_an_earlier_versions_video_is_judged_by_its_frames():
 )
 def test_an_amount_has_the_unit_that_suits_it(size, words):
     assert amount(size) == words
+
+
+def test_an_earlier_versions_gaps_are_not_called_excused():
+    result = json.loads((STORED / "run" / "result.json").read_text())
+    assert standing(result) == "Has gaps" and "did not check" in conclusion([result])

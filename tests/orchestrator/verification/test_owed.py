@@ -12,9 +12,11 @@ from support.networks import impaired, sketch
 STRIDE = 32 * 1024
 
 
-def due(topology, seconds):
+def due(topology, seconds, deadline=None):
     """The layers that each receiver is due in each tenth of a second."""
-    chosen = replace(settings.resolve(topology.layers, "min-cut", {}), duration=seconds)
+    chosen = replace(
+        settings.resolve(topology.layers, "min-cut", {}), duration=seconds, deadline=deadline
+    )
     scenario = prepare(topology, chosen, [10 * seconds * STRIDE])
     return {
         name: "".join(str(layers) * len(each) for each, layers in stretches)
@@ -40,6 +42,21 @@ def test_a_link_too_slow_for_the_stream_is_owed_only_what_it_can_carry_in_time()
     topology = replace(sketch(2, "r", "s-r s-r"), events=[Event(8.0, "fail", link=0)])
     fast, slow = (due(impaired(topology, rate=rate), 10)["r"] for rate in ("100Mbit", "1Mbit"))
     assert fast.count("2") > 70 and 15 < slow.count("2") < 8e6 / 8 / STRIDE
+
+
+def test_frames_are_planned_until_their_deadline_meets_an_event_however_bad_the_links():
+    topology = impaired(sketch(2, "r", "s-r*2"), loss="10%", burst=4, delay="100ms", rate="9kbit")
+    topology = replace(topology, events=[Event(7.0, "leave", node="r")])
+    assert due(topology, 8, deadline=0.3)["r"] == "2" * 54 + "0" * 26  # the first is at 1.32 s
+
+
+def test_a_phase_too_short_to_be_owed_is_noted():
+    def notes(topology):
+        chosen = replace(settings.resolve(topology.layers, "min-cut", {}), duration=9)
+        return " ".join(prepare(topology, chosen, [90 * STRIDE]).plan.notes)
+
+    assert not notes(load("changing"))
+    assert "from 0 s, 1.5 s, 3 s, " in notes(impaired(load("changing"), loss="10%", delay="100ms"))
 
 
 RANGES = st.lists(st.tuples(st.integers(0, 30), st.integers(0, 30)), max_size=6)
