@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from difflib import get_close_matches
+from numbers import Integral
 
 
 class InputError(ValueError):
@@ -15,11 +16,11 @@ def check_choice(option: str, value: str, choices: Collection[str]) -> None:
         raise InputError(f"{option}: {value!r} is unknown; {advice}")
 
 
-def check_range(option: str, value: object, least: int, most: int) -> None:
-    if type(value) is not int or not least <= value <= most:
-        raise InputError(
-            f"{option} must be a whole number from {least:,} to {most:,}, not {value!r}"
-        )
+def whole_number(option: str, value: object, least: int, most: int) -> int:
+    """As a plain int, though it may be given as one of numpy's."""
+    if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
+        return int(value)
+    raise InputError(f"{option} must be a whole number from {least:,} to {most:,}, not {value!r}")
 
 
 class ClusterError(Exception):

@@ -10,7 +10,7 @@ from ..topologies.cuts import min_cuts
 from ..topologies.loading import Loadable, build
 from ..topologies.model.phases import Phase, describe_event, phases
 from ..topologies.units import QuantityError, parse_duration
-from .errors import InputError, check_range
+from .errors import InputError, whole_number
 from .explaining.held_back import held_back
 from .metrics import score
 from .records import Record
@@ -99,7 +99,7 @@ def plan(
     code for each unit link, and no repair. Only then does the seed matter. `time_limit`, such
     as "10s", bounds the optimal scheme's solver.
     """
-    check_range("--seed", seed, 0, MAX_SEED)
+    seed = whole_number("--seed", seed, 0, MAX_SEED)
     problem = Problem(
         as_topology(topology),
         seed,

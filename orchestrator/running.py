@@ -108,7 +108,8 @@ def _run_each(
         for scheme, label in subfolders.items()
     }
     resolve = partial(settings.resolve, network.layers, next(iter(subfolders)))
-    resolve(options)  # a mistake in these should not wait for a cluster to answer
+    # A mistake in these should not wait for a cluster to answer.
+    options = options | {"max_datagram": resolve(options).max_datagram}
     with site_for(options) as site, folder.scratch_folder() as scratch:
         settings.check_size(network, site.machines)
         if site.largest_datagram < options.get("max_datagram", settings.DEFAULT_DATAGRAM):

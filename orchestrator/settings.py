@@ -9,7 +9,7 @@ from ..nodes import wire
 from ..nodes.coding.layout import MAX_SYMBOLS, Layout
 from ..nodes.config import Schedule
 from ..topologies import Topology
-from .errors import InputError, check_range
+from .errors import InputError, whole_number
 from .planning import MAX_SEED, seconds_of
 from .schemes.problem import DEFAULT_TIME_LIMIT
 
@@ -103,10 +103,12 @@ def resolve(layers: int, scheme: str, options: RunOptions, authenticated: bool =
     symbols, symbol_size = options.get("symbols"), options.get("symbol_size")
     symbols = DEFAULT_SYMBOLS if symbols is None else symbols
     max_datagram = options.get("max_datagram", DEFAULT_DATAGRAM)
-    check_range("--seed", seed, 0, MAX_SEED)
-    check_range("--field", field, 1, 16)
-    check_range("--symbols", symbols, 1, MAX_SYMBOLS)
-    check_range("--max-datagram", max_datagram, wire.SMALLEST_DATAGRAM_LIMIT, LARGEST_DATAGRAM)
+    seed = whole_number("--seed", seed, 0, MAX_SEED)
+    field = whole_number("--field", field, 1, 16)
+    symbols = whole_number("--symbols", symbols, 1, MAX_SYMBOLS)
+    max_datagram = whole_number(
+        "--max-datagram", max_datagram, wire.SMALLEST_DATAGRAM_LIMIT, LARGEST_DATAGRAM
+    )
     symbol_size = _fitting_symbol_size(
         layers, field, symbols, symbol_size, max_datagram, wire.data_overhead(authenticated)
     )
@@ -142,7 +144,7 @@ def _fitting_symbol_size(
         return Layout(field, symbols, symbol_size).body_size(layers) + overhead
 
     if asked is not None:
-        check_range("--symbol-size", asked, 1, 1 << 30)
+        asked = whole_number("--symbol-size", asked, 1, 1 << 30)
     for size in [asked] if asked else range(DEFAULT_SYMBOL_SIZE, 0, -64):
         if datagram(size) <= max_datagram:
             return size

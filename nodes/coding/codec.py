@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Sequence
+from operator import index
 from typing import TypeAlias
 
 import numpy as np
@@ -23,6 +24,8 @@ class _Coder:
     def __init__(
         self, layers: int, symbols: int, symbol_size: int, field: int, kernel: str | None
     ) -> None:
+        # numpy's small integers would overflow in the sizes below.
+        layers, symbols, symbol_size, field = map(index, (layers, symbols, symbol_size, field))
         check_layers(layers)
         self._layers = layers
         self._layout = Layout(field, symbols, symbol_size)
@@ -39,7 +42,7 @@ class _Coder:
             seed = secrets.randbits(128)
         if seed < 0:
             raise ValueError(f"a seed cannot be negative, as {seed} is")
-        return Coefficients(self._kernel.field, (role, seed))
+        return Coefficients(self._kernel.field, (role, index(seed)))
 
     def _blank_packets(self, count: int, height: int) -> Rows:
         width = self._widths.get(height)
@@ -71,6 +74,7 @@ class Encoder(_Coder):
             raise ValueError("expected a sequence of layers; put a single layer in a list")
         super().__init__(len(layers), symbols, symbol_size, field, kernel)
         self._coefficients = self._stream(seed, role=0)
+        symbols, symbol_size = self._layout.symbols, self._layout.symbol_size
         self._data = aligned_rows(len(layers) * symbols, symbol_size)
         self._memory = self._data.data.cast("B")
         self._layer_size = symbols * symbol_size
@@ -84,7 +88,7 @@ class Encoder(_Coder):
 
     def encode(self, count: int, layers: int | None = None) -> Rows:
         """`count` packets, one to a row, that mix the first `layers` layers (by default all)."""
-        height = self._layers if layers is None else layers
+        height = self._layers if layers is None else index(layers)
         packets = self._blank_packets(count, height)
         self._originals.mix(packets, height, self._coefficients)
         return packets
@@ -120,7 +124,7 @@ class _Collector(_Coder):
     ) -> None:
         super().__init__(layers, symbols, symbol_size, field, kernel)
         self._coefficients = self._stream(seed, role=1)
-        self._span = Span(self._kernel, self._layout, layers)
+        self._span = Span(self._kernel, self._layout, self._layers)
         self._heights = {width: height for height, width in self._widths.items()}
 
     @property
@@ -157,7 +161,7 @@ class Recoder(_Collector):
 
     def recode(self, count: int, layers: int | None = None) -> Rows:
         """`count` random packets from all that is known within the first `layers` layers."""
-        height = self._layers if layers is None else layers
+        height = self._layers if layers is None else index(layers)
         packets = self._blank_packets(count, height)
         if not self._span.ranks[height - 1]:
             raise ValueError(f"nothing is known yet within the layers up to {height}")
@@ -175,7 +179,7 @@ class Decoder(_Collector):
 
     def decode(self, layers: int | None = None) -> Rows:
         """The first `layers` layers (by default all that are decodable), one to a row."""
-        height = (self._span.decodable or 1) if layers is None else layers
+        height = (self._span.decodable or 1) if layers is None else index(layers)
         return self._span.decode_copy(height).reshape(height, -1)
 
 

@@ -12,6 +12,8 @@ class GaloisArithmetic(NumpyArithmetic):
         super().__init__(field)
         modulus = field.polynomial if field.bits > 1 else None
         self._array = galois.GF(2**field.bits, irreducible_poly=modulus)
+        # galois compiles on first use, for seconds. Nodes that are forked later inherit the code.
+        self.product(np.ones((2, 2), self.lane), np.ones((2, 2), self.lane))
 
     def product(self, factors: Elements, sources: Elements) -> Elements:
         bits = self.field.bits

@@ -1,8 +1,9 @@
-"""What a node asks of the operating system: longer turns, and its use of processor and memory."""
+"""What a node asks of the operating system, and what that says of the node's use of it."""
 
 import ctypes
 import os
 import resource
+import socket
 import struct
 import sys
 import time
@@ -14,8 +15,15 @@ _SCHED_SETATTR = {"x86_64": 314, "aarch64": 274}  # system calls that libc may n
 # struct sched_attr: size, policy, flags, nice, priority, runtime, deadline, period
 _ATTRIBUTES = struct.Struct("IIQiIQQQ")
 
+_SEND_BUFFER = 1 << 17
 _LONGEST_TURN = 0.04
 _LONGEST_ROUND = 1.5  # of all the nodes' turns, so that heartbeats are never late
+
+
+def allow_largest_datagram(udp: socket.socket) -> None:
+    """macOS refuses a datagram larger than the send buffer, which starts at 9,216 bytes."""
+    if udp.getsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF) < _SEND_BUFFER:
+        udp.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER)
 
 
 def take_long_turns(nodes: int) -> None:

@@ -10,6 +10,7 @@ from functools import cache
 
 from ..config import Address
 from ..link.port import Burst, most_in_a_burst
+from .system import allow_largest_datagram
 
 # From linux/udp.h and asm-generic/socket.h; Python does not name them.
 _UDP_SEGMENT = 103
@@ -35,6 +36,7 @@ class UdpSocket:
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self._socket.bind((host, 0))
         self.address: Address = self._socket.getsockname()
+        allow_largest_datagram(self._socket)
         self.buffer_bytes = self._enlarge_buffer()
         self.offload = offload and sys.platform == "linux"
         if self.offload:

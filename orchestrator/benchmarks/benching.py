@@ -9,7 +9,7 @@ from pathlib import Path
 from ...nodes.coding.kernels import available
 from ...nodes.coding.layout import MAX_BITS, MAX_SYMBOLS, Layout
 from ...topologies.units import QuantityError, parse_size
-from ..errors import InputError, check_choice, check_range
+from ..errors import InputError, check_choice, whole_number
 from ..planning import MAX_SEED
 from ..results.claim import Claim, claimed
 from ..results.folder import RESULT
@@ -44,8 +44,8 @@ def bench(
     """With no `kernels`, it measures the fastest, and AVX2 beside it."""
     parts = PARTS if only is None else (only,)
     check_choice("--only", parts[0], PARTS)
-    check_range("--repeats", repeats, 1, _MOST_REPEATS)
-    check_range("--seed", seed, 0, MAX_SEED)
+    repeats = whole_number("--repeats", repeats, 1, _MOST_REPEATS)
+    seed = whole_number("--seed", seed, 0, MAX_SEED)
     layouts = _layouts(fields, symbols, symbol_sizes)
     kernels, layer_bytes = _kernels(kernels), _layer_bytes(size)
     settings = {
@@ -110,7 +110,7 @@ def _layouts(fields: Sequence[int], symbols: Sequence[int], sizes: Sequence[int]
         ("--symbol-size", sizes, _LARGEST_SYMBOL),
     ):
         for value in values:
-            check_range(option, value, 1, most)
+            whole_number(option, value, 1, most)
     shapes = sorted(set(product(fields, sizes, symbols)))
     return [Layout(bits, count, size) for bits, size, count in shapes]
 
@@ -127,7 +127,7 @@ def _layer_bytes(size: str) -> int:
         count = parse_size(size)
     except QuantityError as error:
         raise InputError(f"--size: {error}") from None
-    check_range("--size", count, 1, _LARGEST_LAYER)
+    whole_number("--size", count, 1, _LARGEST_LAYER)
     return count
 
 

@@ -1,6 +1,5 @@
 """The list of commands, and how each way of ending becomes an exit status."""
 
-import io
 import signal
 import sys
 from collections.abc import Iterable
@@ -12,7 +11,7 @@ from typer.core import TyperCommand, TyperGroup
 
 from ...topologies import TopologyError
 from ..errors import ClusterError, InputError
-from .terminal import print_error
+from .terminal import forgiving, print_error
 
 # Each command's module and function.
 COMMANDS = {
@@ -93,8 +92,7 @@ def run_command() -> None:
     for ending in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(ending) is signal.SIG_DFL:  # under nohup, SIGHUP stays ignored
             signal.signal(ending, signal.default_int_handler)
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a node's name may not fit the locale
-        sys.stdout.reconfigure(errors="backslashreplace")
+    sys.stdout, sys.stderr = forgiving(sys.stdout), forgiving(sys.stderr)
     try:
         app(prog_name="layercast")
     except (InputError, TopologyError) as error:

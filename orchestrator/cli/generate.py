@@ -10,7 +10,7 @@ from ...topologies.formats.toml.writer import to_toml
 from ...topologies.generate import random_topology
 from ...topologies.model.nodes import MAX_NODES
 from ...topologies.model.topology import MAX_LAYERS
-from ..errors import InputError, check_range
+from ..errors import InputError, whole_number
 from ..experiments.sweeping import LAYERS, NODES, RECEIVERS
 from ..experiments.trials import MAX_TRIALS, trial_seed
 from ..planning import MAX_SEED
@@ -40,16 +40,16 @@ def generate(
     json: Annotated[bool, Option("--json", help="Print one JSON object instead of TOML.")] = False,
 ) -> None:
     """Write a random topology, of the kind that sweeps use."""
-    check_range("--nodes", nodes, 2, MAX_NODES)
+    whole_number("--nodes", nodes, 2, MAX_NODES)
     receivers = min(RECEIVERS, nodes - 1) if receivers is None else receivers
-    check_range("--receivers", receivers, 1, nodes - 1)
-    check_range("--layers", layers, 1, MAX_LAYERS)
-    check_range("--seed", seed, 0, MAX_SEED)
+    whole_number("--receivers", receivers, 1, nodes - 1)
+    whole_number("--layers", layers, 1, MAX_LAYERS)
+    whole_number("--seed", seed, 0, MAX_SEED)
     sizes = {"nodes": nodes, "receivers": receivers, "layers": layers}
     command = " ".join(f"--{key} {value}" for key, value in {**sizes, "seed": seed}.items())
     heading, own_seed = f"# layercast generate {command}", seed
     if trial is not None:
-        check_range("--trial", trial, 1, MAX_TRIALS)
+        whole_number("--trial", trial, 1, MAX_TRIALS)
         own_seed = trial_seed(seed, trial)
         heading += f" --trial {trial}\n# For this trial's codes, plan or run with --seed {own_seed}"
     topology = random_topology(nodes, receivers, layers, own_seed)

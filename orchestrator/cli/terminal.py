@@ -1,15 +1,37 @@
 """Printing. Names come from users, so nothing printed is ever read as markup."""
 
+import io
 import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TextIO
 
 if TYPE_CHECKING:
     from rich.console import Console
 
 _WIDTH_WHEN_PIPED = 240
+
+
+class _Outlet(io.FileIO):
+    def write(self, data: Any, /) -> int:
+        try:
+            return super().write(data)
+        except BrokenPipeError:
+            return len(data)
+
+
+def forgiving(stream: TextIO | None) -> TextIO:
+    """The same stream, but a reader that has left or a name that the locale lacks is no error.
+
+    The exit status then stays that of the command, also under `| head`.
+    """
+    if stream is None:  # it was closed before we started
+        return io.StringIO()
+    if not isinstance(stream, io.TextIOWrapper):
+        return stream
+    outlet = io.BufferedWriter(_Outlet(stream.fileno(), "w", closefd=False))
+    return io.TextIOWrapper(outlet, stream.encoding, "backslashreplace", line_buffering=True)
 
 
 def print_json(value: object) -> None:

@@ -23,6 +23,7 @@ T = TypeVar("T")
 _CONNECT_SECONDS = 10.0
 _CALL_SECONDS = 30.0
 _CALLS_AT_ONCE = 64
+_TLS_SETTINGS = {"ca-file": "CA_FILE", "client.cert": "CLIENT__CERT", "client.key": "CLIENT__KEY"}
 _ADDRESS = re.compile(r"((tcp|tls)://)?[\w.\-]+:\d{1,5}")
 
 
@@ -111,9 +112,11 @@ def connected(cluster: "str | Client") -> Iterator[Cluster]:
     else:
         # We name each failure ourselves, and Dask would add a traceback.
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        if cluster.startswith("tls://"):
+            _check_certificates(cluster)
         try:
             client = Client(cluster, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, TypeError) as error:
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise ClusterError(f"no Dask scheduler answers at {cluster}: {error}") from None
     try:
         reached = Cluster(client)
@@ -123,3 +126,28 @@ def connected(cluster: "str | Client") -> Iterator[Cluster]:
         if client is not cluster:
             with suppress(OSError):
                 client.close(timeout=2)
+
+
+def _check_certificates(address: str) -> None:
+    """Without them Dask tries until its time is up, and then blames the scheduler."""
+    import dask.config
+    from distributed import Security
+
+    given = {key: dask.config.get(f"distributed.comm.tls.{key}", None) for key in _TLS_SETTINGS}
+    variables = {key: "DASK_DISTRIBUTED__COMM__TLS__" + end for key, end in _TLS_SETTINGS.items()}
+    if not (given["ca-file"] and given["client.cert"]):
+        missing = ", ".join(variables[key] for key, value in given.items() if not value)
+        raise InputError(
+            f"--cluster {address} needs certificates: set {missing} to their PEM files, or the "
+            "same under distributed.comm.tls in Dask's configuration"
+        )
+    for key, value in given.items():
+        if value and "\n" not in str(value) and not Path(str(value)).is_file():  # or it is PEM text
+            raise InputError(f"--cluster {address}: {variables[key]} is {value}, which is no file")
+    try:
+        Security().get_connection_args("client")
+    except (OSError, ValueError, TypeError) as error:
+        names = ", ".join(variables.values())
+        raise InputError(
+            f"--cluster {address}: the certificates cannot be used ({error}); check {names}"
+        ) from None

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from urllib.parse import urlsplit
 
 from ...nodes.config import Address
+from ...nodes.process.system import allow_largest_datagram
 from ...nodes.wire import SMALLEST_DATAGRAM_LIMIT
 from ..errors import ClusterError
 from .connecting import Cluster
@@ -79,6 +80,7 @@ class _Listener:
     def __init__(self, token: bytes, host: str) -> None:
         self.socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self.socket.bind((host, 0))
+        allow_largest_datagram(self.socket)
         self.socket.settimeout(0.2)
         if sys.platform == "linux":
             self.socket.setsockopt(socket.IPPROTO_IP, _IP_MTU_DISCOVER, _IP_PMTUDISC_DO)

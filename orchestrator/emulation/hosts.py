@@ -15,6 +15,14 @@ from ...nodes.process.control import HOST, Failed, FrameReader, Spawn, Stop, fra
 
 # The collector has nothing to find while the libraries load.
 _HOST_PROGRAM = "import gc; gc.disable(); from layercast.nodes.process.host import main; main()"
+# Threads do not survive a fork, and OpenMP, which galois would use through numba, kills a forked
+# child. Of numba's threading layers only workqueue is both always there and safe to fork.
+_FORK_SAFE = {
+    "OPENBLAS_NUM_THREADS": "1",
+    "OMP_NUM_THREADS": "1",
+    "NUMBA_NUM_THREADS": "1",
+    "NUMBA_THREADING_LAYER": "workqueue",
+}
 _SEND_SECONDS = 5.0
 _EXIT_SECONDS = 2.0
 
@@ -45,8 +53,7 @@ class LocalHost:
                 pass_fds=[theirs.fileno()],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
-                # BLAS threads would only slow the start, and threads do not survive a fork.
-                env={**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
+                env=os.environ | _FORK_SAFE,
                 process_group=0,  # Ctrl-C reaches the orchestrator alone, which then ends the rest
             )
         self._pipe.settimeout(_SEND_SECONDS)

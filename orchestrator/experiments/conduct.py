@@ -10,7 +10,7 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import TYPE_CHECKING
 
-from ..errors import InputError, check_range
+from ..errors import InputError, whole_number
 from ..results.claim import Claim, claimed
 from ..settings import Progress
 from . import folder
@@ -38,7 +38,7 @@ def conduct(
     progress: Progress | None,
 ) -> SweepResult:
     if workers is not None:
-        check_range("--workers", workers, 1, MAX_WORKERS)
+        workers = whole_number("--workers", workers, 1, MAX_WORKERS)
     if sum(each is not None for each in (workers, executor, cluster)) > 1:
         other = "--cluster" if cluster is not None else "an executor"
         raise InputError(f"{other} has its own workers, so give only one of the two")

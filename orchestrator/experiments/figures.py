@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from zlib import crc32
 
-from ..errors import check_range
+from ..errors import whole_number
 from ..planning import MAX_SEED
 from .study import Chart, Study
 from .trials import MAX_TRIALS, Shape, Variant, variants_of
@@ -39,8 +39,8 @@ def charts() -> tuple[Chart, ...]:
 
 
 def paper_study(trials: int, seed: int) -> Study:
-    check_range("--trials", trials, 1, MAX_TRIALS)
-    check_range("--seed", seed, 0, MAX_SEED)
+    trials = whole_number("--trials", trials, 1, MAX_TRIALS)
+    seed = whole_number("--seed", seed, 0, MAX_SEED)
     figures = charts()
     work: dict[Shape, tuple[Variant, ...]] = {}
     for chart in figures:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from itertools import islice
 
-from ..errors import InputError, check_range
+from ..errors import InputError, whole_number
 from ..schemes.problem import FieldModel, parse_field
 
 Values = int | str | Iterable[int | str]
@@ -18,8 +18,8 @@ def numbers(option: str, values: Values, least: int, most: int) -> tuple[int, ..
     found: set[int] = set()
     for word in words(option, values):
         span = _span(option, word)
-        check_range(option, span[0], least, most)
-        check_range(option, span[-1], least, most)
+        whole_number(option, span[0], least, most)
+        whole_number(option, span[-1], least, most)
         found.update(span)
         if len(found) > MAX_VALUES:
             raise InputError(

@@ -10,7 +10,7 @@ from ...topologies.model.nodes import MAX_NODES
 from ...topologies.model.topology import MAX_LAYERS
 from ...topologies.units import QuantityError, parse_size
 from .. import settings as run_settings
-from ..errors import InputError, check_choice, check_range
+from ..errors import InputError, check_choice, whole_number
 from ..planning import MAX_SEED
 from ..schemes.problem import FieldModel
 from ..settings import Progress
@@ -65,8 +65,8 @@ def sweep(
         trials = _EMULATED_TRIALS if emulate else figures.TRIALS
     if fields is None:
         fields = 8 if emulate else "infinite"
-    check_range("--trials", trials, 1, MAX_TRIALS)
-    check_range("--seed", seed, 0, MAX_SEED)
+    trials = whole_number("--trials", trials, 1, MAX_TRIALS)
+    seed = whole_number("--seed", seed, 0, MAX_SEED)
     most_nodes = run_settings.MAX_NODES if emulate else MAX_NODES
     sizes = {
         "nodes": numbers("--nodes", nodes, 2, most_nodes),

@@ -3,6 +3,7 @@
 import json
 import secrets
 import shutil
+import sys
 import tempfile
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -48,7 +49,7 @@ def receiver_folders(receivers: Iterable[str]) -> dict[str, str]:
     folders: dict[str, str] = {}
     taken: set[str] = set()
     for name in receivers:
-        folder = "".join(c if c.isalnum() or c in " -_.,+=@()" else quote(c, "") for c in name)
+        folder = "".join(c if _is_plain(c) else quote(c, "") for c in name)
         folder = "%2E" + folder[1:] if folder.startswith(".") else folder
         if len(folder.encode()) > _LONGEST_NAME or folder.casefold() in taken:
             start = folder.encode()[:_LONGEST_NAME].decode(errors="ignore")
@@ -56,6 +57,12 @@ def receiver_folders(receivers: Iterable[str]) -> dict[str, str]:
         taken.add(folder.casefold())
         folders[name] = f"{RECEIVED}/{folder}"
     return folders
+
+
+def _is_plain(character: str) -> bool:
+    """Safe in a file name, and one that this locale can spell."""
+    is_spelled = bool(character.encode(sys.getfilesystemencoding(), "ignore"))
+    return is_spelled and (character.isalnum() or character in " -_.,+=@()")
 
 
 def layer_files(folder: Path, layers: int) -> tuple[Path, ...]:

@@ -100,7 +100,8 @@ def _shown(runs: Sequence[Json]) -> str:
     ]
     shown = sum(layers > 0 for layers, _ in frames)
     full = sum(layers >= planned for layers, planned in frames)
-    where = f"{counted(len(frames), 'planned frame')} at {counted(len(runs[0]['receivers']), 'receiver')}"
+    receivers = counted(len(runs[0]["receivers"]), "receiver")
+    where = f"{counted(len(frames), 'planned frame')} at {receivers}"
     if not frames:
         return "Nothing arrived: no layer of any frame was planned for any receiver."
     if full == len(frames):

@@ -56,7 +56,7 @@ class Program:
         answer = self.search(seconds)
         return answer if answer.cost < math.inf else None
 
-    def search(self, seconds: float, presolves: bool = True, is_long: bool = False) -> Answer:
+    def search(self, seconds: float, presolves: bool = True) -> Answer:
         """With no solution the cost is infinite, and optimal if none can exist."""
         import highspy  # slow to import
 
@@ -78,10 +78,7 @@ class Program:
         solver.setOptionValue("time_limit", seconds)
         solver.setOptionValue("presolve", "choose" if presolves else "off")
         solver.passModel(model)
-        if is_long:
-            _run_interruptibly(solver)
-        else:
-            solver.run()
+        _run_apart(solver)
         info, status = solver.getInfo(), solver.getModelStatus()
         if status == highspy.HighsModelStatus.kInfeasible:
             return Answer([], math.inf, math.inf, is_optimal=True)
@@ -103,8 +100,13 @@ class Program:
         return answer.values
 
 
-def _run_interruptibly(solver: "highspy.Highs") -> None:
-    """Python acts on Ctrl-C only in its main thread, and not while that is inside the solver."""
+def _run_apart(solver: "highspy.Highs") -> None:
+    """Solve in a new thread, for two reasons.
+
+    HiGHS fixes its number of workers at a thread's first solve, so in the caller's thread our
+    setting and that of the caller's own solves would clash. And Python acts on Ctrl-C only in its
+    main thread, and not while that is inside the solver.
+    """
     finished, abandoned = Event(), Event()
     solver.cbMipInterrupt.subscribe(lambda event: event.interrupt(abandoned.is_set()))
 

@@ -42,9 +42,7 @@ def search(problem: Problem, to_beat: int, deadline: float, splits_links: bool =
         model.add_target(node)
     model.program.require(model.total, least=to_beat + 1)
     # On random networks of 25 nodes and 5 layers, presolving cost more time than it saved.
-    answer = model.program.search(
-        max(0.0, deadline - time.monotonic()), presolves=False, is_long=True
-    )
+    answer = model.program.search(max(0.0, deadline - time.monotonic()), presolves=False)
     heights, total = None, to_beat
     if values := answer.values:
         heights = {number: h for (number, h), (v, _) in model.units.items() if values[v] > 0.5}

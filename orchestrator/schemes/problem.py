@@ -10,7 +10,7 @@ from ...nodes.config import Schedule
 from ...nodes.duty import Duty
 from ...topologies import Link, Topology
 from ...topologies.cuts import FlowNetwork, min_cuts
-from ..errors import InputError, check_choice, check_range
+from ..errors import InputError, check_choice, whole_number
 from .deadlines import Timing, timing
 
 FieldModel = int | Literal["infinite", "pattern"]
@@ -26,8 +26,7 @@ def parse_field(text: str) -> FieldModel:
     if word == "pattern":
         return "pattern"
     if word.isdecimal() and len(word) < 9:
-        check_range("--field", int(word), 1, 16)
-        return int(word)
+        return whole_number("--field", int(word), 1, 16)
     raise InputError(f"--field: {text!r} is not a number of bits, infinite or pattern")
 
 
@@ -47,7 +46,7 @@ class Problem:
     def __post_init__(self) -> None:
         check_choice("--schedule", self.schedule, get_args(Schedule))
         if self.field not in ("infinite", "pattern"):
-            check_range("--field", self.field, 1, 16)
+            object.__setattr__(self, "field", whole_number("--field", self.field, 1, 16))
         if self.field == "pattern" and self.topology.layers > 2:
             raise InputError(
                 f"--field pattern decides only for up to two layers, not {self.topology.layers}"

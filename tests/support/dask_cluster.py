@@ -52,7 +52,7 @@ class DaskCluster(ExitStack):
         command = [*inside, DASK, role, *options, "--host", host, "--no-dashboard"]
         with self._log(role).open("w") as log:
             process = subprocess.Popen(
-                [*command, "--dashboard-address", f"{host}:0"],
+                [*command, "--dashboard-address", host.rpartition("/")[2] + ":0"],
                 stdout=log,
                 stderr=log,
                 env={**os.environ, **environment},
