@@ -2,30 +2,41 @@
 
 import io
 import math
+import struct
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 
-import numpy as np
-from PIL import Image, ImageCms, ImageOps, UnidentifiedImageError
+from PIL import ExifTags, Image, ImageCms, UnidentifiedImageError
 
 from ..errors import InputError
 from ..results.folder import ORIGINAL
 from ..results.run import MediaInfo, PictureResult
-from . import progressive
+from . import grey, progressive
 from .media import Received, Shown
 
 _QUALITIES = range(90, 101)
 _LARGEST_PROFILE = 4096  # bytes; a picture with a larger colour profile is converted to sRGB
 _LONGEST_SIDE = 65_500  # libjpeg's limit
+_TURNS = {  # by EXIF orientation
+    2: Image.Transpose.FLIP_LEFT_RIGHT,
+    3: Image.Transpose.ROTATE_180,
+    4: Image.Transpose.FLIP_TOP_BOTTOM,
+    5: Image.Transpose.TRANSPOSE,
+    6: Image.Transpose.ROTATE_270,
+    7: Image.Transpose.TRANSVERSE,
+    8: Image.Transpose.ROTATE_90,
+}
 
 
 class Picture:
     def __init__(self, file: Path) -> None:
         self.notes: list[str] = []
-        self._picture = self._plain(_read(file))
+        stored, turn = _read(file)
+        plain = self._plain(stored)
+        self._picture = plain if turn is None else plain.transpose(turn)
         width, height = self._picture.size
         if max(width, height) > _LONGEST_SIDE:
             raise InputError(f"--image {file}: a side is above JPEG's {_LONGEST_SIDE:,} pixels")
@@ -62,9 +73,10 @@ class Picture:
 
     def _plain(self, picture: Image.Image) -> Image.Image:
         """As 8-bit grey or RGB, which is what JPEG holds."""
-        if picture.mode in ("I", "F") or picture.mode.startswith("I;"):
-            self.notes.append("the picture's grey levels were scaled to 8 bits")
-            return _eight_bit(picture)
+        if grey.is_deep(picture):
+            picture, note = grey.eight_bit(picture)
+            self.notes.append(note)
+            return picture
         mode = "L" if picture.mode in ("1", "L", "LA", "La") else "RGB"
         profile = picture.info.get("icc_profile")
         if picture.has_transparency_data:
@@ -86,22 +98,22 @@ class Picture:
         return plain
 
 
-def _read(file: Path) -> Image.Image:
+def _read(file: Path) -> tuple[Image.Image, Image.Transpose | None]:
+    """The picture as it is stored, and what sets it upright."""
     try:
-        with warnings.catch_warnings(action="ignore"), Image.open(file) as picture:
+        # Given a name, Pillow maps a plain TIFF into memory, and scrambles one that lies sideways.
+        with warnings.catch_warnings(action="ignore"), file.open("rb") as stream:
+            picture = Image.open(stream)
             picture.load()
-            return ImageOps.exif_transpose(picture)
+            return picture, _turn_of(picture)
     except UnidentifiedImageError:
         raise InputError(f"--image {file}: not a picture that Pillow can read") from None
     except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
         raise InputError(f"--image {file}: {getattr(error, 'strerror', None) or error}") from None
 
 
-def _eight_bit(picture: Image.Image) -> Image.Image:
-    levels = np.nan_to_num(np.asarray(picture, np.float64))
-    darkest, brightest = min(0.0, levels.min()), levels.max()
-    if picture.mode.startswith("I;16"):
-        brightest = 65535
-    return Image.fromarray(
-        np.round((levels - darkest) * 255 / (brightest - darkest or 1)).astype(np.uint8)
-    )
+def _turn_of(picture: Image.Image) -> Image.Transpose | None:
+    """Only this tag is read: `exif_transpose` rewrites them all, and fails on any damaged one."""
+    with suppress(OSError, ValueError, SyntaxError, TypeError, struct.error):
+        return _TURNS.get(picture.getexif().get(ExifTags.Base.Orientation, 1))
+    return None

@@ -3,7 +3,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageOps
 from skimage.metrics import peak_signal_noise_ratio
 
 from layercast.orchestrator import InputError, run
@@ -40,6 +40,7 @@ def test_a_stream_cut_at_any_byte_after_its_first_scan_opens():
         ("1", "PNG", 1, 255),
         ("L", "PNG", 70, 70),
         ("I;16", "PNG", 32768, 128),
+        ("I", "PPM", 32768, 128),
         ("F", "TIFF", 0.25, 255),
         ("LA", "PNG", (0, 0), 255),
         ("P", "GIF", (200, 0, 0), (200, 0, 0)),
@@ -105,3 +106,33 @@ def test_a_cut_leaves_no_damaged_block():
     # Past the first scans, in which the decoder smooths some blocks for better or worse.
     for cut in range(len(jpeg) * 3 // 5, len(jpeg), 37):
         assert (block_errors(cut) < coarsest + 4).all()
+
+
+@pytest.mark.parametrize("orientation", range(10))
+@pytest.mark.parametrize(("format", "kind"), [("PNG", "u1"), ("TIFF", "u1"), ("TIFF", "u2")])
+def test_every_orientation_is_set_upright(tmp_path, format, kind, orientation):
+    levels = np.zeros((16, 32), kind)
+    levels[:8, :16] = 255
+    upright = Image.fromarray(levels.astype("u1"))
+    upright.getexif()[0x0112] = orientation
+    Image.fromarray(levels).save(tmp_path / "in", format, exif=upright.getexif())
+    expected = np.asarray(ImageOps.exif_transpose(upright), float)
+    assert np.asarray(views(tmp_path / "in", 1)[0]) == pytest.approx(expected, abs=4)
+
+
+@pytest.mark.parametrize(
+    ("exif", "size"),
+    [
+        (b"not tags".hex(), (32, 16)),
+        (b"II*\0".hex(), (32, 16)),
+        # Orientation 6, and a resolution that is text.
+        (
+            "49492a0008000000 0200 120103000100000006000000 1a0102000200000078000000 00000000",
+            (16, 32),
+        ),
+    ],
+)
+@pytest.mark.parametrize("format", ["PNG", "JPEG", "WEBP"])
+def test_damaged_tags_stop_nothing(tmp_path, format, exif, size):
+    Image.new("RGB", (32, 16)).save(tmp_path / "in", format, exif=b"Exif\0\0" + bytes.fromhex(exif))
+    assert views(tmp_path / "in", 1)[0].size == size
