@@ -92,6 +92,10 @@ def _video(
     video.info = replace(video.info, deadline_seconds=deadline, first_frame_seconds=lead)
     note = f"each layer of the video is {8e-6 * stride * rate:.3g} Mbit/s; --symbols sets that"
     payload = Payload(
-        names, (frames * stride,) * len(names), media=video, made_from=file, notes=(note,)
+        names,
+        (frames * stride,) * len(names),
+        media=video,
+        made_from=file,
+        notes=(*video.notes, note),
     )
     return payload, replace(settings, duration=frames / rate, deadline=deadline)

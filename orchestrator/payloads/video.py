@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from fractions import Fraction
 from functools import lru_cache, partial
 from pathlib import Path
 from statistics import fmean, median_low
@@ -14,7 +15,7 @@ from ..errors import InputError
 from ..results.folder import ORIGINAL
 from ..results.run import FrameResult, MediaInfo, PictureResult, VideoResult
 from . import progressive
-from .clip import Clip, ClipWriter
+from .clip import Clip, ClipWriter, Frame
 from .media import Received, Shown
 
 _BITS_A_PIXEL = 0.5  # in each layer
@@ -25,6 +26,7 @@ _BEST_QUALITY = 95
 class Video:
     def __init__(self, file: Path, seconds: float | None) -> None:
         self._clip = Clip(file, seconds)
+        self.notes = self._clip.notes
         width, height = self._clip.size
         rate = float(self._clip.rate)
         self.info = MediaInfo(
@@ -40,8 +42,9 @@ class Video:
         frames = 0
         with ExitStack() as stack:
             streams = [stack.enter_context(file.open("wb")) for file in files]
-            for picture in self._clip.frames():
-                for stream, part in zip(streams, self._parts(picture, len(files)), strict=True):
+            for frame in self._clip.frames():
+                parts = self._parts(frame.picture, len(files))
+                for stream, part in zip(streams, parts, strict=True):
                     stream.write((len(part).to_bytes(_LENGTH_SIZE) + part).ljust(stride, b"\0"))
                 frames += 1
         self.info = replace(self.info, frames=frames)
@@ -76,18 +79,19 @@ class Video:
             screens = {
                 name: _Screen(root, each, self._clip, stack) for name, each in received.items()
             }
-            for number, original in enumerate(self._clip.frames()):
+            for number, frame in enumerate(self._clip.frames()):
+                original = frame.picture
                 # Receivers that hold the same bytes see the same picture.
                 look = lru_cache(partial(_looked_at, original))
                 if number == common:
                     (root / ORIGINAL).write_bytes(progressive.compress(original, _BEST_QUALITY))
                 for name, screen in screens.items():
                     if not (in_time := times[name][number]):
-                        screen.skip()
+                        screen.skip(frame.seconds)
                         continue
                     parts = [self._part(each, number) for each in screen.layers[: len(in_time)]]
                     picture, psnr = look(jpeg := progressive.join(parts))
-                    screen.show(picture, len(in_time), psnr, max(in_time))
+                    screen.show(Frame(picture, frame.seconds), len(in_time), psnr, max(in_time))
                     if number == stills[name]:
                         screen.keep_still(jpeg, psnr, number)
         return {name: screen.shown() for name, screen in screens.items()}
@@ -149,18 +153,16 @@ class _Screen:
         self._frames: list[FrameResult] = []
         self._still: PictureResult | None = None
 
-    def show(
-        self, picture: Image.Image, layers: int, psnr: float | None, latency: float | None
-    ) -> None:
-        self._picture = picture
-        self._writer.add(picture)
+    def show(self, frame: Frame, layers: int, psnr: float | None, latency: float | None) -> None:
+        self._picture = frame.picture
+        self._writer.add(frame)
         planned = self.received.planned[len(self._frames)]
         self._frames.append(
             FrameResult(layers=layers, planned=planned, psnr_db=psnr, latency_seconds=latency)
         )
 
-    def skip(self) -> None:
-        self.show(self._picture, 0, None, None)
+    def skip(self, seconds: Fraction) -> None:
+        self.show(Frame(self._picture, seconds), 0, None, None)
 
     def keep_still(self, jpeg: bytes, psnr: float | None, frame: int) -> None:
         file = f"{self.received.folder}/still.jpg"

@@ -6,7 +6,7 @@ import pytest
 from layercast.orchestrator import InputError, run
 from layercast.orchestrator.payloads.media import Received
 from layercast.orchestrator.payloads.video import Video
-from support.clips import write_clip
+from support.clips import INPUTS, write_clip
 
 
 def frames_of(file):
@@ -54,3 +54,16 @@ def test_files_that_are_not_videos_are_refused(tmp_path):
             run("butterfly", video=tmp_path / name)
     with pytest.raises(InputError, match="raise --symbols"):
         run("butterfly", video=write_clip(tmp_path / "in.mp4"), symbols=1, symbol_size=64)
+
+
+def test_a_receiver_shows_each_frame_at_its_own_time_even_if_it_is_skipped(tmp_path):
+    video, files = Video(INPUTS / "variable-rate.webm", None), [tmp_path / "1"]
+    video.write_layers(files, 4096)
+    arrivals = [dict.fromkeys(range(17), 0.0)]
+    received = Received(
+        folder=".", files=files, whole_layers=1, arrivals=arrivals, planned=[1] * 20
+    )
+    assert video.present(tmp_path, {"r": received})["r"].video.skipped == 3
+    with av.open(str(tmp_path / "video.mp4")) as written:
+        times = [frame.time for frame in written.decode(video=0)]
+    assert times == pytest.approx([n / 30 for n in range(16)] + [1, 1.5, 2, 2.5], abs=0.001)
