@@ -26,7 +26,7 @@ Resolve = Callable[[RunOptions], Settings]
 def choose(
     topology: Topology, options: RunOptions, resolve: Resolve, scratch: Path
 ) -> tuple[Payload, Settings]:
-    given = [flag for key, flag in _FLAGS.items() if options.get(key) not in (None, (), [])]
+    given = [flag for key, flag in _FLAGS.items() if _is_given(options.get(key))]
     if len(given) > 1:
         raise InputError(f"{' and '.join(given)} each choose the payload; use only one")
     names = tuple(scratch / f"original-{number + 1}.bin" for number in range(topology.layers))
@@ -51,6 +51,10 @@ def choose(
         return Payload(names, (parse_size(size),) * len(names), settings.seed), settings
     except QuantityError as error:
         raise InputError(f"--size: {error}") from None
+
+
+def _is_given(value: object) -> bool:
+    return bool(value) if isinstance(value, list | tuple) else value is not None
 
 
 def _picture(file: Path, names: tuple[Path, ...]) -> Payload:
