@@ -6,6 +6,7 @@ from .errors import TopologyError
 from .model.links import Link
 from .model.nodes import MAX_NODES
 from .model.topology import Topology, check_layers
+from .units import plain_number
 
 
 def random_topology(nodes: int, receivers: int, layers: int, seed: int | str) -> Topology:
@@ -14,7 +15,11 @@ def random_topology(nodes: int, receivers: int, layers: int, seed: int | str) ->
     `nodes` counts the source. Receivers are drawn last, from all but the source, so one seed
     gives the same links for any number of them.
     """
+    nodes, receivers, layers = map(plain_number, (nodes, receivers, layers))
     check_layers(layers)
+    for key, count in (("nodes", nodes), ("receivers", receivers)):
+        if type(count) is not int:
+            raise TopologyError(f"{key} must be a whole number, not {count!r}")
     if not 2 <= nodes <= MAX_NODES:
         raise TopologyError(f"nodes must be from 2 to {MAX_NODES:,}, not {nodes}")
     if not 1 <= receivers < nodes:

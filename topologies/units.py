@@ -1,16 +1,22 @@
 """Quantities with units, as the users of Shadow, tc and Mininet write them.
 
 Arithmetic is decimal until the last step, so "0.01%" is the float nearest to 0.0001.
+One reading differs from tc's: "10Mbps" is megabits here, and to tc megabytes in any letter case.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from math import isinf
+from numbers import Integral, Real
+from typing import Any
 
 from .errors import quote
 
 Quantity = str | int | float
+
+MAX_SECONDS = 10**9  # 31 years; the system's timers overflow at 2**63 ns, nine times as much
+MAX_SIZE = 10**18  # bytes; a file's offsets overflow at 2**63
 
 
 class QuantityError(ValueError):
@@ -46,6 +52,29 @@ _PREFIXES = {"": 1} | {
 _AMOUNT = re.compile(f"({'|'.join(_PREFIXES)})(bits?|bytes?|b|)(/s|/sec|ps|)", re.I | re.A)
 
 
+def plain_number(value: Any) -> Any:
+    """numpy's scalar as Python's own. Anything else comes back as it is, for its check to judge."""
+    if value is None or type(value) in (int, float, bool):
+        return value
+    kind = getattr(getattr(value, "dtype", None), "kind", None)
+    if kind == "b" and value.shape == ():
+        return bool(value)
+    if isinstance(value, Integral) and kind != "m":  # a timedelta64 counts in a unit of its own
+        return int(value)
+    if isinstance(value, float):
+        return float(value)
+    if isinstance(value, Real) and kind == "f":
+        return float(str(value))  # by its digits, so that a float32 of 0.01 stays 0.01
+    return value
+
+
+def store_plain_numbers(frozen: object, keys: Iterable[str]) -> None:
+    """Apply `plain_number` to these fields of a frozen dataclass."""
+    for key in keys:
+        if (value := getattr(frozen, key)) is not None:
+            object.__setattr__(frozen, key, plain_number(value))
+
+
 def parse_fraction(value: Quantity) -> float:
     """A percentage such as "0.5%", as a fraction from 0 to 1."""
     number, unit = _split(value, '"0.5%"')
@@ -59,7 +88,7 @@ def parse_fraction(value: Quantity) -> float:
     return _float(number / 100)
 
 
-def parse_duration(value: Quantity) -> float:
+def parse_duration(value: Quantity, longest: float = MAX_SECONDS) -> float:
     """A time such as "5ms", in seconds."""
     number, unit = _split(value, '"5ms"')
     if not unit:
@@ -68,7 +97,10 @@ def parse_duration(value: Quantity) -> float:
         return 0.0
     if unit.casefold() not in _SECONDS:
         raise _unknown_unit(unit, "ns, us, ms, s, min or h")
-    return _float(number * _SECONDS[unit.casefold()])
+    seconds = number * _SECONDS[unit.casefold()]
+    if seconds > longest:
+        raise QuantityError(f"{_plain(number)}{unit} is too large; the limit is {longest:.0f}s")
+    return _float(seconds)
 
 
 def parse_rate(value: Quantity) -> float:
@@ -85,12 +117,12 @@ def parse_rate(value: Quantity) -> float:
     if len(base) > 1:
         in_bytes = base.lower().startswith("byte")
     else:
-        # To tc, "mbps" is bytes; to most people, bits. Only deliberate letter case settles it.
+        # To tc, "mbps" in any case is bytes; to most people, bits. Deliberate case settles it.
         in_bytes = base == "B"
         if not per_second or unit.islower() or (in_bytes and per_second == "PS"):
             text, prefix = _plain(number), prefix.capitalize()
             raise QuantityError(
-                f'{quote(text + unit)} could be bits or bytes (tc reads "mbps" as bytes): '
+                f'{quote(text + unit)} could be bits or bytes (tc reads any "bps" as bytes): '
                 f'write "{text}{prefix}bit" or "{text}{prefix}B/s"'
             )
     return _float(number * _PREFIXES[prefix.lower()] * (8 if in_bytes else 1))
@@ -106,6 +138,8 @@ def parse_size(value: Quantity) -> int:
     if len(prefix) == 1 and not base:
         raise _needs_unit(number, f"{prefix.upper()}B", f"{prefix.upper()}iB")
     size = number * _PREFIXES[prefix.lower()]
+    if size > MAX_SIZE:
+        raise QuantityError(f"{_plain(number)}{unit} is too large; the limit is 10^18 bytes")
     if size != size.to_integral_value():
         raise QuantityError(f"{quote(_plain(number) + unit)} is not a whole number of bytes")
     return int(size)
@@ -125,8 +159,9 @@ def parse_count(value: Quantity) -> float:
     number, unit = _split(value, "4")
     if unit.casefold() not in ("", "p", "packet", "packets", "datagram", "datagrams"):
         raise QuantityError(f"this is a number of datagrams, so it takes no {quote(unit)}")
-    count = _float(number)
-    return int(count) if count.is_integer() and count < 2**53 else count
+    return (
+        int(number) if number == number.to_integral_value() and number < 2**64 else _float(number)
+    )
 
 
 def format_fraction(fraction: float) -> str:

@@ -14,6 +14,7 @@ from ..errors import TopologyError, quote, some
 from ..formats.draft import Draft
 from ..model.links import check_network
 from ..model.topology import check_layers
+from ..units import plain_number
 from .interpreting.names import NodeFinder
 
 Children = Mapping[str, Collection[str]]
@@ -46,8 +47,9 @@ def choose_roles(
 ) -> Roles:
     if not draft.links:
         raise TopologyError("the network has no links between two nodes, so nothing can be sent")
-    source, receivers = _by_name(draft, source, receivers)
+    source, receivers = _by_name(draft, source, plain_number(receivers))
     layers = next((n for n in (layers, draft.layers, default_layers) if n is not None), None)
+    layers = plain_number(layers)
     # The searches here and in the next step need sound links, so these checks cannot wait.
     if layers is not None:
         check_layers(layers)
@@ -73,6 +75,8 @@ def _by_name(
     """The caller's nodes by their names, or else the file's."""
     if isinstance(receivers, str):
         raise TopologyError(f"receivers must be a list of names, such as [{receivers!r}]")
+    if isinstance(receivers, bool | float):
+        raise TopologyError(f"receivers must be names or a whole number, not {receivers!r}")
     if source is None and receivers is None:
         return draft.source, draft.receivers
     finder = NodeFinder(draft.identities)

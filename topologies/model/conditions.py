@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
-from math import isfinite
+from sys import float_info
 from typing import Any
 
 from ..errors import suggestion
@@ -16,9 +16,13 @@ from ..units import (
     parse_duration,
     parse_fraction,
     parse_rate,
+    store_plain_numbers,
 )
 
 MAX_DELAY = 3600.0
+MIN_RATE = 0.001  # bits a second; the largest datagram then takes less than MAX_SECONDS
+MAX_QUEUE = 2**64 - 1  # the largest integer that a node can be sent
+_LARGEST_INT = 10**12  # of a rate or a burst; times any capacity, it still fits in 64 bits
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +38,12 @@ class Conditions:
     corrupt: float | None = None  # fraction
     rate: float | None = None  # bits a second for each unit of capacity
     queue: int | None = None  # datagrams that may wait for a paced link
+
+    def __post_init__(self) -> None:
+        store_plain_numbers(self, CONDITION_KEYS)
+        for key, value in (("rate", self.rate), ("burst", self.burst)):
+            if type(value) is int and _LARGEST_INT < value <= float_info.max:
+                object.__setattr__(self, key, float(value))
 
     def given(self) -> dict[str, float]:
         """The values that were asked for, by key."""
@@ -52,18 +62,19 @@ def conditions_fault(conditions: Conditions) -> tuple[str, str] | None:
     for key, value in conditions.given().items():
         if isinstance(value, bool) or not isinstance(value, int | float):
             return key, f"must be a number, not {value!r}"
-        if isinstance(value, float) and not isfinite(value):
-            return key, f"must be finite, not {value}"
+        if not abs(value) <= float_info.max:
+            shown = value if isinstance(value, float) else f"beyond {float_info.max:.1e}"
+            return key, f"must be finite, not {shown}"
         if key in ("loss", "reorder", "duplicate", "corrupt") and not 0 <= value <= 1:
             return key, "must be from 0% to 100%"
         if key in ("delay", "jitter") and not 0 <= value <= MAX_DELAY:
             return key, f"must be from 0s to {MAX_DELAY:g}s"
-        if key == "rate" and value <= 0:
-            return key, "must be above zero"
+        if key == "rate" and value < MIN_RATE:
+            return key, f"must be above zero, and at least {format_rate(MIN_RATE)}"
         if key == "burst" and value < 1:
             return key, "must be at least 1: it is the mean number of datagrams lost in a row"
-        if key == "queue" and (value < 1 or not isinstance(value, int)):
-            return key, "must be a whole number of datagrams, at least 1"
+        if key == "queue" and not (isinstance(value, int) and 1 <= value <= MAX_QUEUE):
+            return key, "must be a whole number of datagrams, at least 1 and below 2^64"
     burst, loss = conditions.burst, conditions.loss
     if burst is not None and loss is not None:
         # At least one datagram gets through between two bursts. The slack absorbs rounding.

@@ -8,10 +8,10 @@ failed. `phases.py` plays them on a `Situation` too, so what is checked is what 
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from math import inf
 from typing import Literal, get_args
 
 from ..errors import TopologyError, quote, suggestion
+from ..units import MAX_SECONDS, store_plain_numbers
 from .conditions import conditions_fault
 from .links import MAX_CAPACITY, Link, link_label
 
@@ -32,6 +32,9 @@ class Event:
     node: str | None = None
     capacity: int | None = None
     loss: float | None = None  # fraction
+
+    def __post_init__(self) -> None:
+        store_plain_numbers(self, ("at", "link", "capacity", "loss"))
 
 
 class Situation:
@@ -114,7 +117,9 @@ def _form_fault(
 ) -> _Fault | None:
     if isinstance(event.at, bool) or not isinstance(event.at, int | float):
         return "at", f"at must be a number of seconds, not {event.at!r}"
-    if not 0 < event.at < inf:
+    if event.at > MAX_SECONDS:
+        return "at", f"at is too large; the limit is {MAX_SECONDS}s"
+    if not event.at > 0:
         return "at", "at must be a time above zero; write the start into the network itself"
     if reason := action_fault(event.action):
         return "action", reason

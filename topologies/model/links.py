@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from ..errors import Place, TopologyError, quote, suggestion
+from ..units import store_plain_numbers
 from .conditions import PERFECT, Conditions, conditions_fault
 from .nodes import MAX_NODES, name_fault
 
@@ -19,6 +20,10 @@ class Link:
     head: str
     capacity: int = 1
     conditions: Conditions = PERFECT
+
+    def __post_init__(self) -> None:
+        if type(self.capacity) is not int:  # there may be a million links
+            store_plain_numbers(self, ("capacity",))
 
 
 def implied_nodes(source: str, links: Iterable[Link]) -> tuple[str, ...]:

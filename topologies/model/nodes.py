@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import TopologyError, quote, suggestion
+from ..units import plain_number, store_plain_numbers
 from .conditions import Conditions, conditions_fault
 
 MAX_NODES = 100_000
@@ -22,6 +23,9 @@ class Constraints:
     max_layers: int | None = None
     decode: bool = True
     delay_budget: float | None = None  # seconds, against the sum of the links' delays
+
+    def __post_init__(self) -> None:
+        store_plain_numbers(self, ("max_layers", "decode", "delay_budget"))
 
 
 def name_fault(name: object) -> str | None:
@@ -75,7 +79,7 @@ def _constraints_fault(constraints: Constraints, role: str) -> tuple[str, str] |
 def is_position(pair: Any) -> bool:
     try:
         return len(pair) == 2 and all(
-            not isinstance(each, bool) and abs(each) < _FARTHEST for each in pair
+            not isinstance(each, bool) and abs(each) < _FARTHEST for each in map(plain_number, pair)
         )
     except TypeError:
         return False
@@ -94,4 +98,6 @@ def checked_positions(positions: Mapping[str, Any], geographic: bool) -> dict[st
         else:
             continue
         raise TopologyError(reason, ("positions", str(name).lower()))
-    return {name: (float(x), float(y)) for name, (x, y) in positions.items()}
+    return {
+        name: (float(plain_number(x)), float(plain_number(y))) for name, (x, y) in positions.items()
+    }

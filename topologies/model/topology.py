@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from ..errors import TopologyError, quote, suggestion
+from ..units import plain_number
 from .conditions import UNITS, Conditions
 from .events import Event, checked_events, joining
 from .links import Link, check_network, cycle_error, parents_first, reachable
@@ -61,16 +62,18 @@ class Topology:
             if isinstance(names, str):
                 raise TopologyError(f"{key} must be a list of names, such as [{quote(names)}]")
         store = object.__setattr__
-        store(self, "layers", layers)
+        store(self, "layers", plain_number(layers))
         store(self, "source", source)
         store(self, "receivers", tuple(receivers))
         store(self, "links", tuple(links))
         store(self, "name", name)
         store(self, "notes", tuple(notes))
         store(self, "positions", checked_positions(positions or {}, geographic))
-        store(self, "geographic", geographic)
-        store(self, "min_cuts_before_orientation", min_cuts_before_orientation)
-        check_layers(layers)
+        store(self, "geographic", plain_number(geographic))
+        if (cuts := min_cuts_before_orientation) is not None:
+            cuts = {node: plain_number(cut) for node, cut in cuts.items()}
+        store(self, "min_cuts_before_orientation", cuts)
+        check_layers(self.layers)
         store(self, "nodes", check_network(source, self.links, tuple(nodes)))
         self.order()  # refuses a cycle
         _check_receivers(self)
