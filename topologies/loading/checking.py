@@ -8,11 +8,12 @@ replaced.
 from dataclasses import replace
 
 from ..cuts import min_cuts
-from ..errors import some
+from ..errors import quote, some
 from ..formats.draft import Draft
 from ..model.events import checked_events, joining
 from ..model.links import reachable
 from ..model.topology import Topology
+from .interpreting.names import lookalikes
 from .orienting import Orientation
 from .roles import DEFAULT_LAYERS, Roles
 
@@ -31,6 +32,9 @@ def check(draft: Draft, roles: Roles, orientation: Orientation) -> Topology:
         min_cuts_before_orientation=before,
     )
     notes = [*draft.notes, *roles.notes]
+    if alike := lookalikes(topology.nodes):
+        groups = some([" / ".join(map(quote, group[:4])) for group in alike], 3)
+        notes.append(f"kept as separate nodes, though only case or a mark differs: {groups}")
     cuts = min_cuts(topology, roles.receivers) if before or layers is None else {}
     if layers is None:
         layers = min(DEFAULT_LAYERS, max(cuts.values()))

@@ -1,8 +1,9 @@
 """Step 2, interpret: what another tool's graph means, as a draft.
 
 A `Graph` has ids and free attributes, the same for every format. `names.py` makes a name of each
-node's label or id, `link_values.py` makes a capacity and conditions of each edge's attributes, and
-`geography.py` finds positions. Directions, and any roles that the graph states, are read here.
+node's label or id, `meanings.py` says what each attribute of the edges means, `link_values.py`
+makes a capacity and conditions of them, and `geography.py` finds positions. Directions, and any
+roles that the graph states, are read here.
 The options that apply to our own format too come last, on the draft.
 """
 
@@ -57,7 +58,7 @@ def _draft(graph: Graph, options: ReadOptions) -> Draft:
     for index, edge in enumerate(edges):
         tail, head = names[edge.tail], names[edge.head]
         try:
-            capacity, conditions, length = values.read(edge.attributes)
+            capacity, conditions, length = values.read(edge)
         except QuantityError as error:
             label = link_label(index, tail, head)
             raise TopologyError(f"{label}: {error}", line=edge.line) from None
@@ -125,6 +126,8 @@ def _stated_roles(graph: Graph, names: Mapping[str, str], notes: list[str]) -> d
         # Alone, it often says where the data came from.
         if receivers is not None or name in names.values():
             roles["source"] = name
+    if receivers is not None and hasattr(receivers, "tolist"):  # a numpy array
+        receivers = receivers.tolist()
     if isinstance(receivers, str):
         text, receivers = receivers, [part.strip() for part in receivers.split(",")]
         if text in names:

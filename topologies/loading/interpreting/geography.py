@@ -9,6 +9,7 @@ from ...errors import TopologyError
 from ...formats.draft import Draft
 from ...formats.graph import Attributes, Graph
 from ...model.nodes import Position, is_on_earth, is_position
+from ...units import plain_number
 
 _EARTH_RADIUS = 6371.0  # kilometres
 _FIBRE_SPEED = 200_000.0  # kilometres a second: two thirds of that of light in a vacuum
@@ -29,7 +30,7 @@ def read_positions(graph: Graph) -> tuple[dict[str, Position], bool]:
     agree = [
         abs(_kilometres(positions[edge.tail], positions[edge.head]) - length) < 0.05 * length + 2
         for edge in graph.edges[:100]
-        if isinstance(length := edge.attributes.get("dist"), float)
+        if isinstance(length := plain_number(edge.attributes.get("dist")), float)
         if edge.tail in positions and edge.head in positions
     ]
     return positions, 2 * sum(agree) > len(agree)

@@ -1,7 +1,10 @@
 """One printable name for each node, and the way back from a label or an id."""
 
+import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from unicodedata import category, normalize
 
 from ...errors import TopologyError, quote, some
 from ...formats.graph import Attributes
@@ -10,6 +13,7 @@ from ...model.nodes import MAX_NAME_LENGTH
 Identities = Mapping[str, tuple[str, str]]  # name: (label, id)
 
 _ROOM = MAX_NAME_LENGTH - 10  # the rest is for a number that tells two names apart
+_NUMBER = re.compile(r"(^-\d+|\d+)")
 
 
 def name_nodes(nodes: Mapping[str, Attributes]) -> tuple[Identities, list[str]]:
@@ -32,7 +36,7 @@ def name_nodes(nodes: Mapping[str, Attributes]) -> tuple[Identities, list[str]]:
 
 def _label(attributes: Attributes) -> str:
     labels = (attributes.get(key) for key in ("label", "name"))
-    texts = (str(label).strip() for label in labels if isinstance(label, str | int | float))
+    texts = (str(label).strip() for label in labels if isinstance(label, str | Real))
     return next(filter(None, texts), "")
 
 
@@ -40,6 +44,24 @@ def _printable(text: str) -> str:
     if text.isprintable():
         return text
     return " ".join("".join(c if c.isprintable() else " " for c in text).split())
+
+
+def lookalikes(names: Iterable[str]) -> list[list[str]]:
+    """Groups of names that differ only in case, spacing, punctuation or accents."""
+    groups: dict[tuple[str, ...], list[str]] = {}
+    for name in names:
+        # Numbers stay apart, as 10.1.11 and 10.11.1 are not alike.
+        parts = _NUMBER.split(normalize("NFKD", name).casefold())
+        parts[::2] = (part if part.isalpha() else _letters(part) for part in parts[::2])
+        if any(parts):
+            groups.setdefault(tuple(parts), []).append(name)
+    return [group for group in groups.values() if len(group) > 1]
+
+
+def _letters(text: str) -> str:
+    # Only Latin, Greek and Cyrillic accents go. In other scripts, a mark makes another letter.
+    kept = (c for c in text if category(c)[0] not in "PZ" and not "\u0300" <= c <= "\u036f")
+    return "".join(c for c in kept if c not in "`^|~")
 
 
 class NodeFinder:
