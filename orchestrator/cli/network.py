@@ -14,7 +14,9 @@ from ...topologies.formats.draft import Draft
 from ...topologies.loading import ReadOptions
 from ..errors import InputError
 
-_FORMAT_HELP = f"{', '.join(FORMATS)}; by the suffix if none."
+_FORMAT_HELP = (
+    f"{', '.join(FORMATS)}; by the suffix if none. edges and matrix say which kind a table is."
+)
 
 
 def _role(metavar: str, text: str) -> Any:
@@ -42,7 +44,11 @@ class NetworkOptions:
     ] = None
     column: Annotated[
         list[str] | None,
-        _reading("MEANING", "Of the third column, as in delay:ms, or as in weight=capacity."),
+        _reading(
+            "MEANING",
+            "Of the third column, as in delay:ms, or of a named one, as in weight=capacity. "
+            "A matrix's values are called weight.",
+        ),
     ] = None
     delay_from_distance: Annotated[
         bool, _reading(None, "Delay each link as fibre of its length.", "--delay-from-distance")

@@ -45,9 +45,14 @@ FORMATS = {
     ),
     "dot": Format((".dot", ".gv"), _lazy("dot.read_dot"), _lazy("dot.to_dot")),
     "json": Format((".json",), _lazy("node_link.read_node_link")),
-    "edges": Format(
-        (".csv", ".tsv", ".txt", ".edges", ".edgelist", ".intra"), _lazy("edge_list.read_edge_list")
+    "table": Format(
+        (".csv", ".tsv", ".txt", ".edges", ".edgelist", ".intra", ".inet"),
+        _lazy("table.read_table"),
     ),
+    # These two settle what a table leaves in doubt.
+    "edges": Format((), _lazy("table.read_edge_list")),
+    "matrix": Format((), _lazy("table.read_matrix")),
+    "brite": Format((".brite",), _lazy("table.generated.read_brite")),
 }
 SUFFIXES = {suffix: name for name, each in FORMATS.items() for suffix in each.suffixes}
 
@@ -62,7 +67,9 @@ def format_of(path: Path, name: str | None) -> Format:
                 f"{', '.join(SUFFIXES)}, or --format names its format"
             )
         return FORMATS[found]
-    key = SUFFIXES.get(f".{name.lower().lstrip('.')}", name.lower())
+    key = name.lower()
+    if key not in FORMATS:
+        key = SUFFIXES.get(f".{key.lstrip('.')}", key)
     if key not in FORMATS:
         advice = suggestion(name, FORMATS) or f"; the formats are {', '.join(FORMATS)}"
         raise TopologyError(f"--format: unknown format {quote(name)}{advice}")

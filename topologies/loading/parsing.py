@@ -5,6 +5,7 @@ import os
 import re
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict
@@ -13,6 +14,7 @@ from ..errors import TopologyError, quote
 from ..formats import format_of
 from ..formats.draft import Draft
 from ..formats.graph import Graph
+from ..formats.symmetric import SymmetricGraph
 from .catalogue import examples, find_file
 
 if TYPE_CHECKING:
@@ -52,8 +54,9 @@ def parse(given: "Loadable | Draft", options: ReadOptions) -> Graph | Draft:
         raise TopologyError(f"no topology was named; the examples are {', '.join(examples())}")
     if isinstance(given, str | os.PathLike):
         path, is_named = find_file(os.fspath(given))
-        reader = format_of(path, None if is_named else options.get("format")).read
-        parsed = reader(read_text(path, None if is_named else options.get("encoding")))
+        parsed = _parse_file(path, {} if is_named else options)
+        if isinstance(parsed, SymmetricGraph) and options.get("directed"):
+            parsed = parsed.both_ways()
         return replace(parsed, name=path.stem)
     # Whoever holds a networkx graph has imported networkx.
     if "networkx" in sys.modules and isinstance(given, sys.modules["networkx"].Graph):
@@ -61,6 +64,26 @@ def parse(given: "Loadable | Draft", options: ReadOptions) -> Graph | Draft:
 
         return replace(from_networkx(given), name=str(given.name or "network"))
     raise TypeError(f"expected a path, a name or a networkx graph, not {type(given)}")
+
+
+def _parse_file(path: Path, options: ReadOptions) -> Graph | Draft:
+    name, encoding, text = options.get("format"), options.get("encoding"), None
+    try:
+        reader = format_of(path, name).read
+        text = read_text(path, encoding)
+        return reader(text)
+    except TopologyError:
+        # What the file is says more than its suffix, or than the first fault in it.
+        from ..formats.foreign import refuse_foreign
+        from ..formats.table.generated import is_brite, read_brite
+
+        if text is None and path.is_file():  # a pipe cannot be read twice
+            with suppress(TopologyError):
+                text = read_text(path, encoding)
+        if text and name is None and is_brite(text):
+            return read_brite(text)
+        refuse_foreign(text or "")
+        raise
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:

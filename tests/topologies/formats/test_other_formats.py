@@ -106,7 +106,6 @@ def test_a_damaged_file_is_read_or_refused(load_text, suffix):
         ("txt", "a b\nb c\nNew York c\nc d", ":3: this row has 3 columns and not 2"),
         ("txt", "3\n5\n1 2\n2 3", "count is of 5 links, but 2 follow"),
         ("txt", "My network\na b\nb c\nc a", "could be a title or a link"),
-        ("txt", "0 1 1\n1 0 1\n1 1 0", "adjacency matrix"),
         ("txt", SAMPLES["gml"], "give its --format"),
         ("csv", "from,to,delay_ms\na,b,1,5", "this row has 4 columns and not 3"),
         ("csv", "from;to;delay_ms\na;b;1,500", "could be 1500 or 1.500"),
