@@ -98,7 +98,8 @@ def _are_names(cells: list[str], ends: tuple[int, int], rows: Sequence[Row]) -> 
     kin = re.compile(rf"{noun}(?:\d+|[a-z])")
     has_kin = bool(noun) and len(cells) == 2 and any(kin.fullmatch(squashed(c[0])) for c in others)
     has_values = any(cell[:1].isdecimal() for cell in cells)
-    return not others or has_kin or has_values or not _is_above(cells, rows)
+    is_alone = not others and len(cells) == 2
+    return is_alone or has_kin or has_values or not _is_above(cells, rows)
 
 
 def _is_above(cells: list[str], rows: Sequence[Row]) -> bool:

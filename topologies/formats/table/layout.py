@@ -40,7 +40,8 @@ def find_layout(table: Table, is_links: bool) -> Layout:
         at += 1
     if _is_header(rows[at:]):
         return _in_unknown_words(table, at, is_links)
-    at += _is_preamble(table, at, is_links)
+    if not _has_index([row.cells for row in rows[at:]]):
+        at += _is_preamble(table, at, is_links)
     body = [row.cells for row in rows[at:]]
     widths = Counter(map(len, body))
     if table.separator == SPACES:
@@ -54,6 +55,8 @@ def find_layout(table: Table, is_links: bool) -> Layout:
         if _has_index(body):
             layout.index, layout.tail, layout.head = 0, 1, 2
         check_ends(table, rows[at:], layout.tail, is_headed=False)
+    if table.separator == "," and body and body[0] == ["0", "1"] and body[0] in body[1:]:
+        layout.notes.append('read "0,1" as a link, which is repeated; delete it if it is a header')
     if (layout.tail, layout.head) != (0, 1):
         layout.notes.append(f"read columns {layout.tail + 1} and {layout.head + 1} as the ends")
     return layout
@@ -133,7 +136,11 @@ def _has_index(body: list[list[str]]) -> bool:
         return False
     numbers, tails, heads = ({cells[column] for cells in body} for column in range(3))
     is_words = not any(map(is_quantity, tails | heads))
-    return is_words and len(numbers) == len(body) and not tails.isdisjoint(heads)
+    return (
+        is_words
+        and len(numbers) == len(body)
+        and (len(tails) < len(body) or not tails.isdisjoint(heads))
+    )
 
 
 def _is_preamble(table: Table, at: int, is_links: bool) -> bool:

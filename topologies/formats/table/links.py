@@ -46,6 +46,8 @@ def read_links(table: Table, layout: Layout) -> Graph:
                 del attributes[key]
         tail, head = intern(row.cells[layout.tail]), intern(row.cells[layout.head])
         graph.add_edge(Edge(tail, head, attributes, row.line, directed))
+    if not graph.edges:
+        raise TopologyError("the file has no links")
     _check_counts(layout.above, len(graph.edges))
     graph.notes += [*layout.notes, *table.notes()]
     graph.add_implied_nodes()

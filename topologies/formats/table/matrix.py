@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from ...errors import TopologyError, quote
+from ...errors import TopologyError, quote, some
 from ...model.links import MAX_LINKS
 from ..graph import Edge, Graph
 from ..symmetric import SymmetricGraph
@@ -33,6 +33,7 @@ class _Shape(NamedTuple):
 def find_matrix(table: Table, is_told: bool) -> Graph | None:
     shape = _shape(table, is_told)
     if shape is None:
+        _refuse_damaged(table)
         return None
     if not (is_told or shape.is_proven or _shows_itself(table, shape)):
         return None
@@ -52,14 +53,17 @@ def _shape(table: Table, is_told: bool) -> _Shape | None:
     if at is None or table.separator == ARROWS or len(rows) < at + 2:
         return None
     top = rows[at].cells
-    values = (cell for row in rows[at + 1 :] for cell in row.cells[1:])
-    if any(_value(cell) is None for cell in values):
+    # Rows of names show a list of links, and a stray word is a fault to report with its line.
+    words = sum(any(_value(cell) is None for cell in row.cells[1:]) for row in rows[at + 1 :])
+    if words > (len(rows) > at + 3):
         return None
     # One row more than any matrix of this width has is enough to rule it out.
     below = [(r.cells[0], len(r.cells)) for r in islice(table.below(at + 1), len(top) + 1)]
     side, widths = [name for name, _ in below], {width for _, width in below}
     size, is_words = len(side), any(_value(name) is None for name in side)
     if len(set(side)) == size and max(widths) <= size + 1:
+        if len(spelt := {name.casefold(): name for name in side}) == size:
+            top = [spelt.get(name.casefold(), name) for name in top]
         if sorted(top[1:]) == sorted(side) and not ends_named(top, is_plain=True):
             if not is_number(top[0]) and (is_words or size > 2 or not top[0] or is_told):
                 return _Shape(at + 1, top[1:], True, True)
@@ -88,6 +92,25 @@ def _shape(table: Table, is_told: bool) -> _Shape | None:
     return None
 
 
+def _refuse_damaged(table: Table) -> None:
+    """Refuse a table of numbers whose columns and rows have nearly the same names."""
+    for at, (line, top, _) in enumerate(table.sample[:3]):
+        names = {cell for cell in top if _value(cell) is None}
+        below = table.sample[at + 1 :]
+        if len(names) < 3 or ends_named(top, is_plain=True):
+            continue
+        words = [[cell for cell in row.cells if _value(cell) is None] for row in below]
+        side = {cells[0] for cells in words if len(cells) == 1}
+        if len(names & side) >= 3 or 2 * len(names & side) > len(names):
+            odd = [quote(name) for name in sorted(names ^ side)]
+            raise TopologyError(
+                "this looks like an adjacency matrix, which needs the same names in its first row "
+                "and its first column, and only numbers elsewhere"
+                + (f"; check {some(odd, 4)}" if odd else ""),
+                line=line,
+            )
+
+
 def _cells(table: Table, shape: _Shape) -> Iterator[tuple[Row, str, list[str]]]:
     """Each row with its node and its values."""
     for name, row in zip(shape.names, table.below(shape.start), strict=True):
@@ -101,6 +124,8 @@ def _shows_itself(table: Table, shape: _Shape) -> bool:
     grid = [
         [_value(cell) for cell in cells] + [0.0] * (len(rows) - len(cells)) for _, cells in rows
     ]
+    if any(None in row for row in grid):
+        return False
     if not any(row[at] for at, row in enumerate(grid)) or all({*row} <= {0, 1} for row in grid):
         return True
     pairs = {tuple(ends) for ends, _ in rows if ends[0] != ends[-1]}

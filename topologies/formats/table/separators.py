@@ -40,6 +40,11 @@ def _merit(table: Table) -> tuple[bool, ...]:
         is_plausible &= not any(
             cells[0][-1:] in ",;|" or cells[1] in ",;|" for cells in split[1:] or split
         )
+        # Commas from end to end, as in "0,Site 1,Site 2,5", are the separators.
+        is_plausible &= not all(
+            len(c) > 2 and "," in c[0] and "," in c[-1] and c[-1][0] != "{"
+            for c in split[1:] or split
+        )
     elif separator == ",":
         # Rocketfuel writes "Perth,+Australia".
         is_plausible &= not any(cells[1].startswith("+") for cells in split)
