@@ -100,7 +100,7 @@ def _refuse_damaged(table: Table) -> None:
         if len(names) < 3 or ends_named(top, is_plain=True):
             continue
         words = [[cell for cell in row.cells if _value(cell) is None] for row in below]
-        side = {cells[0] for cells in words if len(cells) == 1}
+        side = {cells[0] for cells in words if len(cells) == 1 or (cells and not top[0])}
         if len(names & side) >= 3 or 2 * len(names & side) > len(names):
             odd = [quote(name) for name in sorted(names ^ side)]
             raise TopologyError(
@@ -129,7 +129,8 @@ def _shows_itself(table: Table, shape: _Shape) -> bool:
     if not any(row[at] for at, row in enumerate(grid)) or all({*row} <= {0, 1} for row in grid):
         return True
     pairs = {tuple(ends) for ends, _ in rows if ends[0] != ends[-1]}
-    is_whole = all((_value(end) or 0.0).is_integer() for pair in pairs for end in pair)
+    numbers = [_value(end) or 0.0 for pair in pairs for end in pair]
+    is_whole = all(n >= 0 and n.is_integer() for n in numbers)
     could_be_links = len(pairs) == size <= _FEW and is_whole and not shape.is_labelled
     is_symmetric = grid == [list(column) for column in zip(*grid, strict=False)]
     if is_symmetric and not could_be_links and (size > 3 or any(0 in row for row in grid)):
