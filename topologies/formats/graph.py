@@ -1,6 +1,7 @@
 """What other tools' formats have in common: nodes, edges and free attributes."""
 
 import json
+import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
@@ -10,9 +11,8 @@ from ..model.links import MAX_LINKS
 from ..model.nodes import MAX_NODES
 from ..model.topology import Topology
 
-MAX_NESTING = 100
-
-Attributes = dict[str, object]  # keys are in lower case
+# An edge's keys are as written, since the case of a unit in one matters. Others are in lower case.
+Attributes = dict[str, object]
 
 
 @dataclass(slots=True)
@@ -22,6 +22,13 @@ class Edge:
     attributes: Attributes
     line: int | None = None
     directed: bool | None = None  # None to follow the graph
+
+    def follow_arrows(self, at_tail: bool, at_head: bool) -> bool:
+        """Point the way that it is drawn. True unless that is from its tail to its head."""
+        self.directed = at_tail != at_head
+        if at_tail and not at_head:
+            self.tail, self.head = self.head, self.tail
+        return at_tail or not at_head
 
 
 @dataclass(slots=True)
@@ -45,6 +52,12 @@ class Graph:
             raise TopologyError(f"more links than the limit of {MAX_LINKS:,}", line=edge.line)
         self.edges.append(edge)
 
+    def note_arrows(self, links: int) -> None:
+        if links:
+            self.notes.append(
+                f"links that follow their drawn arrowheads, two-way with none or two: {links:,}"
+            )
+
     def add_implied_nodes(self) -> None:
         for edge in self.edges:
             for end in (edge.tail, edge.head):
@@ -52,14 +65,23 @@ class Graph:
                     self.add_node(end, {}, edge.line)
 
 
+def folded_key(written: str) -> str:
+    return sys.intern(written.strip().lower())  # one copy for a million links
+
+
 def folded(pairs: Iterable[tuple[object, object]]) -> Attributes:
     """Attributes by their keys in lower case. Of `Label` and `label`, the second wins."""
     attributes: Attributes = {}
     for written, value in pairs:
-        key = str(written).strip().lower()
+        key = folded_key(str(written))
         if key == written or key not in attributes:
             attributes[key] = value
     return attributes
+
+
+def spellings(attributes: Attributes) -> dict[str, str]:
+    """Each key as it is written, by that key in lower case."""
+    return {key: str(written) for key, written in folded((k, k) for k in attributes).items()}
 
 
 def truth(value: object, what: str, line: int | None = None) -> bool:
@@ -67,10 +89,6 @@ def truth(value: object, what: str, line: int | None = None) -> bool:
     if text not in ("1", "true", "yes", "0", "false", "no"):
         raise TopologyError(f"{what} must be true or false, not {quote(str(value))}", line=line)
     return text in ("1", "true", "yes")
-
-
-def too_deep(line: int | None) -> TopologyError:
-    return TopologyError(f"nested deeper than the limit of {MAX_NESTING} levels", line=line)
 
 
 def as_graph(topology: Topology) -> Graph:

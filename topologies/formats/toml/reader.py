@@ -10,6 +10,7 @@ import tomllib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
+from itertools import islice
 from typing import Any
 
 from ...errors import Place, TopologyError, quote, some, suggestion
@@ -20,6 +21,7 @@ from ...model.nodes import Constraints, Position, checked_positions
 from ...units import Quantity, QuantityError, parse_duration, parse_fraction
 from ..draft import Draft
 from .lines import line_of
+from .size import check_size
 from .values import (
     CONSTRAINT_KEYS,
     EVENT_KEYS,
@@ -45,14 +47,13 @@ def read_toml(text: str) -> Draft:
 
 
 def _parse(text: str) -> dict[str, Any]:
+    check_size(text)
     # Python can read such a number but refuses to print it, as a message about it would.
     if huge := re.search(r"0[xob][0-9a-fA-F_]{1000}", text):
         line = text.count("\n", 0, huge.start()) + 1
         raise TopologyError("a number has too many digits", line=line)
     try:
         return tomllib.loads(text)
-    except RecursionError:
-        raise TopologyError("not valid TOML: brackets are nested too deeply") from None
     except tomllib.TOMLDecodeError as error:
         raise _syntax_error(str(error), text) from None
     except ValueError:
@@ -65,7 +66,7 @@ def _syntax_error(message: str, text: str) -> TopologyError:
     if not match:
         return TopologyError(f"not valid TOML: {message}", line=text.rstrip().count("\n") + 1)
     line, column = int(match[2]), int(match[3])
-    written = text.split("\n")[line - 1]
+    written = next(islice(re.finditer("^.*", text, re.MULTILINE), line - 1, None))[0]
     rest = written[column - 1 :]
     hint = ""
     if rest[:1] and (not rest[0].isprintable() or not (rest[0].isascii() or rest[0].isalnum())):
@@ -95,7 +96,10 @@ def _draft(document: Mapping[str, Any], text: str) -> Draft:
         raise TopologyError(
             f"links must be a list or [[links]] tables, not {shown(table['links'])}", ("links",)
         )
-    links = tuple(_link(index, entry) for index, entry in enumerate(table["links"]))
+    entries = table["links"]
+    for index, entry in enumerate(entries):  # in place, so that the network is not held twice
+        entries[index] = _link(index, entry)
+    links = tuple(entries)
     is_undirected = _flag(table, "undirected")
     draft = Draft(
         layers=as_whole(table["layers"], "layers", ("layers",)) if "layers" in table else None,
