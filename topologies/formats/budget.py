@@ -15,10 +15,10 @@ TABLE = 2  # what an empty table or list costs, in values
 
 class Budget:
     def __init__(self) -> None:
-        self._left = MAX_VALUES
+        self._left: float = MAX_VALUES
         self._keys: dict[str, str] = {}
 
-    def spend(self, values: int, line: int | None = None) -> None:
+    def spend(self, values: float, line: int | None = None) -> None:
         self._left -= values
         if self._left < 0:
             reason = f"more values than the limit of {MAX_VALUES:,}; remove unused attributes"

@@ -90,7 +90,7 @@ def _check_size(text: str) -> None:
         elif match[0] == ",":
             budget.spend(1)
         elif match[0] in "[{":
-            budget.spend(TABLE + (match[0] == "{"))
+            budget.spend(TABLE)
             if (depth := depth + 1) > MAX_NESTING:
                 line = text.count("\n", 0, match.start()) + 1
                 raise TopologyError(

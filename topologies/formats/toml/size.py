@@ -70,6 +70,7 @@ class _Size:
             self._header = tuple(parts)
         elif token["equals"]:
             self._budget.key(parts[-1])
+            self._budget.spend(0.5)  # tomllib keeps a copy of the key for each use
             if token["nested"] or len(parts) > 1:
                 self._name_tables(self._header, parts if token["nested"] else parts[:-1])
                 self._budget.spend(TABLE * (len(parts) - 1))
