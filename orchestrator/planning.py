@@ -1,5 +1,6 @@
 """Who gets what, worked out with no processes."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TypeAlias
@@ -9,7 +10,7 @@ from ..topologies import Topology
 from ..topologies.cuts import min_cuts
 from ..topologies.loading import Loadable, build
 from ..topologies.model.phases import Phase, describe_event, phases
-from ..topologies.units import QuantityError, parse_duration
+from ..topologies.units import MAX_SECONDS, QuantityError, parse_duration
 from .errors import InputError, whole_number
 from .explaining.held_back import held_back
 from .metrics import score
@@ -105,19 +106,23 @@ def plan(
         seed,
         field,
         schedule,
-        seconds_of("--time-limit", time_limit) or DEFAULT_TIME_LIMIT,
+        solver_seconds(time_limit),
     )
     return describe(problem, scheme, scheme_named(scheme).solve(problem))
 
 
-def seconds_of(option: str, text: str | None) -> float | None:
+def seconds_of(option: str, text: str | None, longest: float = MAX_SECONDS) -> float | None:
     try:
-        seconds = None if text is None else parse_duration(text)
+        seconds = None if text is None else parse_duration(text, longest)
     except QuantityError as error:
         raise InputError(f"{option}: {error}") from None
     if seconds == 0:
         raise InputError(f"{option} must be above zero")
     return seconds
+
+
+def solver_seconds(text: str | None) -> float:
+    return seconds_of("--time-limit", text, math.inf) or DEFAULT_TIME_LIMIT
 
 
 def as_topology(topology: TopologyLike, default_layers: int | None = None) -> Topology:

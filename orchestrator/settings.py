@@ -10,8 +10,7 @@ from ..nodes.coding.layout import MAX_SYMBOLS, Layout
 from ..nodes.config import Schedule
 from ..topologies import Topology
 from .errors import InputError, whole_number
-from .planning import MAX_SEED, seconds_of
-from .schemes.problem import DEFAULT_TIME_LIMIT
+from .planning import MAX_SEED, solver_seconds
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -127,7 +126,7 @@ def resolve(layers: int, scheme: str, options: RunOptions, authenticated: bool =
         scheme=scheme,
         schedule=options.get("schedule", "sequential"),
         seed=seed,
-        time_limit=seconds_of("--time-limit", options.get("time_limit")) or DEFAULT_TIME_LIMIT,
+        time_limit=solver_seconds(options.get("time_limit")),
         field=field,
         symbols=symbols,
         symbol_size=symbol_size,

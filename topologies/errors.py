@@ -35,5 +35,5 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     from difflib import get_close_matches
 
     by_folded = {choice.casefold(): choice for choice in sorted(choices)}
-    near = get_close_matches(word.strip().casefold(), by_folded, n=1)
+    near = get_close_matches(word[:1000].strip().casefold(), by_folded, n=1)
     return f"; did you mean {quote(by_folded[near[0]])}?" if near else ""

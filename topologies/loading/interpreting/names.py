@@ -12,6 +12,7 @@ from ...model.nodes import MAX_NAME_LENGTH
 
 Identities = Mapping[str, tuple[str, str]]  # name: (label, id)
 
+_ENOUGH = 100 * MAX_NAME_LENGTH  # of a name that will be cut short in any case
 _ROOM = MAX_NAME_LENGTH - 10  # the rest is for a number that tells two names apart
 _NUMBER = re.compile(r"(^-\d+|\d+)")
 
@@ -43,7 +44,7 @@ def _label(attributes: Attributes) -> str:
 def _printable(text: str) -> str:
     if text.isprintable():
         return text
-    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    return " ".join("".join(c if c.isprintable() else " " for c in text[:_ENOUGH]).split())
 
 
 def lookalikes(names: Iterable[str]) -> list[list[str]]:
