@@ -72,7 +72,7 @@ def test_numpys_integers_are_whole_numbers():
     assert swept.ok and json.dumps(swept.to_json())
     sizes = {"symbols": np.uint8(200), "symbol_size": np.uint8(200), "field": np.uint8(8)}
     decoder = Decoder(np.uint8(1), **sizes)
-    decoder.add(Encoder(bytes(40_000), **sizes, seed=n(1)).encode(np.uint8(210)))
+    decoder.add(Encoder([bytes(40_000)], **sizes, seed=n(1)).encode(np.uint8(210)))
     assert decoder.decodable == 1
     with pytest.raises(InputError, match="whole number"):
         plan("butterfly", seed=np.True_)
