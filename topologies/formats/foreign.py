@@ -6,6 +6,7 @@ from ..errors import TopologyError
 
 _HEAD = 2**18  # characters; a long list of nodes may come before the telling line
 _TOP = r"\A(?:[ \t]*+(?:(?:[#%]|//).*+)?\n)*+[ \t]*+"  # the first line that is no comment
+_PAJEK = _TOP + r"(?:\*network\b.*+\s++)?\*vertices[ \t]++\d"
 _CSV = 'list its links in a CSV file under the header "source,target"'
 
 # The name, what marks it, and the way round.
@@ -16,9 +17,14 @@ _FOREIGN = (
         f"`layercast list sndlib` names the published networks, which need no file; or {_CSV}",
     ),
     (
-        "a Pajek",
-        _TOP + r"(?:\*network\b.*+\s++)?\*vertices[ \t]++\d",
-        'convert it with networkx.write_graphml(networkx.read_pajek(FILE), "net.graphml")',
+        "a Pajek",  # with both kinds of link, which igraph and networkx each make into one kind
+        _PAJEK + r"(?=(?s:.*?)^[ \t]*+\*arcs)(?=(?s:.*?)^[ \t]*+\*edges)",
+        'list its links in a .txt file, with "a -> b" for an arc and "a <-> b" for an edge',
+    ),
+    (
+        "a Pajek",  # networkx would drop links from an *Edgeslist
+        _PAJEK,
+        'convert it with igraph.Graph.Read_Pajek(FILE).write_graphml("net.graphml")',
     ),
     (
         "a MatrixMarket",

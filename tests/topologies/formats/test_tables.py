@@ -5,9 +5,12 @@ import io
 from pathlib import Path
 from random import Random
 
+import igraph
 import networkx as nx
 import numpy as np
 import pytest
+import scipy.io
+import scipy.sparse
 
 from layercast.topologies import TopologyError, load
 from layercast.topologies.formats.table import links, read_edge_list, read_matrix, read_table
@@ -120,6 +123,51 @@ def test_a_format_that_is_not_read_is_named_whatever_its_suffix(refusal_of, suff
     assert f"{name} file, which Layercast does not read; " in refusal_of(suffix, text)
 
 
+@pytest.mark.parametrize(
+    ("links", "expected"),
+    [("*Edgeslist\n1 2 3", "ab ac ba ca"), ("*Arcs\n1 2 1\n3 2 1", "ab cb")],
+)
+def test_the_advice_for_pajek_gives_its_network(tmp_path, links, expected):
+    (path := tmp_path / "net.net").write_text(f'*Vertices 3\n1 "a"\n2 "b"\n3 "c"\n{links}\n')
+    follow_advice(path, tmp_path)
+    arcs = read(tmp_path / "net.graphml", {}).arcs()
+    assert sorted(tail + head for tail, head, _ in arcs) == expected.split()
+
+
+def test_pajek_with_arcs_and_edges_is_not_sent_to_a_converter(refusal_of):
+    assert '"a <-> b" for an edge' in refusal_of("net", "*Vertices 3\n*Arcs\n1 2\n*Edges\n2 3")
+
+
+def test_the_advice_for_matrix_market_gives_its_network(tmp_path):
+    path = tmp_path / "net.mtx"
+    path.write_text("%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n2 1 4\n3 2 5\n")
+    follow_advice(path, tmp_path)
+    draft = read(tmp_path / "net.txt", {"columns": ["weight=capacity"]})
+    assert ends_of(draft) == "0-1 1-2" and [link.capacity for link in draft.links] == [4, 5]
+
+
+def follow_advice(path, folder):
+    with pytest.raises(TopologyError) as refusal:
+        read(path, {})
+    code = str(refusal.value).rpartition(" with ")[2]
+    with contextlib.chdir(folder):
+        eval(code, {"FILE": str(path), "igraph": igraph, "numpy": np, "scipy": scipy})
+
+
+def test_a_first_link_that_may_be_pandas_header_is_noted():
+    assert 'read "0,1" on line 1 as a link' in read_table("0,1\n1,2\n2,3").notes[0]
+    assert 'read "0;1;2" on line 1' in read_table("0;1;2\n1;2;5\n2;3;6\n3;4;7\n4;5;8").notes[0]
+    assert not read_table("0 1\n1 2\n2 3").notes and not read_table("1,2\n2,3\n3,4").notes
+
+
+def test_a_comma_in_a_matrix_is_judged_as_in_any_column(load_text):
+    text = ",a,b\na,0,{0}\nb,{0},0"
+    with pytest.raises(TopologyError, match=r"could be 1000 or 1\.000"):
+        load_text("csv", text.format('"1,000"'), columns=["weight=delay:ms"])
+    topology = load_text("tsv", text.replace(",", "\t").format("2,5"), columns=["weight=delay:ms"])
+    assert topology.links[0].conditions.delay == 0.0025
+
+
 def test_the_advice_for_ndnsim_gives_its_network(load_text):
     rows = (INPUTS / "sections.txt").read_text().partition("link\n")[2]
     topology = load_text("txt", rows, columns=["3=speed", "5=delay"], unit="1Mbit")
@@ -190,6 +238,13 @@ def test_the_ends_are_found_however_the_table_is_written(text):
         ("a 0 1 1\nb 1 0 0\nc 1 0 0", "a-b a-c"),
         (",a,b,c\nc,x,,\nb,x,,\na,,x,x", "a-b a-c"),
         ("   a  b  c\na  0  1  1\nb  1  0  0\nc  1  0  0", "a-b a-c"),
+        ("c,b,a,node\n1,2,0,a\n0,0,2,b\n0,0,1,c", "b-a c-a"),
+        ("b,,a,c\n2,a,0,1\n0,b,2,0\n0,c,1,0", "a-c b-a"),
+        ("a,b,c,\n0,1,1,a\n0,0,0,b\n0,0,0,c", "a-b a-c"),
+        ("1,2,node,3\n0,4,1,5\n4,0,2,0\n5,0,3,0", "1-2 1-3"),
+        ("10,20,30\n0,1,1\n1,0,0\n1,0,0", "10-20 10-30"),
+        ("3,1,2,0\n0,5,0,0\n0,0,6,0\n0,0,0,7\n0,0,0,0", "3-1 1-2 2-0"),
+        (",1,2,3\n1.0,0,1,1\n2.0,1,0,0\n3.0,1,0,0", "1.0-2.0 1.0-3.0"),
         ("3\n0 2 inf\n2 0 4\ninf 4 0", "0-1 1-2"),
         ("0;0,5;0\n0,5;0;1,5\n0;1,5;0", "0-1 1-2"),
     ],

@@ -55,11 +55,28 @@ def find_layout(table: Table, is_links: bool) -> Layout:
         if _has_index(body):
             layout.index, layout.tail, layout.head = 0, 1, 2
         check_ends(table, rows[at:], layout.tail, is_headed=False)
-    if table.separator == "," and body and body[0] == ["0", "1"] and body[0] in body[1:]:
-        layout.notes.append('read "0,1" as a link, which is repeated; delete it if it is a header')
+    if not is_links and not at and _may_be_pandas(table):
+        shown = quote(table.line(rows[0].line).strip())
+        layout.notes.append(
+            f"read {shown} on line {rows[0].line} as a link; if it is the header that pandas "
+            "gives to untitled columns, delete it"
+        )
     if (layout.tail, layout.head) != (0, 1):
         layout.notes.append(f"read columns {layout.tail + 1} and {layout.head + 1} as the ends")
     return layout
+
+
+def _may_be_pandas(table: Table) -> bool:
+    """Whether the first row counts the columns from 0. Nothing tells that from a link 0-1."""
+    first = table.sample[0].cells if len(table.sample) > 1 else []
+    if len(first) < 2 or first[0] != "0" or not is_counter(first):
+        return False
+    if table.separator == ",":
+        return True
+    # Other tools' lists begin with the link 0-1 too often, so more must be odd about it.
+    others = [row.cells[:2] for row in table.sample[1:]]
+    is_odd = first[:2] in others or not any("0" in ends for ends in others)
+    return is_odd and table.separator in ("\t", ";")
 
 
 def _titles(table: Table, at: int) -> list[str]:

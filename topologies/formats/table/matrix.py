@@ -26,8 +26,9 @@ _FEW = 6  # the most columns of a square that may still be links with values
 class _Shape(NamedTuple):
     start: int  # the first row of values
     names: list[str]  # of the columns
-    is_labelled: bool  # whether each row begins with its name
+    is_labelled: bool  # whether each row holds its name
     is_proven: bool = False
+    label: int = 0  # the column of the rows' names
 
 
 def find_matrix(table: Table, is_told: bool) -> Graph | None:
@@ -52,6 +53,8 @@ def _shape(table: Table, is_told: bool) -> _Shape | None:
     at = next((at for at, row in enumerate(rows[:10]) if len(row.cells) > 1), None)
     if at is None or table.separator == ARROWS or len(rows) < at + 2:
         return None
+    if moved := _labelled_elsewhere(table, at):
+        return moved
     top = rows[at].cells
     # Rows of names show a list of links, and a stray word is a fault to report with its line.
     words = sum(any(_value(cell) is None for cell in row.cells[1:]) for row in rows[at + 1 :])
@@ -64,6 +67,9 @@ def _shape(table: Table, is_told: bool) -> _Shape | None:
     if len(set(side)) == size and max(widths) <= size + 1:
         if len(spelt := {name.casefold(): name for name in side}) == size:
             top = [spelt.get(name.casefold(), name) for name in top]
+        if not is_number(top[0]):  # pandas may write the names of one side as floats
+            spelt = {name.removesuffix(".0"): name for name in side}
+            top = [spelt.get(name.removesuffix(".0"), name) for name in top]
         if sorted(top[1:]) == sorted(side) and not ends_named(top, is_plain=True):
             if not is_number(top[0]) and (is_words or size > 2 or not top[0] or is_told):
                 return _Shape(at + 1, top[1:], True, True)
@@ -85,11 +91,43 @@ def _shape(table: Table, is_told: bool) -> _Shape | None:
         return None if is_links and not is_told else _Shape(at + 1, top, False)
     if is_titled:
         return None
+    if size == len(top) == len(set(top)) and all(map(is_count, top)) and _is_hollow(rows[at + 1 :]):
+        return _Shape(at + 1, top, False)  # numbers for names, in any order
     if size + 2 == len(top) and is_words and (size > 1 or is_told):
         return _Shape(at, [top[0], *side], True)
     if size + 1 == len(top) and not is_words and _value(top[0]) is not None:
         return _Shape(at, [str(node) for node in range(len(top))], False)
     return None
+
+
+def _is_hollow(rows: list[Row]) -> bool:
+    """Whether a square has an empty diagonal, and is too large or regular for that to be chance."""
+    grid = [[_value(cell) for cell in row.cells] for row in rows]
+    if any(row[at] != 0 for at, row in enumerate(grid)):
+        return False
+    if len(grid[0]) > 3 or all({*row} <= {0, 1} for row in grid):
+        return True
+    return grid == [list(column) for column in zip(*grid, strict=False)]
+
+
+def _labelled_elsewhere(table: Table, at: int) -> _Shape | None:
+    """A matrix whose column of names is not the first, as after sorting a sheet's columns."""
+    top, first = table.sample[at].cells, table.sample[at + 1].cells
+    top = top + [""] * (len(first) == len(top) + 1)  # an empty corner at the end
+    words = [column for column, cell in enumerate(first) if _value(cell) is None]
+    # Where names are numbers, only the corner's title shows their column.
+    words = words or [c for c, cell in enumerate(top) if not is_number(cell) and len(top) > 3]
+    if len(words) != 1 or not 0 < (label := words[0]) < len(top) or len(top) < 3:
+        return None
+    names = top[:label] + top[label + 1 :]
+    side = []
+    for row in islice(table.below(at + 1), len(top)):
+        if not label < len(row.cells) <= len(top):
+            return None
+        side.append(row.cells[label])
+    if len(set(side)) < len(side) or sorted(side) != sorted(names):
+        return None
+    return _Shape(at + 1, names, True, True, label)
 
 
 def _refuse_damaged(table: Table) -> None:
@@ -114,7 +152,10 @@ def _refuse_damaged(table: Table) -> None:
 def _cells(table: Table, shape: _Shape) -> Iterator[tuple[Row, str, list[str]]]:
     """Each row with its node and its values."""
     for name, row in zip(shape.names, table.below(shape.start), strict=True):
-        yield (row, row.cells[0], row.cells[1:]) if shape.is_labelled else (row, name, row.cells)
+        cells, at = row.cells, shape.label
+        if shape.is_labelled:
+            name, cells = cells[at], cells[:at] + cells[at + 1 :]
+        yield row, name, cells
 
 
 def _shows_itself(table: Table, shape: _Shape) -> bool:
@@ -156,7 +197,7 @@ def _graph(table: Table, shape: _Shape) -> Graph:
     edges, size = list(_entries(table, shape)), len(order)
     weights = {order[e.tail] * size + order[e.head]: weight for e, weight in edges}
     is_symmetric = all(weights.get(at % size * size + at // size) == w for at, w in weights.items())
-    is_plain = all(weight == 1 for weight in weights.values())
+    is_plain = all(edge.attributes["weight"] == "1" for edge, _ in edges)
     for edge, _ in edges:
         if not is_symmetric or order[edge.tail] <= order[edge.head]:
             if is_plain:
@@ -197,4 +238,6 @@ def _entries(table: Table, shape: _Shape) -> Iterator[tuple[Edge, float]]:
             if (count := count + 1) > MAX_LINKS:
                 reason = f"more entries that are not 0 than the limit of {MAX_LINKS:,}"
                 raise TopologyError(reason, line=row.line)
-            yield Edge(tail, head, {"weight": f"{weight:.15g}"}, row.line), weight
+            # "1,000" may be one or a thousand, which is judged as in any column of values.
+            text = cell if "," in cell else f"{weight:.15g}"
+            yield Edge(tail, head, {"weight": text}, row.line), weight
