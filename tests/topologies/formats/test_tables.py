@@ -272,6 +272,7 @@ def test_tables_that_look_alike_are_told_apart(text, expected):
         ("0 1 2 3\n1 0 1 1\n2 1 0 0\n3 1 0 0", "could be names or values"),
         (",a,b,c\na,0,1,1\nb,1,0,0\nd,1,0,0", 'adjacency matrix.*check "c", "d"'),
         (",a,b,c\na,0,1,1\nb,1,0,#REF!\nc,1,0,0", 'matrix holds "#REF!"'),
+        ("id,a,b,c,Note\na,0,1,1,ok\nb,1,0,0,ok\nc,1,0,0,ok", 'adjacency matrix.*"Note"'),
         ("Site A,Site B,Capacity", "no links"),
         ("5 5 0\n1 2 3\n0 7 4", "--format matrix"),
         ("1 -1 0\n-1 2 -1\n0 -1 1", 'holds "-1"'),

@@ -139,6 +139,9 @@ def _refuse_damaged(table: Table) -> None:
             continue
         words = [[cell for cell in row.cells if _value(cell) is None] for row in below]
         side = {cells[0] for cells in words if len(cells) == 1 or (cells and not top[0])}
+        # A row may end in remarks, but begins with its name and then numbers.
+        starts = [row.cells[:3] for row in below if len(row.cells) > 3]
+        side |= {c[0] for c in starts if _value(c[0]) is None and all(map(is_number, c[1:]))}
         if len(names & side) >= 3 or 2 * len(names & side) > len(names):
             odd = [quote(name) for name in sorted(names ^ side)]
             raise TopologyError(
