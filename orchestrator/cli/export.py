@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
-from ...topologies import exporting
+from ...topologies import TopologyError, exporting
 from ..results.wording import counted
 from .network import NetworkOptions, reads_network
 from .terminal import print_json, print_notes, say
@@ -26,10 +26,13 @@ def export(
     json: Annotated[bool, Option("--json", help="Print one JSON object instead.")] = False,
 ) -> None:
     """Write a topology, as it would be run, in TOML, GraphML or DOT."""
-    network = given.load()
+    try:
+        network = given.load()
+    except TopologyError as error:
+        raise TopologyError(_for_export(str(error))) from None
     text = exporting.export(network, out, format=format, overwrite=overwrite)
     nodes, links = len(network.nodes), len(network.links)
-    notes = (*network.notes, *exporting.dropped(network, out, format))
+    notes = (*map(_for_export, network.notes), *exporting.dropped(network, out, format))
     print_notes(notes)
     if json:
         print_json({"nodes": nodes, "links": links, "notes": notes, "topology": text})
@@ -37,3 +40,8 @@ def export(
         sys.stdout.buffer.write(text.encode())  # a file's text is UTF-8 in any locale
     else:
         say(f"Saved {counted(nodes, 'node')} and {counted(links, 'link')} in {out}")
+
+
+def _for_export(advice: str) -> str:
+    """Here --format is that of the output."""
+    return advice.replace("--format", "--input-format")

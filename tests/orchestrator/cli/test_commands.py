@@ -129,3 +129,8 @@ def test_flooding_between_processes_in_another_field():
     assert result["requests"] == sequential["requests"]
     assert result["messages"] > sequential["messages"]
     assert 0 < result["seconds"]["convergence"] <= result["seconds"]["negotiation"]
+
+
+def test_export_advises_its_own_name_for_the_input_format(tmp_path):
+    (tmp_path / "net.odd").write_text("a b\n")
+    assert "--input-format" in layercast("export", tmp_path / "net.odd").stderr
