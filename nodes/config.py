@@ -67,6 +67,7 @@ class RunConfig:
     window: int  # generations that a node may hold at once
     block: int = 1  # generations that a node gathers before it sends any of them
     max_datagram: int
+    grain: float = 0.0  # seconds of a link's datagrams that may be handed over together
     pushback: PushbackConfig | None  # None when the nodes are handed their duties
     key: bytes | None = field(default=None, repr=False)  # authenticates datagrams between hosts
     patience: Patience = PATIENT

@@ -1,8 +1,8 @@
 """The protocol core of one node. It does no I/O and has no clock.
 
-A driver gives it datagrams and the time through `receive`, sends what `transmit` yields, and calls
-`transmit` again no later than `deadline`. Nothing is sent from `receive`, so a driver may hand over
-many datagrams and have them all answered at once.
+A driver gives it datagrams and the time through `receive`, sends each burst that `transmit` yields
+when it is due, and calls `transmit` again no later than `deadline`. Nothing is sent from `receive`,
+so a driver may hand over many datagrams and have them all answered at once.
 
 The core joins three parts. A port for each link carries all packets, and keeps the link alive and
 its messages in order. The steering hears those messages and says what the node's duties are. A flow
@@ -149,7 +149,7 @@ class NodeCore:
         return flow
 
     def transmit(self, now: float) -> Iterator[Burst]:
-        """Yield all that is due. Each burst must be sent or copied before the next is taken."""
+        """Put on the links all that may go now, and yield what will come out of them."""
         self._now = now
         self._steering.step(now)
         self._follow_duties(now)
@@ -165,8 +165,6 @@ class NodeCore:
             yield from flow.transmit(now)
             deadlines.append(flow.deadline)
         for port in self._ports.values():
-            if port.emulator:
-                yield from port.arrivals(now)
             deadlines.append(port.deadline)
         self.deadline = min(deadlines)
 

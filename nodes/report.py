@@ -1,8 +1,11 @@
 """What a node counts as it runs, and tells the orchestrator at the end."""
 
+import math
+from bisect import bisect_left
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import accumulate
 
 
 @dataclass(slots=True)
@@ -15,6 +18,8 @@ class LinkCounters:
     bytes_sent: int = 0
     received: int = 0  # data and repair that arrived intact, once
     innovative: int = 0
+    busy_seconds: float = 0.0  # on a link with a rate
+    idle_seconds: float = 0.0  # with packets ready, because the node came back too late
     emulated: Counter[str] = field(default_factory=Counter)  # what this end's emulator did
     rejected: Counter[str] = field(default_factory=Counter)
 
@@ -74,12 +79,70 @@ class NodeReport:
         return next((e.first_sent for e in self.epochs if e.first_sent is not None), None)
 
 
+@dataclass(slots=True)
+class Mean:
+    total: float = 0.0
+    count: int = 0
+
+    def add(self, value: float) -> None:
+        self.total += value
+        self.count += 1
+
+    @property
+    def value(self) -> float:
+        return self.total / (self.count or 1)
+
+
+@dataclass(slots=True)
+class Lateness:
+    """How long after the right moment a node acted, on the run's clock."""
+
+    hearing: Mean = field(default_factory=Mean)  # on datagrams, after they reached its socket
+    waking: Mean = field(default_factory=Mean)  # on its own deadlines
+    sending: Mean = field(default_factory=Mean)  # in handing bursts over, after they were due
+
+
+class Latencies:
+    """From each generation's release to its decoding, in memory that does not grow.
+
+    The first are kept by generation, as some will be left out. Later ones are only counted, in
+    steps of one part in a thousand.
+    """
+
+    _KEPT = 4096
+    _STEP = math.log(1.001)
+    _LEAST = 1e-9
+
+    def __init__(self) -> None:
+        self._recent: dict[int, float] = {}  # which may yet gain a layer
+        self._first: dict[int, float] = {}
+        self._steps: Counter[int] = Counter()
+
+    def note(self, generation: int, seconds: float) -> None:
+        self._recent[generation] = max(0.0, seconds)
+        if len(self._recent) > self._KEPT:
+            seconds = self._recent.pop(oldest := next(iter(self._recent)))
+            if len(self._first) < self._KEPT:
+                self._first[oldest] = seconds
+            else:
+                self._steps[round(math.log(max(seconds, self._LEAST)) / self._STEP)] += 1
+
+    def quantiles(self, shares: Sequence[float], first_generation: int) -> list[float]:
+        """By nearest rank. Empty if nothing was decoded from that generation on."""
+        counts = Counter({math.exp(step * self._STEP): n for step, n in self._steps.items()})
+        counts.update(s for n, s in (self._first | self._recent).items() if n >= first_generation)
+        values = sorted(counts)
+        ranks = list(accumulate(counts[value] for value in values))
+        return [values[bisect_left(ranks, s * ranks[-1] - 1e-9)] for s in shares] if values else []
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ProcessReport:
     """What only the operating system knows."""
 
     cpu_seconds: float
-    peak_resident_bytes: int
-    private_bytes: int | None
-    proportional_bytes: int | None
-    os_drops: int | None
+    peak_resident_bytes: int | None = None
+    private_bytes: int | None = None
+    proportional_bytes: int | None = None
+    os_drops: int | None = None
+    lateness: Lateness = field(default_factory=Lateness)

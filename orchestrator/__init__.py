@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from .experiments.result import SweepResult
     from .experiments.sweeping import sweep
     from .planning import Plan, plan
+    from .repeating import repeat
     from .reports.page import report
     from .results.run import Comparison, RunResult
     from .running import compare, run
@@ -21,6 +22,7 @@ __all__ = [
     "SweepResult",
     "compare",
     "plan",
+    "repeat",
     "report",
     "run",
     "sweep",
@@ -33,6 +35,7 @@ _MODULES = {
     ".experiments.result": ("SweepResult",),
     ".experiments.sweeping": ("sweep",),
     ".planning": ("Plan", "plan"),
+    ".repeating": ("repeat",),
     ".reports.page": ("report",),
     ".running": ("compare", "run"),
 }

@@ -7,6 +7,9 @@ from ..nodes.config import Impairments
 from ..topologies import Link, Topology
 from .errors import InputError
 
+_FINEST_GRAIN, _STREAM_GRAIN, _COARSEST_GRAIN = 0.00025, 0.001, 0.01
+_FEW_LINKS, _GRAIN_FOR_A_LINK = 10, 0.0002
+_UNSEEN_SHARE, _MOST_SHARE = 0.002, 0.03  # of a file's transfer, over all hops
 _NOTICING_SECONDS = 1.0
 _NOTICING_DELAYS = 8
 _NEGOTIATION_SECONDS = 0.5
@@ -30,6 +33,21 @@ def longest_path(topology: Topology, seconds: Callable[[Impairments], float]) ->
         for link in links:
             reach[link.head] = max(reach[link.head], reach[node] + seconds(impairments_of(link)))
     return max(reach.values())
+
+
+def grain(topology: Topology, length: int) -> float:
+    """How long a datagram may wait for those behind it on a link, to be handed over with them.
+
+    Each handing over wakes two processes, so it is coarser where there are more links. `length` is
+    the bytes in a layer of a file, or 0 for a stream, whose latency counts.
+    """
+    fastest = max(link.conditions.rate or 0.0 for link in topology.links)
+    hops = longest_path(topology, lambda link: 1)
+    for_each_hop = 8 * length / fastest / hops if fastest else 0.0
+    wanted = _GRAIN_FOR_A_LINK * max(0, len(topology.links) - _FEW_LINKS)
+    least = max(_FINEST_GRAIN, _UNSEEN_SHARE * for_each_hop)
+    most = max(_STREAM_GRAIN, _MOST_SHARE * for_each_hop)
+    return min(max(wanted, least), most, _COARSEST_GRAIN)
 
 
 def lead(topology: Topology) -> float:

@@ -2,20 +2,22 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from os import PathLike
-from typing import TYPE_CHECKING, TypedDict
+from typing import TYPE_CHECKING, Literal, TypedDict, get_args
 
 from ..nodes import wire
 from ..nodes.coding.layout import MAX_SYMBOLS, Layout
 from ..nodes.config import Schedule
 from ..topologies import Topology
-from .errors import InputError, whole_number
+from .errors import InputError, check_choice, whole_number
 from .planning import MAX_SEED, solver_seconds
 
 if TYPE_CHECKING:
     from distributed import Client
 
 
+Clock = Literal["real", "slow", "virtual"]
 Progress = Callable[[str, float], None]  # is told a stage, and the fraction of it that is done
 
 
@@ -45,6 +47,8 @@ class RunOptions(TypedDict, total=False):
     queue: int | None
 
     cluster: "str | Client | None"
+    clock: Clock | None
+    slowdown: float | None
 
     field: int
     symbols: int | None
@@ -57,6 +61,7 @@ MAX_NODES = 1000  # for each machine
 MAX_LINKS = 10_000
 _MOST_NODES = 20_000
 _MOST_LINKS = 65_536  # a data packet has 16 bits for its link
+MAX_SLOWDOWN = 10_000
 DEFAULT_SYMBOLS = 32
 DEFAULT_SYMBOL_SIZE = 1024
 DEFAULT_DATAGRAM = 1472  # what is left of an Ethernet frame after the IPv4 and UDP headers
@@ -72,6 +77,9 @@ class Settings:
     time_limit: float
     duration: float | None = None
     deadline: float | None = None
+    excerpt: float | None = None  # the seconds of a clip that were asked for
+    clock: Clock = "real"
+    slowdown: float | None = None  # as it was asked for
     field: int
     symbols: int
     symbol_size: int
@@ -133,7 +141,33 @@ def resolve(layers: int, scheme: str, options: RunOptions, authenticated: bool =
         max_datagram=max_datagram,
         authenticated=authenticated,
         kernel=kernel,
+        clock=_clock(options),
+        slowdown=_slowdown(options),
     )
+
+
+def _clock(options: RunOptions) -> Clock:
+    is_slowed = options.get("slowdown") is not None
+    clock = options.get("clock") or ("slow" if is_slowed else "real")
+    check_choice("--clock", clock, get_args(Clock))
+    if is_slowed and clock != "slow":
+        raise InputError(f"--slowdown is the factor of --clock slow, and not of --clock {clock}")
+    if clock == "virtual" and options.get("cluster") is not None:
+        raise InputError("--clock virtual runs in this one process; on a cluster use --clock slow")
+    return clock
+
+
+def _slowdown(options: RunOptions) -> float | None:
+    given: object = options.get("slowdown")
+    if given is None:
+        return None
+    if (
+        isinstance(given, Real)
+        and not isinstance(given, bool)
+        and 1 <= float(given) <= MAX_SLOWDOWN
+    ):
+        return float(given)
+    raise InputError(f"--slowdown must be a number from 1 to {MAX_SLOWDOWN:,}, not {given!r}")
 
 
 def _fitting_symbol_size(

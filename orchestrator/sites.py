@@ -1,4 +1,4 @@
-"""Where a run's nodes go: this machine, or a cluster's workers."""
+"""Where a run's nodes go, and on which clock: this machine, or a cluster's workers."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,9 +7,10 @@ from functools import partial
 
 from ..nodes.process.control import Spawn
 from .emulation.hosts import Hosts, LocalHost
-from .emulation.processes import CarryOut, on_processes
+from .emulation.nodes import CarryOut, Files, Observed
+from .emulation.processes import Launch, on_processes
 from .emulation.scenario import Scenario
-from .settings import DEFAULT_DATAGRAM, RunOptions
+from .settings import DEFAULT_DATAGRAM, Progress, RunOptions
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,13 +21,24 @@ class Site:
     machines: int = 1
 
 
+def _on_clock(launch: Launch, scenario: Scenario, files: Files, progress: Progress) -> Observed:
+    # Only the clock that is used is loaded, since start-up time counts.
+    if scenario.settings.clock == "virtual":
+        from .emulation.virtual import on_virtual_clock
+
+        return on_virtual_clock(scenario, files, progress)
+    if scenario.settings.clock == "slow":
+        from .emulation.timing import on_slow_clock
+
+        return on_slow_clock(partial(on_processes, launch), scenario, files, progress)
+    return on_processes(launch, scenario, files, progress)
+
+
 @contextmanager
 def site_for(options: RunOptions) -> Iterator[Site]:
     largest = options.get("max_datagram", DEFAULT_DATAGRAM)
     if (given := options.get("cluster")) is None:
-        yield Site(
-            partial(on_processes, lambda _, spawn: LocalHost(spawn)), largest, is_loopback=True
-        )
+        yield Site(partial(_on_clock, lambda _, spawn: LocalHost(spawn)), largest, is_loopback=True)
         return
     from .cluster.connecting import connected
     from .cluster.hosts import ClusterHosts
@@ -42,7 +54,7 @@ def site_for(options: RunOptions) -> Iterator[Site]:
             return ClusterHosts(cluster, paths, [workers[node] for node in topology.nodes], spawn)
 
         yield Site(
-            partial(on_processes, launch),
+            partial(_on_clock, launch),
             paths.largest_datagram,
             paths.is_loopback,
             len(set(paths.hosts.values())),

@@ -1,112 +1,170 @@
 """One direction of an imperfect link, applied by the sending end before the socket.
 
-A datagram waits in a bounded queue for its turn at the link's rate, and only then meets loss,
-so a lost datagram has used the link's time, as it would on a wire.
+A datagram waits in a bounded queue for its turn at the link's rate, and only then meets loss, so a
+lost datagram has used the link's time, as it would on a wire. Its whole fate is known as soon as it
+is sent. So the emulator holds nothing and has no timer: it answers with the survivors and the time
+at which each is due at the far end, and the driver keeps them until then.
+
+Whole bursts are handled at once. Losses are drawn as the gaps between them, and datagrams that
+arrive within one grain of each other are handed over together, when the last of them is due.
 """
 
 import math
-from collections import Counter, deque
-from collections.abc import Iterator
-from heapq import heappop, heappush
-from itertools import count, groupby
+from collections import deque
 from random import Random
+from typing import Literal, get_args
 
 from ..config import Impairments
+from ..report import LinkCounters
 
 # Senders keep this much queued: enough to ride out a late wake-up, little enough that a repair
 # packet does not wait long.
 _BACKLOG_SECONDS = 0.02
 _BACKLOG_DATAGRAMS = 4
+_ROUNDING = 1e-6  # of a datagram's time
+
+Purpose = Literal["data", "repair", "control"]
+Timed = list[tuple[float, bytes]]  # when datagrams are due, and those datagrams end to end
+
+
+class _Losses:
+    """Independent, or Gilbert-Elliott: all is lost in the bad state and nothing in the good one."""
+
+    def __init__(self, link: Impairments, random: Random) -> None:
+        self._random = random.random
+        self._enter, self._recover, self._least = link.loss, 1.0, 0
+        if link.burst and link.loss < 1:
+            self._recover, self._least = 1 / link.burst, 1
+            self._enter = self._recover * link.loss / (1 - link.loss)
+        self._good: float = 0 if self._random() < link.loss else 1 + self._failures(self._enter)
+        self._bad = 1 + self._failures(self._recover)
+
+    def among(self, count: int) -> list[int]:
+        """The places of those that are lost, of the next `count` datagrams."""
+        lost, place = [], self._good
+        while place < count:
+            lost.append(int(place))
+            place += 1
+            self._bad -= 1
+            if not self._bad:
+                place += self._least + self._failures(self._enter)
+                self._bad = 1 + self._failures(self._recover)
+        self._good = place - count
+        return lost
+
+    def _failures(self, chance: float) -> float:
+        """Before the first success."""
+        if not 0 < chance < 1:
+            return 0 if chance else math.inf
+        return math.log(1 - self._random()) // math.log1p(-chance)
 
 
 class Emulator:
-    def __init__(self, impairments: Impairments, random: Random, tally: Counter[str]) -> None:
-        self.impairments = impairments
-        self._random = random.random
-        self._tally = tally
-        self._in_burst = self._random() < impairments.loss
-        self._departures: deque[float] = deque()
-        self._in_flight: list[tuple[float, int, bytes]] = []
-        self._order = count()
+    def __init__(self, link: Impairments, grain: float, seed: str, counters: LinkCounters) -> None:
+        self._grain = grain
+        # Each purpose draws apart, so the same data is lost however much else is sent between it.
+        self._streams = {purpose: Random(f"{seed}/{purpose}") for purpose in get_args(Purpose)}
+        self._random = Random(seed).random
+        self._counters = counters
+        self._queue: deque[tuple[float, int, float]] = deque()  # end, datagrams, and time of each
+        self._queued = 0
+        self.busy_until = -math.inf
+        self.change(link)
 
-    def send(self, datagram: bytes, now: float) -> None:
-        link, chance = self.impairments, self._random
-        if link.rate:
-            if self._backlog(now) >= link.queue:
-                self._tally["queue_full"] += 1
-                return
-            start = self._departures[-1] if self._departures else now
-            now = start + link.seconds_for(len(datagram))
-            self._departures.append(now)
-        if link.loss and self._loses():
-            self._tally["lost"] += 1
-            return
-        if link.corrupt and chance() < link.corrupt:
-            self._tally["corrupted"] += 1
-            datagram = _flip_bit(datagram, int(chance() * 8 * len(datagram)))
-        if link.duplicate and chance() < link.duplicate:
-            self._tally["duplicated"] += 1
-            self._launch(datagram, now)
-        self._launch(datagram, now)
+    def change(self, link: Impairments) -> None:
+        self.impairments = link
+        self._losses = {each: _Losses(link, random) for each, random in self._streams.items()}
+        if link.burst:  # which takes whatever is on the link
+            self._losses = dict.fromkeys(self._losses, self._losses["data"])
+        self._is_orderly = not (link.jitter or link.reorder or link.duplicate or link.corrupt)
 
-    def arrivals(self, now: float) -> Iterator[tuple[bytes, int]]:
-        """The datagrams that reach the far end by now: runs of one size, joined, and that size."""
-        due = []
-        while self._in_flight and self._in_flight[0][0] <= now:
-            due.append(heappop(self._in_flight)[2])
-        for size, run in groupby(due, len):
-            yield b"".join(run), size
-
-    @property
-    def next_arrival(self) -> float:
-        return self._in_flight[0][0] if self._in_flight else math.inf
+    def send(self, data: bytes | memoryview, size: int, now: float, purpose: Purpose) -> Timed:
+        link, count = self.impairments, len(data) // size
+        each, step = link.seconds_for(size), count
+        if each:
+            count, now = self._enqueue(count, each, now)
+            step = int(self._grain / each) or 1
+        lost = self._losses[purpose].among(count)
+        if lost:
+            self._counters.emulated["lost"] += len(lost)
+        if not self._is_orderly:
+            return [
+                timed
+                for place in sorted(set(range(count)).difference(lost))
+                for timed in self._mistreat(
+                    bytes(data[place * size : (place + 1) * size]), now + (place + 1) * each
+                )
+            ]
+        now += link.delay
+        found = []
+        lost.reverse()
+        for start in range(0, count, step):
+            end, parts = min(start + step, count), []
+            while lost and lost[-1] < end:
+                parts.append(data[start * size : lost[-1] * size])
+                start = lost.pop() + 1
+            parts.append(data[start * size : end * size])
+            if survivors := b"".join(parts):
+                found.append((now + end * each, survivors))
+        return found
 
     def room(self, count: int, size: int, now: float) -> int:
         """How many of `count` datagrams of this size a sender should add now."""
-        if not self.impairments.rate:
+        link = self.impairments
+        if not link.rate:
             return count
-        wanted, backlog = self._wanted_backlog(size), self._backlog(now)
+        wanted = self._wanted_backlog(size)
+        backlog = math.ceil(max(0.0, self.busy_until - now) / link.seconds_for(size) - _ROUNDING)
         return min(count, wanted - backlog) if backlog <= wanted // 2 else 0
 
     def next_room(self, size: int) -> float:
         """When `room` will next be above zero."""
         if not self.impairments.rate:
             return -math.inf
-        excess = len(self._departures) - self._wanted_backlog(size) // 2
-        return self._departures[excess - 1] if excess > 0 else -math.inf
-
-    def busy_until(self, now: float) -> float:
-        return max(now, self._departures[-1]) if self._departures else now
+        return self.busy_until - self._wanted_backlog(size) // 2 * self.impairments.seconds_for(
+            size
+        )
 
     def _wanted_backlog(self, size: int) -> int:
         link = self.impairments
         wanted = max(_BACKLOG_DATAGRAMS, int(_BACKLOG_SECONDS / link.seconds_for(size)))
         return max(1, min(wanted, link.queue - 1))  # one place is left for a control packet
 
-    def _backlog(self, now: float) -> int:
-        while self._departures and self._departures[0] <= now:
-            self._departures.popleft()
-        return len(self._departures)
+    def _enqueue(self, count: int, each: float, now: float) -> tuple[int, float]:
+        """How many the queue has room for, and when the first of them starts to leave."""
+        queue = self._queue
+        while queue and queue[0][0] <= now:
+            self._queued -= queue.popleft()[1]
+        if (excess := self._queued + count - self.impairments.queue) > 0 and queue:
+            end, datagrams, seconds = queue[0]
+            excess -= max(0, datagrams - math.ceil((end - now) / seconds - _ROUNDING))
+        if excess > 0:
+            self._counters.emulated["queue_full"] += min(excess, count)
+            count = max(0, count - excess)
+        start = max(now, self.busy_until)
+        self.busy_until = start + count * each
+        self._counters.busy_seconds += count * each
+        queue.append((self.busy_until, count, each))
+        self._queued += count
+        return count, start
 
-    def _loses(self) -> bool:
-        loss, burst = self.impairments.loss, self.impairments.burst
-        if burst is None or loss == 1:
-            return self._random() < loss
-        # Gilbert-Elliott, losing everything in the bad state and nothing in the good one.
-        recover = 1 / burst
-        stay_or_enter = 1 - recover if self._in_burst else recover * loss / (1 - loss)
-        self._in_burst = self._random() < stay_or_enter
-        return self._in_burst
-
-    def _launch(self, datagram: bytes, departure: float) -> None:
-        link = self.impairments
-        delay = link.delay
-        if link.jitter:
-            delay = max(0.0, delay + link.jitter * (2 * self._random() - 1))
-        if link.reorder and self._random() < link.reorder:
-            self._tally["reordered"] += 1
-            delay += link.reorder_hold(len(datagram))
-        heappush(self._in_flight, (departure + delay, next(self._order), datagram))
+    def _mistreat(self, datagram: bytes, departure: float) -> Timed:
+        link, chance, tally = self.impairments, self._random, self._counters.emulated
+        if link.corrupt and chance() < link.corrupt:
+            tally["corrupted"] += 1
+            datagram = _flip_bit(datagram, int(chance() * 8 * len(datagram)))
+        copies = 1
+        if link.duplicate and chance() < link.duplicate:
+            tally["duplicated"] += 1
+            copies = 2
+        found = []
+        for _ in range(copies):
+            delay = max(0.0, link.delay + link.jitter * (2 * chance() - 1))
+            if link.reorder and chance() < link.reorder:
+                tally["reordered"] += 1
+                delay += link.reorder_hold(len(datagram))
+            found.append((departure + delay, datagram))
+        return found
 
 
 def _flip_bit(datagram: bytes, bit: int) -> bytes:

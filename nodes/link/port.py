@@ -1,7 +1,6 @@
 """A node's end of one link. Everything that it sends there passes through here."""
 
 from collections.abc import Iterator
-from random import Random
 from typing import Any, NamedTuple
 
 from .. import wire
@@ -9,7 +8,7 @@ from ..config import Address, LinkEnd, RunConfig
 from ..guard import Guard
 from ..report import LinkCounters
 from .channel import Channel
-from .emulator import Emulator
+from .emulator import Emulator, Purpose
 from .timers import RoundTrip, SilenceWatch, worst_working
 
 # Routine feedback waits, so that one packet answers several bursts.
@@ -21,11 +20,15 @@ _BURST_DATAGRAMS = 64
 
 
 class Burst(NamedTuple):
-    """Datagrams of one size, end to end. `data` may be reused once the next burst is taken."""
+    """Datagrams of one size, end to end.
+
+    A view must be sent or copied before the next burst is taken. Bytes are kept until they are due.
+    """
 
     peer: Address
     data: bytes | memoryview
     size: int
+    due: float = 0.0  # at the far end
 
 
 def most_in_a_burst(size: int) -> int:
@@ -49,8 +52,8 @@ class Port:
         self.silence = SilenceWatch(worst, run, now)
         self.emulator: Emulator | None = None
         if not all(state.is_ideal for state in states):
-            random = Random(f"{run.seed}/{end.number}/{end.outgoing}")
-            self.emulator = Emulator(end.impairments, random, self.counters.emulated)
+            seed = f"{run.seed}/{end.number}/{end.outgoing}"
+            self.emulator = Emulator(end.impairments, run.grain, seed, self.counters)
         self._run_id = run.run_id
         self._born = now
         self._stamp_to_echo: int | None = None
@@ -69,7 +72,7 @@ class Port:
             change = self._changes.pop()
             self.capacity = change.capacity
             if self.emulator:
-                self.emulator.impairments = change.impairments
+                self.emulator.change(change.impairments)
 
     def upkeep(self, now: float) -> Iterator[Burst]:
         """The link's own packets that are due: acknowledgements, messages and pings."""
@@ -83,32 +86,26 @@ class Port:
             self.silence.pinged(now)
             yield from self.control(wire.Ping(self._stamp(now)), now)
 
-    def control(self, packet: wire.Packet, now: float) -> tuple[Burst, ...]:
+    def control(self, packet: wire.Packet, now: float) -> list[Burst]:
         self.counters.control += 1
         datagram = wire.pack(self._run_id, self.guard, self.end.number, packet)
-        return self.send(datagram, len(datagram), now)
+        return self.send(datagram, len(datagram), now, "control")
 
-    def send(self, data: bytes | memoryview, size: int, now: float) -> tuple[Burst, ...]:
-        """Put datagrams on the link, and return those that go to the socket at once."""
+    def send(
+        self, data: bytes | memoryview, size: int, now: float, purpose: Purpose
+    ) -> list[Burst]:
+        """Put datagrams on the link, and return those that will come out of it."""
         self.counters.bytes_sent += len(data)
+        peer = self.end.peer
         if self.emulator is None:
-            return (Burst(self.end.peer, data, size),)
-        for start in range(0, len(data), size):
-            self.emulator.send(bytes(data[start : start + size]), now)
-        return ()
-
-    def arrivals(self, now: float) -> Iterator[Burst]:
-        """The datagrams that the emulator has finished with."""
-        if self.emulator:
-            for data, size in self.emulator.arrivals(now):
-                yield Burst(self.end.peer, data, size)
+            return [Burst(peer, data, size, now)]
+        timed = self.emulator.send(data, size, now, purpose)
+        return [Burst(peer, survivors, size, due) for due, survivors in timed]
 
     @property
     def deadline(self) -> float:
         deadline = min(self.channel.deadline, self.silence.next_ping)
-        if self._changes:
-            deadline = min(deadline, self._changes[-1].at)
-        return min(deadline, self.emulator.next_arrival) if self.emulator else deadline
+        return min(deadline, self._changes[-1].at) if self._changes else deadline
 
     def _stamp(self, now: float) -> int:
         return int((now - self._born) * 1e6)

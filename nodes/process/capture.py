@@ -1,7 +1,6 @@
 """Records the datagrams that a node sends, as the records of a pcap file of raw IPv4."""
 
 import struct
-import time
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -16,20 +15,22 @@ _FIRST_ADDRESS = 0x0A000001  # each node gets one from 10.0.0.1 on, so that they
 
 
 class Capture:
-    def __init__(self, file: Path, own: Address, indices: Mapping[Address, int]) -> None:
+    def __init__(self, file: Path, indices: Mapping[Address, int]) -> None:
         self._file = file.open("wb")
-        self._own = own
         self._indices = indices
 
-    def record(self, burst: Burst) -> None:
-        seconds, microseconds = divmod(time.time_ns() // 1000, 1_000_000)
+    def close(self) -> None:
+        self._file.close()
+
+    def record(self, sender: Address, burst: Burst, time_of_day: float) -> None:
+        seconds, microseconds = divmod(round(time_of_day * 1e6), 1_000_000)
         length = _IP.size + _UDP.size + burst.size
-        ends = [_FIRST_ADDRESS + self._indices[end] for end in (self._own, burst.peer)]
+        ends = [_FIRST_ADDRESS + self._indices[end] for end in (sender, burst.peer)]
         total = sum(struct.unpack("!10H", _IP.pack(0x45, 0, length, 0, 0, 64, 17, 0, *ends)))
         header = (
             _RECORD.pack(seconds, microseconds, length, length)
             + _IP.pack(0x45, 0, length, 0, 0, 64, 17, -total % 0xFFFF, *ends)
-            + _UDP.pack(self._own[1], burst.peer[1], _UDP.size + burst.size, 0)
+            + _UDP.pack(sender[1], burst.peer[1], _UDP.size + burst.size, 0)
         )
         try:
             for start in range(0, len(burst.data), burst.size):

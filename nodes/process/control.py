@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..config import Address, NodeConfig
-from ..report import NodeReport, ProcessReport
+from ..report import Latencies, NodeReport, ProcessReport
 
 HOST = -1  # the index of frames to and from the host process itself
 HEARTBEAT_SECONDS = 0.5
@@ -56,6 +56,7 @@ class Ready:
 @dataclass(frozen=True, slots=True)
 class Start:
     origin: float  # the time of day that all nodes count from
+    slowdown: float = 1.0  # real seconds in one of the run's
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,6 +81,7 @@ class Final:
     claims: tuple[tuple[tuple[int, int], ...], ...]  # byte ranges written, for each layer
     progress: tuple[tuple[float, int], ...]
     arrivals: tuple[Mapping[int, float], ...]  # of a video: by layer, then generation
+    latencies: Latencies
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,4 +1,9 @@
-"""The life of one node's process: the trio loop that owns its socket, pipe and clock."""
+"""The life of one node's process: the trio loop that owns its socket, pipe and clock.
+
+The core sees only the run's clock, which may be slowed. Heartbeats keep to real time, so that a
+dead node is noticed as soon on any clock. The driver also measures how late it acts, since on a
+machine that cannot keep up that lateness becomes part of every time in the result.
+"""
 
 import os
 import pickle
@@ -7,30 +12,33 @@ import signal
 import socket
 import time
 from collections import deque
+from heapq import heappop, heappush
+from itertools import count
 
 import trio
 
 from ..core import NodeCore
+from ..link.port import Burst
+from ..report import Lateness
 from .capture import Capture
 from .control import (
     HEARTBEAT_SECONDS,
     Bound,
     Configure,
-    Final,
     FrameReader,
     Ready,
     Start,
     Status,
     frame,
 )
-from .storage import FileStore
+from .storage import FileStore, OpenFiles
 from .system import measure_usage, take_long_turns
 from .udp import UdpSocket
 
 # trio's timers fire up to a millisecond late, which would add to each emulated delay. So a node
 # with such links wakes early, and sleeps the rest in select, which counts microseconds.
 _EPOLL_ROUNDING = 0.0012
-_SHORTEST_SLEEP = 0.0004  # or a fast paced link would wake its node for every packet
+_SHORTEST_SLEEP = 0.0002  # or a fast paced link would wake its node for every packet
 
 
 class Driver:
@@ -40,8 +48,12 @@ class Driver:
         self._reader = FrameReader(pipe)
         self._orders: deque[object] = deque()
         self._udp = udp
-        self._origin = 0.0
+        self._origin = self._started_at = 0.0
+        self._slowdown = 1.0
         self._is_timed = False
+        self._held: list[tuple[float, int, Burst]] = []  # a heap of those that are not yet due
+        self._order = count()
+        self._lateness = Lateness()
         self._capture: Capture | None = None
         self._next_heartbeat = self._heartbeat_slack = 0.0
 
@@ -55,30 +67,31 @@ class Driver:
         if not isinstance(order, Configure):
             return
         config = order.config
-        self._is_timed = any(end.impairments.round_trip for end in config.links)
+        self._is_timed = any(
+            end.impairments.round_trip or end.impairments.rate for end in config.links
+        )
+        self._udp.keep_stamps()
         if not config.run.delivery.is_timed and all(
             end.impairments.is_ideal for end in config.links
         ):
             take_long_turns(config.run.crowd)
         self._heartbeat_slack = config.run.lull / 2  # so that it seldom needs its own wake-up
-        store = FileStore(order.files, order.lengths, config.run, self._now)
+        store = FileStore(order.files, order.lengths, config.run, self._now, OpenFiles())
         if order.capture and order.indices:
-            self._capture = Capture(order.capture, self._udp.address, order.indices)
+            self._capture = Capture(order.capture, order.indices)
         core = NodeCore(config, store, time.thread_time_ns, self._udp.buffer_bytes, 0.0)
         self.tell(Ready())
         start = await self._next_order()
         if not isinstance(start, Start):
             return
+        self._started_at, self._slowdown = start.origin, start.slowdown
         self._origin = time.monotonic() - (time.time() - start.origin)
         async with trio.open_nursery() as nursery:
             nursery.start_soon(self._move_packets, core)
-            with trio.move_on_after(max(0.0, config.killed_at - self._now())) as lifetime:
+            with trio.move_on_after(max(0.0, self._real_seconds_to(config.killed_at))) as lifetime:
                 await self._next_order()
             nursery.cancel_scope.cancel()
-        report = core.report()
-        store.finish(report.epochs[-1].layers)
-        process, progress = measure_usage(self._udp.os_drops()), store.progress
-        self.tell(Final(report, process, store.claims(), progress.curve(), progress.arrivals))
+        self.tell(store.final(core.report(), measure_usage(self._udp.os_drops(), self._lateness)))
         if lifetime.cancelled_caught:  # its neighbours are told nothing
             os.kill(pid, signal.SIGKILL)
 
@@ -89,40 +102,71 @@ class Driver:
         return self._orders.popleft()
 
     def _now(self) -> float:
-        return time.monotonic() - self._origin
+        return (time.monotonic() - self._origin) / self._slowdown
+
+    def _real_seconds_to(self, time_of_run: float) -> float:
+        return self._origin + time_of_run * self._slowdown - time.monotonic()
 
     async def _move_packets(self, core: NodeCore) -> None:
-        udp, was_finished = self._udp, False
+        was_finished = False
         while True:
-            for data, size, sender in udp.drain():
-                core.receive(data, size, sender, self._beat(core))
-            for burst in core.transmit(self._beat(core)):
-                if self._capture:
-                    self._capture.record(burst)
-                udp.send(burst)
-                self._beat(core)
+            self._send_due()
+            if self._hear(core) or self._now() >= core.deadline:
+                self._speak(core)
+                self._send_due()
             if core.is_finished != was_finished:
                 was_finished = not was_finished
                 self._next_heartbeat = 0.0
             self._beat(core)
-            await self._sleep_until(
-                min(core.deadline, self._next_heartbeat + self._heartbeat_slack)
-            )
+            deadline = min(core.deadline, self._held[0][0]) if self._held else core.deadline
+            heartbeat = self._next_heartbeat + self._heartbeat_slack - time.monotonic()
+            await self._sleep(min(self._real_seconds_to(deadline), heartbeat))
 
-    async def _sleep_until(self, deadline: float) -> None:
+    def _hear(self, core: NodeCore) -> bool:
+        has_heard = False
+        for data, size, sender in self._udp.drain():
+            core.receive(data, size, sender, self._beat(core))
+            has_heard = True
+        if has_heard and self._udp.oldest_at:
+            self._lateness.hearing.add(max(0.0, time.time() - self._udp.oldest_at) / self._slowdown)
+        return has_heard
+
+    def _speak(self, core: NodeCore) -> None:
+        now = self._beat(core)
+        if 0 < core.deadline <= now:
+            self._lateness.waking.add(now - core.deadline)
+        for burst in core.transmit(now):
+            if isinstance(burst.data, bytes):
+                heappush(self._held, (burst.due, next(self._order), burst))
+            else:
+                self._send(burst, self._beat(core))
+
+    def _send_due(self) -> None:
+        held = self._held
+        while held and held[0][0] <= (now := self._now()):
+            self._send(heappop(held)[2], now)
+
+    def _send(self, burst: Burst, now: float) -> None:
+        if self._capture:
+            self._capture.record(self._udp.address, burst, self._started_at + now)
+        self._udp.send(burst)
+        self._lateness.sending.add(now - burst.due)
+
+    async def _sleep(self, seconds: float) -> None:
         """Or until a datagram arrives."""
-        early = _EPOLL_ROUNDING if self._is_timed else 0.0
-        with trio.move_on_after(max(0.0, deadline - self._now() - early)):
+        until = time.monotonic() + seconds
+        with trio.move_on_after(max(0.0, seconds - _EPOLL_ROUNDING * self._is_timed)):
             await trio.lowlevel.wait_readable(self._udp)
             return
-        if self._is_timed and (rest := deadline - self._now()) > 0:
+        if self._is_timed and (rest := until - time.monotonic()) > 0:
             select.select((self._udp,), (), (), max(rest, _SHORTEST_SLEEP))
 
     def _beat(self, core: NodeCore) -> float:
         """Return the time, and send a heartbeat if one is due: a busy node is not a frozen one."""
-        now = time.monotonic() - self._origin
-        if now >= self._next_heartbeat:
-            self._next_heartbeat = now + HEARTBEAT_SECONDS
+        real = time.monotonic()
+        now = (real - self._origin) / self._slowdown
+        if real >= self._next_heartbeat:
+            self._next_heartbeat = real + HEARTBEAT_SECONDS
             self.tell(
                 Status(core.is_finished, core.fraction_done, core.progress, core.dead_links(now))
             )

@@ -6,10 +6,32 @@ from pathlib import Path
 
 from ..coding.interface import Rows
 from ..config import RunConfig
+from ..report import Latencies, NodeReport, ProcessReport
+from .control import Final
+
+_MOST_OPEN = 100
 
 
 class StorageError(Exception):
     """A layer's file could not be used. The message names it and the cause."""
+
+
+class OpenFiles:
+    """Keeps the latest few open, as the nodes of one process may have more than it is allowed."""
+
+    def __init__(self) -> None:
+        self._descriptors: dict[Path, int] = {}
+
+    def descriptor(self, file: Path, flags: int) -> int:
+        if (found := self._descriptors.get(file)) is None:
+            if len(self._descriptors) == _MOST_OPEN:
+                os.close(self._descriptors.pop(next(iter(self._descriptors))))
+            found = self._descriptors[file] = os.open(file, flags, 0o666)
+        return found
+
+    def close(self) -> None:
+        while self._descriptors:
+            os.close(self._descriptors.popitem()[1])
 
 
 class FileStore:
@@ -19,14 +41,17 @@ class FileStore:
         lengths: Sequence[int],
         run: RunConfig,
         clock: Callable[[], float],
+        open_files: OpenFiles,
     ) -> None:
         layout = run.layout
-        self.progress = Progress(len(files), keeps_arrivals=run.delivery.expires)
+        self._progress = Progress(len(files), keeps_arrivals=run.delivery.expires)
         self._clock = clock
         self._files = files
         self._lengths = lengths
         self._stride = layout.symbols * layout.symbol_size
-        self._descriptors: dict[int, int] = {}
+        self._open = open_files.descriptor
+        self._delivery = run.delivery
+        self._latencies = Latencies()
         self._written = [Runs() for _ in files]
 
     def read(self, generation: int, first_layer: int, symbols: Rows) -> None:
@@ -34,7 +59,9 @@ class FileStore:
         for layer, block in enumerate(symbols.reshape(-1, self._stride), first_layer):
             wanted = self._bytes_in(layer, offset)
             try:
-                got = os.preadv(self._open(layer, os.O_RDONLY), [block[:wanted].data], offset)
+                got = os.preadv(
+                    self._open(self._files[layer], os.O_RDONLY), [block[:wanted].data], offset
+                )
             except OSError as error:
                 raise StorageError(f"cannot read {self._files[layer]}: {error.strerror}") from None
             if got < wanted:
@@ -46,12 +73,16 @@ class FileStore:
         for layer, start in enumerate(range(0, len(flat), stride), first_layer):
             if not self._written[layer].add(generation):
                 continue
+            if self._delivery.is_timed:
+                self._latencies.note(generation, now - self._delivery.release_time(generation))
             offset = generation * stride
             data = flat[start : start + self._bytes_in(layer, offset)]
-            self.progress.add(layer, generation, len(data), now)
+            self._progress.add(layer, generation, len(data), now)
             try:
                 while data:
-                    written = os.pwrite(self._open(layer, os.O_WRONLY | os.O_CREAT), data, offset)
+                    written = os.pwrite(
+                        self._open(self._files[layer], os.O_WRONLY | os.O_CREAT), data, offset
+                    )
                     data, offset = data[written:], offset + written
             except OSError as error:
                 raise StorageError(f"cannot write {self._files[layer]}: {error.strerror}") from None
@@ -59,7 +90,12 @@ class FileStore:
     def next_missing(self, layer: int, start: int) -> int:
         return self._written[layer].next_missing(start)
 
-    def claims(self) -> tuple[tuple[tuple[int, int], ...], ...]:
+    def final(self, node: NodeReport, process: ProcessReport) -> Final:
+        self._touch_empty_layers(node.epochs[-1].layers)
+        curve, arrivals = self._progress.curve(), self._progress.arrivals
+        return Final(node, process, self._claims(), curve, arrivals, self._latencies)
+
+    def _claims(self) -> tuple[tuple[tuple[int, int], ...], ...]:
         """For each layer, the byte ranges that have been written."""
         stride = self._stride
         return tuple(
@@ -71,7 +107,7 @@ class FileStore:
             for runs, length in zip(self._written, self._lengths, strict=False)
         )
 
-    def finish(self, layers: int) -> None:
+    def _touch_empty_layers(self, layers: int) -> None:
         """An empty layer has no generation to write, but it has a file."""
         for file, length in zip(self._files[:layers], self._lengths, strict=False):
             try:
@@ -82,11 +118,6 @@ class FileStore:
 
     def _bytes_in(self, layer: int, offset: int) -> int:
         return max(0, min(self._stride, self._lengths[layer] - offset))
-
-    def _open(self, layer: int, flags: int) -> int:
-        if layer not in self._descriptors:
-            self._descriptors[layer] = os.open(self._files[layer], flags, 0o666)
-        return self._descriptors[layer]
 
 
 class Runs:
@@ -139,4 +170,4 @@ class Progress:
         self._latest = (now, self._latest[1] + size)
 
     def curve(self) -> tuple[tuple[float, int], ...]:
-        return tuple((round(at, 5), size) for at, size in (*self._points, self._latest) if size)
+        return tuple((round(at, 7), size) for at, size in (*self._points, self._latest) if size)

@@ -9,7 +9,7 @@ import sys
 import time
 from pathlib import Path
 
-from ..report import ProcessReport
+from ..report import Lateness, ProcessReport
 
 _SCHED_SETATTR = {"x86_64": 314, "aarch64": 274}  # system calls that libc may not wrap
 # struct sched_attr: size, policy, flags, nice, priority, runtime, deadline, period
@@ -41,7 +41,7 @@ def take_long_turns(nodes: int) -> None:
     ctypes.CDLL(None).syscall(ctypes.c_long(call), zero, attributes, zero)
 
 
-def measure_usage(os_drops: int | None) -> ProcessReport:
+def measure_usage(os_drops: int | None, lateness: Lateness) -> ProcessReport:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     memory = _linux_memory()
     return ProcessReport(
@@ -50,6 +50,7 @@ def measure_usage(os_drops: int | None) -> ProcessReport:
         private_bytes=memory["Private_Clean"] + memory["Private_Dirty"] if memory else None,
         proportional_bytes=memory.get("Pss"),
         os_drops=os_drops,
+        lateness=lateness,
     )
 
 

@@ -6,16 +6,20 @@ import struct
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from fcntl import ioctl
 from functools import cache
 
 from ..config import Address
 from ..link.port import Burst, most_in_a_burst
 from .system import allow_largest_datagram
 
-# From linux/udp.h and asm-generic/socket.h; Python does not name them.
+# From linux/udp.h, socket.h and sockios.h; Python does not name them.
 _UDP_SEGMENT = 103
 _UDP_GRO = 104
 _SO_MEMINFO = 55
+_SIOCGSTAMP = 0x8906
+_TIMEVAL = struct.Struct("ll")
+_NO_TIME = bytes(_TIMEVAL.size)
 _MEMINFO = struct.Struct("9I")  # the last is the count of drops
 
 _BUFFER_BYTES = 4 << 20
@@ -46,12 +50,27 @@ class UdpSocket:
                 self.offload = False
         self._buffer = memoryview(bytearray(2 * _LARGEST_READ))
         self._unsent = 0
+        self._is_stamping = False
+        self.oldest_at: float | None = None  # when the first datagram of the last drain came
 
     def fileno(self) -> int:
         return self._socket.fileno()
 
     def close(self) -> None:
         self._socket.close()
+
+    def keep_stamps(self) -> None:
+        """Have Linux note the time of day at which each datagram arrives."""
+        self._is_stamping = sys.platform == "linux"
+        if self._is_stamping:
+            self._stamp()  # the first request turns them on
+
+    def _stamp(self) -> float | None:
+        try:
+            seconds, microseconds = _TIMEVAL.unpack(ioctl(self._socket, _SIOCGSTAMP, _NO_TIME))
+        except OSError:
+            return None
+        return float(seconds + microseconds / 1e6)
 
     def _enlarge_buffer(self) -> int:
         # Linux grants what it can; macOS refuses a size that is too large.
@@ -62,7 +81,7 @@ class UdpSocket:
         return self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF)
 
     def send(self, burst: Burst) -> None:
-        peer, data, size = burst
+        peer, data, size, _ = burst
         step = size * most_in_a_burst(size) if self.offload else size
         for start in range(0, len(data), step):
             part = data[start : start + step]
@@ -88,13 +107,15 @@ class UdpSocket:
         buffer = self._buffer
         filled = run_size = 0
         run_sender: Address = ("", 0)
-        for _ in range(_READS_IN_A_ROW):
+        for reads in range(_READS_IN_A_ROW):
             try:
                 length, ancillary, _, sender = self._socket.recvmsg_into(
                     (buffer[filled:],), 32, _DONT_WAIT
                 )
             except BlockingIOError:
                 break
+            if self._is_stamping and not reads:
+                self.oldest_at = self._stamp()
             size = int.from_bytes(ancillary[0][2], sys.byteorder) if ancillary else length
             end = filled + length
             if filled and (size != run_size or sender != run_sender):

@@ -163,7 +163,8 @@ class Flow:
 
     def _polls(self, now: float) -> Iterator[Burst]:
         for sender in self._outputs:
-            if sender.next_burst(self._can_serve):  # data will do as well as a poll
+            sender.is_waiting = sender.next_burst(self._can_serve) is not None
+            if sender.is_waiting:  # data will do as well as a poll
                 emulator, size = sender.port.emulator, sender.buffer.size
                 self.deadline = min(self.deadline, emulator.next_room(size) if emulator else now)
                 continue
@@ -218,7 +219,7 @@ class Flow:
     def _can_serve(self, number: int, outflow: Outflow) -> bool:
         return self._open[number].can_serve(outflow)
 
-    def _send_burst(self, sender: Sender, now: float) -> tuple[Burst, ...] | None:
+    def _send_burst(self, sender: Sender, now: float) -> list[Burst] | None:
         """Put one burst on the link, or return None if none may go now."""
         job = sender.next_burst(self._can_serve)
         if job is None:
@@ -226,13 +227,15 @@ class Flow:
         (number, count), buffer, port = job, sender.buffer, sender.port
         if port.emulator and not (count := port.emulator.room(count, buffer.size, now)):
             return None
+        if sender.is_waiting and port.emulator and port.emulator.impairments.rate:
+            port.counters.idle_seconds += max(0.0, now - port.emulator.busy_until)
         data, rows, bodies = buffer.views(count)
         self._coder.fill(self.duty, self._open[number], sender, bodies)
         buffer.seal(rows, number, sender.sequence)
-        sender.sent(number, count, now)
+        purpose = sender.sent(number, count, now)
         if self._report.first_sent is None:
             self._report.first_sent = now
-        return port.send(data, buffer.size, now)
+        return port.send(data, buffer.size, now, purpose)
 
     def _give_up(self, expired: int, late: int, now: float) -> None:
         for sender in self._outputs:

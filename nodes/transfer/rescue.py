@@ -145,8 +145,8 @@ class Rescue:
                 case.owed[link] -= burst
                 case.given[link] = case.given.get(link, 0) + burst
                 count -= burst
-                yield from port.send(data, self.size, now)
-                left = port.emulator.busy_until(now) if port.emulator else now
+                yield from port.send(data, self.size, now, "repair")
+                left = max(now, port.emulator.busy_until) if port.emulator else now
                 case.settled_at[link] = left + (port.round_trip.shortest or 0.0)
         return math.inf
 

@@ -23,6 +23,7 @@ from ..coding.interface import Rows
 from ..config import RunConfig
 from ..duty import Outflow
 from ..guard import Guard
+from ..link.emulator import Purpose
 from ..link.port import BURST_BYTES, Port, most_in_a_burst
 from ..wire import Feedback, Rejected, Shortfall
 
@@ -76,7 +77,9 @@ class Sender:
         self.port = port
         self._run = run
         self._block_end = 0
+        self._unwanted = -1
         self.sequence = 0
+        self.is_waiting = False  # it has something to send, and waits only for room on the link
         self.frontier = first_generation
         self._released = self._limit = first_generation
         self._seen = self._credit = 0
@@ -94,6 +97,8 @@ class Sender:
 
     def offer(self, generation: int) -> None:
         """The node now holds enough of this generation to serve the link."""
+        if self._unwanted - 2 < generation <= self._unwanted:
+            return
         self._data[generation] = self.outflow.packets
         heappush(self._data_order, generation)
 
@@ -133,8 +138,9 @@ class Sender:
             return range(self.outflow.packets)[-self._data[generation] :][:count]
         return self._named[generation][-self._repairs[generation] :][:count]
 
-    def sent(self, generation: int, count: int, now: float) -> None:
-        if generation in self._data:
+    def sent(self, generation: int, count: int, now: float) -> Purpose:
+        purpose: Purpose = "data" if generation in self._data else "repair"
+        if purpose == "data":
             self.port.counters.data += count
             if left := self._data.pop(generation) - count:
                 self._data[generation] = left
@@ -151,9 +157,12 @@ class Sender:
         self._unseen.append(mark)
         self._last_packet = self._last_poll = now
         self._tail_is_unpolled = self._is_lossy
+        return purpose
 
     def skip(self, generation: int) -> None:
-        """Unless it has been started."""
+        """Unless it has been started. The next two are skipped too, if they are yet to be offered:
+        their pleas would come an instant after they had taken the room."""
+        self._unwanted = max(self._unwanted, generation + 2)
         if generation in self._data and generation not in self._last_burst:
             del self._data[generation]
             self._data_order = sorted(self._data)

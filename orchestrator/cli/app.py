@@ -17,6 +17,7 @@ from .terminal import forgiving, print_error
 COMMANDS = {
     "run": ("run", "run"),
     "plan": ("plan", "plan"),
+    "repeat": ("repeat", "repeat"),
     "report": ("report", "report"),
     "inspect": ("inspect", "inspect"),
     "list": ("listing", "list_networks"),

@@ -1,6 +1,7 @@
 """The options that several commands share."""
 
 from collections.abc import Collection
+from pathlib import Path
 from typing import Annotated, cast, get_args
 
 from typer import Option
@@ -22,6 +23,20 @@ TimeLimit = Annotated[
 Cluster = Annotated[
     str | None, Option(metavar="ADDRESS", help="A Dask scheduler, such as tcp://HOST:8786.")
 ]
+Clock = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="real (the default), slow (until this machine keeps up) or virtual (simulated).",
+    ),
+]
+Slowdown = Annotated[float | None, Option(metavar="N", help="Fix the factor of --clock slow.")]
+RunOut = Annotated[
+    Path | None, Option(metavar="DIR", help="Keep the result, report and received files here.")
+]
+Pcap = Annotated[Path | None, Option(metavar="FILE", help="Capture the datagrams, for Wireshark.")]
+RunOverwrite = Annotated[bool, Option("--overwrite", help="Replace an earlier --out or --pcap.")]
+LinkCounters = Annotated[bool, Option("--links", help="Also show each link's counters.")]
 Seed = Annotated[int, Option(metavar="N", help="Fixes every random choice.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object instead of tables.")]
 

@@ -1,7 +1,7 @@
 """`layercast run`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn, cast
 
 from typer import Exit, Option
 
@@ -75,17 +75,13 @@ def run(
     kernel: Annotated[
         str | None, _coding("NAME", "Such as avx2, portable or numpy; the fastest if none.")
     ] = None,
-    out: Annotated[
-        Path | None, Option(metavar="DIR", help="Keep the result, report and received files here.")
-    ] = None,
-    pcap: Annotated[
-        Path | None, Option(metavar="FILE", help="Capture the datagrams, for Wireshark.")
-    ] = None,
+    out: options.RunOut = None,
+    pcap: options.Pcap = None,
     cluster: options.Cluster = None,
-    overwrite: Annotated[
-        bool, Option("--overwrite", help="Replace an earlier --out or --pcap.")
-    ] = False,
-    links: Annotated[bool, Option("--links", help="Also show each link's counters.")] = False,
+    clock: options.Clock = None,
+    slowdown: options.Slowdown = None,
+    overwrite: options.RunOverwrite = False,
+    links: options.LinkCounters = False,
     json: options.Json = False,
 ) -> None:
     """Send layers through a network of real processes, and verify every byte."""
@@ -101,6 +97,8 @@ def run(
         deadline=deadline,
         pcap=pcap,
         cluster=cluster,
+        clock=cast("settings.Clock | None", clock),
+        slowdown=slowdown,
         duration=duration,
         time_limit=time_limit,
         loss=loss,
@@ -125,13 +123,10 @@ def run(
             result = running.compare(
                 network, schemes, out=out, overwrite=overwrite, progress=bar, **chosen
             )
-            runs = list(result.runs.values())
         else:
             result = running.run(
                 network, scheme=schemes[0], out=out, overwrite=overwrite, progress=bar, **chosen
             )
-            runs = [result]
-    print_notes(dict.fromkeys(note for each in runs for note in each.notes))
     print_notes(options.idle_time_limit(time_limit, schemes))
     conditions = [link.conditions for link in network.links]
     lossy = any(each.loss for each in conditions) or any(event.loss for event in network.events)
@@ -139,6 +134,16 @@ def run(
         print_notes(["--burst has no effect without --loss"])
     if queue is not None and rate is None and not any(each.rate for each in conditions):
         print_notes(["--queue has no effect without --rate"])
+    conclude(result, json, links, out)
+
+
+def conclude(
+    result: "RunResult | Comparison", json: bool, links: bool, out: Path | None
+) -> NoReturn:
+    from ..results.run import RunResult
+
+    runs = [result] if isinstance(result, RunResult) else list(result.runs.values())
+    print_notes(dict.fromkeys(note for each in runs for note in each.notes))
     if json:
         print_json(result.to_json())
     else:

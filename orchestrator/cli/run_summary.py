@@ -5,7 +5,9 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from ..results.run import ReceiverResult, RunResult, VideoResult
+from ..records import Json
+from ..results import wording
+from ..results.run import ReceiverResult, RunResult
 from ..results.wording import amount, conclusion, counted, figure, gaps, standing
 from .plan import (
     CUT_BESIDE_SCHEMES,
@@ -25,7 +27,6 @@ _VIDEO_COLUMNS: dict[str, Callable[[ReceiverResult], object]] = {
     "frames shown": lambda r: r.video and f"{r.video.shown_percent:.1f}%",
     "skipped": lambda r: r.video and r.video.skipped,
     "PSNR dB": lambda r: r.video and figure(r.video.mean_psnr_db),
-    "latency ms": lambda r: r.video and figure(_median_latency(r.video)),
 }
 _MEDIA_COMPARED = ("frames shown", "PSNR dB")
 
@@ -38,15 +39,27 @@ def _media_columns(result: RunResult) -> dict[str, Callable[[ReceiverResult], ob
     return _VIDEO_COLUMNS
 
 
-def _median_latency(video: VideoResult) -> float | None:
-    times = sorted(1000 * f.latency_seconds for f in video.frames if f.latency_seconds is not None)
-    return times[len(times) // 2] if times else None
+def _latency_columns(result: RunResult) -> dict[str, Callable[[ReceiverResult], object]]:
+    if not result.settings.duration:
+        return {}
+    return {
+        "latency ms": lambda r: r.latency_seconds and figure(1000 * r.latency_seconds.median),
+        "p99 ms": lambda r: r.latency_seconds and figure(1000 * r.latency_seconds.p99),
+    }
+
+
+def _print_times(runs: Sequence[Json]) -> None:
+    say(
+        wording.on_times(runs) or "",
+        "bold yellow" if any(map(wording.is_untrusted, runs)) else None,
+    )
 
 
 def print_summary(runs: Sequence[RunResult], ok: bool, links: bool, out: Path | None) -> None:
     first = runs[0]
+    kind = "nodes in one process" if first.timing.clock == "virtual" else "processes"
     say(
-        f"{first.name}: {len(first.nodes):,} processes, "
+        f"{first.name}: {len(first.nodes):,} {kind}, "
         f"{counted(first.layers, 'layer')} ({amount(sum(first.layer_bytes))} in all) "
         f"from {first.source}, {first.scheme if len(runs) == 1 else _layers_heading(first)}"
     )
@@ -88,12 +101,17 @@ def _print_comparison(runs: Sequence[RunResult], links: bool) -> None:
     figures: dict[str, Callable[[RunResult], str]] = {
         "% happy nodes": lambda run: percent(run.happy_percent, ""),
         "% rate achieved": lambda run: percent(run.rate_percent, ""),
+        "link packets": lambda run: f"{wording.link_packets(run.to_json()):,}",
         "data packets": lambda run: f"{sum(link.data_packets for link in run.links):,}",
         "repair packets": lambda run: f"{sum(link.repair_packets for link in run.links):,}",
         "messages": lambda run: f"{run.messages:,}",
-        "transfer seconds": lambda run: f"{run.seconds.transfer:.2f}",
     }
     rows += [(label, "", *map(of_run, runs)) for label, of_run in figures.items()]
+    stored = [run.to_json() for run in runs]
+    rows += [
+        (label[0].lower() + label[1:], "", *cells)
+        for label, cells in wording.compared_times(stored)
+    ]
     rows += [
         (f"{name}, {heading}", "", *(cell(run.receivers[name]) for run in runs))
         for heading, cell in _media_columns(runs[0]).items()
@@ -101,6 +119,7 @@ def _print_comparison(runs: Sequence[RunResult], links: bool) -> None:
         for name in runs[0].receivers
     ]
     print_table(("receiver", CUT_BESIDE_SCHEMES, *(run.scheme for run in runs)), rows)
+    _print_times(stored)
     for run in runs:
         _print_gaps(run, f"{run.scheme}: ")
         print_held_back(run, f"{run.scheme}: ")
@@ -115,10 +134,12 @@ def _print_run(result: RunResult, links: bool) -> None:
         "planned": lambda r: r.planned,
         "median layers" if _is_video(result) else "verified": lambda r: r.layers,
         "goodput Mbit/s": lambda r: figure(r.goodput_mbit_s),
+        **_latency_columns(result),
         **_media_columns(result),
     }
     rows = [(name, *(cell(r) for cell in columns.values())) for name, r in result.receivers.items()]
     print_table(("receiver", *columns), rows)
+    _print_times([result.to_json()])
     if result.phases:
         _print_phases(result)
     if links:
@@ -187,7 +208,7 @@ def _print_drops(result: RunResult) -> None:
         say(f"Emulated: {_listed(emulated)}")
     if rejected:
         say(f"Rejected by nodes: {_listed(rejected)}")
-    if emulated or by_system:
+    if (emulated or by_system) and result.timing.clock != "virtual":
         say(f"Dropped by the operating system: {by_system:,}")
 
 

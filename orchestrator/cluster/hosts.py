@@ -141,7 +141,7 @@ class ClusterHosts:
         if isinstance(message, Configure):
             message = remote.moved(message)
         elif isinstance(message, Start):
-            message = Start(message.origin + remote.clock_offset)
+            message = replace(message, origin=message.origin + remote.clock_offset)
         remote.outbox.put((index, message))
 
     def receive(self, timeout: float) -> list[Addressed]:

@@ -16,7 +16,7 @@ from ..payloads.layers import Payload
 from ..results.folder import layer_files, receiver_folders
 from ..settings import Progress
 from ..verification.files import Verification, false_arrivals, verify
-from .processes import CarryOut, Files, sentence
+from .nodes import CarryOut, Files, sentence
 from .scenario import Scenario
 
 if TYPE_CHECKING:

@@ -28,7 +28,7 @@ from ...nodes.pushback.budgets import microseconds
 from ...topologies import Constraints, Topology
 from ...topologies.model.phases import phases
 from ..errors import InputError
-from ..pacing import impairments_of, lead, longest_path
+from ..pacing import grain, impairments_of, lead, longest_path
 from ..planning import CUT_OFF, Plan, PlannedReceiver, describe
 from ..results.ranges import Ranges
 from ..schemes.problem import Duties, Problem, layers_wanted
@@ -142,7 +142,7 @@ def _run_config(problem: Problem, settings: Settings, length: int, machines: int
             surveys_paths=changes or _has_budgets(problem),
         )
     return RunConfig(
-        run_id=int.from_bytes(os.urandom(4)) | 1 << 31,  # always five bytes on the wire
+        run_id=_run_id(settings) | 1 << 31,  # always five bytes on the wire
         seed=settings.seed,
         crowd=crowd,
         delivery=delivery,
@@ -152,6 +152,7 @@ def _run_config(problem: Problem, settings: Settings, length: int, machines: int
         window=window,
         block=1 if delivery.is_timed else _block(problem, window, crowd),
         max_datagram=settings.max_datagram,
+        grain=grain(problem.topology, 0 if delivery.is_timed else length),
         pushback=pushback,
         key=os.urandom(32) if settings.authenticated else None,
         patience=BRISK if changes else PATIENT,
@@ -200,6 +201,11 @@ def _role(problem: Problem, node: str) -> Role:
         may_decode=problem.may_decode(node),
         budget=None if budget is None else microseconds(budget),
     )
+
+
+def _run_id(settings: Settings) -> int:
+    """Runs that share sockets must differ in it. A virtual one must be the same every time."""
+    return settings.seed % 2**32 if settings.clock == "virtual" else int.from_bytes(os.urandom(4))
 
 
 def _has_budgets(problem: Problem) -> bool:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import median_low
 
 from ...nodes.process.control import Final
@@ -15,6 +15,7 @@ from ..planning import CUT_OFF, Plan
 from ..results.run import (
     CaptureResult,
     Coding,
+    Latency,
     LinkResult,
     NodeResult,
     ReceiverResult,
@@ -24,9 +25,11 @@ from ..results.run import (
 from ..schemes.problem import layers_wanted
 from ..verification.files import Verification
 from . import timeline
-from .processes import Observed
+from .nodes import Observed
 from .scenario import Scenario
+from .timing import durations, latency_quantiles, timing_of
 
+_SHARES = tuple(percent / 100 for percent in range(101))
 _LAST_FRAMES = 11  # that say what a receiver in a changing network ended with
 _NO_EXTENSION = "the C extension is not built (no compiler?), so the slow numpy kernel ran"
 
@@ -48,13 +51,18 @@ def result_of(
     plan, topology, finals = scenario.plan, scenario.topology, observed.finals
     reports = {name: final.node for name, final in finals.items()}
     first_sent = reports[plan.source].first_sent if plan.source in reports else None
-    durations = {
-        name: final.progress[-1][0] - first_sent
-        for name, final in finals.items()
-        if first_sent is not None and final.progress
-    }
+    seconds, latencies = durations(scenario, finals), latency_quantiles(scenario, finals, _SHARES)
+    # On the virtual clock, links with no rate and no delay take no time that means anything.
+    has_speed = observed.slowdown or any(
+        k.conditions.rate or k.conditions.delay for k in topology.links
+    )
     receivers = {
-        name: _receiver(scenario, findings, name, finals.get(name), durations.get(name))
+        name: replace(
+            _receiver(
+                scenario, findings, name, finals.get(name), seconds.get(name) if has_speed else None
+            ),
+            latency_seconds=_latency(latencies.get(name)),
+        )
         for name in scenario.receivers
     }
     total = score(
@@ -104,19 +112,21 @@ def result_of(
         phases=phases,
         coding=coding,
         started_at=observed.started_at,
+        timing=timing_of(scenario, observed),
         seconds=Seconds(
             startup=observed.startup,
             survey=max((epoch.surveyed_at or 0.0 for epoch in first), default=never),
             convergence=max((epoch.converged_at for epoch in first), default=never),
             negotiation=max((epoch.agreed_at or 0.0 for epoch in first), default=never),
             first_packet=first_sent,
-            transfer=max(durations.values(), default=0.0),
+            transfer=max(seconds.values(), default=0.0),
             verification=findings.seconds,
         ),
         nodes={name: _node_result(observed, name) for name in topology.nodes},
         links=link_results(plan, reports),
         notes=(*plan.notes, *payload.notes, *([_NO_EXTENSION] if lacks_extension else [])),
         settings=scenario.settings,
+        inputs=payload.inputs,
         topology=to_toml(topology),
     )
 
@@ -157,8 +167,16 @@ def _receiver(
         owed=check.owed,
         timeline=timeline.spells(report) if report else (),
         goodput_mbit_s=8e-6 * check.size / seconds if seconds else None,
+        latency_seconds=None,
         folder=findings.folders[name],
     )
+
+
+def _latency(percentiles: list[float] | None) -> Latency | None:
+    if not percentiles:
+        return None
+    each = tuple(round(seconds, 7) for seconds in percentiles)
+    return Latency(median=each[50], p99=each[99], max=each[100], percentiles=each)
 
 
 def _faults(

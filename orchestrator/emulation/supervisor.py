@@ -64,10 +64,10 @@ class Supervisor:
             if self._clock - max(self._last_heard.values()) > _FROZEN_SECONDS:
                 raise self._frozen([i for i in range(self._count) if i not in self._ready])
 
-    def transfer(self, patience: float, on_tick: Callable[[], None]) -> None:
+    def transfer(self, patience: float, slowdown: float, on_tick: Callable[[], None]) -> None:
         """Start the nodes and wait for all to finish, however long they go on making progress."""
         self.started_at = time.time()
-        self._tell_all(control.Start(self.started_at))
+        self._tell_all(control.Start(self.started_at, slowdown))
         self._last_progress = self._clock
         while len(self._finished) < self._count:
             self._listen()

@@ -11,7 +11,7 @@ from .. import pacing
 from ..errors import InputError
 from ..planning import seconds_of
 from ..settings import DEFAULT_SYMBOL_SIZE, RunOptions, Settings
-from .layers import DEFAULT_SIZE, Payload, from_files
+from .layers import DEFAULT_SIZE, Payload, from_files, identified
 
 DEFAULT_DEADLINE = "300ms"
 
@@ -62,7 +62,13 @@ def _picture(file: Path, names: tuple[Path, ...]) -> Payload:
 
     picture = Picture(file)
     lengths = tuple(map(Path.write_bytes, names, picture.layers(len(names))))
-    return Payload(names, lengths, media=picture, made_from=file, notes=tuple(picture.notes))
+    return Payload(
+        names,
+        lengths,
+        media=picture,
+        inputs=identified("--image", file),
+        notes=tuple(picture.notes),
+    )
 
 
 def _video(
@@ -99,7 +105,7 @@ def _video(
         names,
         (frames * stride,) * len(names),
         media=video,
-        made_from=file,
+        inputs=identified("--video", file),
         notes=(*video.notes, note),
     )
-    return payload, replace(settings, duration=frames / rate, deadline=deadline)
+    return payload, replace(settings, duration=frames / rate, deadline=deadline, excerpt=seconds)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import stat
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from ..errors import InputError
 
 if TYPE_CHECKING:
+    from ..results.run import InputFile
     from .media import Media
 
 DEFAULT_SIZE = "1MB"
@@ -24,7 +25,7 @@ class Payload:
     lengths: tuple[int, ...]
     seed: int | None = None  # of random layers, whose files `make` writes
     media: Media | None = None
-    made_from: Path | None = None  # the picture or the video
+    inputs: tuple[InputFile, ...] = ()  # the user's files that it is made from
     notes: tuple[str, ...] = ()
 
     @property
@@ -34,15 +35,22 @@ class Payload:
     def make(self) -> None:
         if self.seed is None:
             return
-        from numpy.random import PCG64  # slow to import, but ten times as fast as `random`
-
         for layer, (file, length) in enumerate(zip(self.files, self.lengths, strict=True)):
             if not file.exists():
-                random = PCG64([self.seed, _PAYLOAD_STREAM, layer])
                 with file.open("wb") as stream:
-                    for start in range(0, length, _CHUNK):
-                        words = random.random_raw(_CHUNK // 8).astype("<u8", copy=False)
-                        stream.write(words.data.cast("B")[: length - start])
+                    stream.writelines(random_bytes(self.seed, layer, length))
+
+
+def random_bytes(seed: int, layer: int, length: int) -> Iterator[memoryview]:
+    from numpy.random import PCG64  # slow to import, but ten times as fast as `random`
+
+    random = PCG64([seed, _PAYLOAD_STREAM, layer])
+    for start in range(0, length, _CHUNK):
+        yield (
+            random.random_raw(_CHUNK // 8)
+            .astype("<u8", copy=False)
+            .data.cast("B")[: length - start]
+        )
 
 
 def from_files(files: Sequence[Path], layers: int) -> Payload:
@@ -52,7 +60,25 @@ def from_files(files: Sequence[Path], layers: int) -> Payload:
             f"--layer: the number of files is {len(files)}, but of the network's layers {layers}; "
             f"give one for each layer, or add --layers {len(files)}"
         )
-    return Payload(tuple(file.absolute() for file in files), lengths)
+    return Payload(
+        tuple(file.absolute() for file in files), lengths, inputs=identified("--layer", *files)
+    )
+
+
+def identified(option: str, *files: Path) -> tuple[InputFile, ...]:
+    from hashlib import file_digest  # these are slow to load, and most runs have no files
+
+    from ..results.run import InputFile
+
+    found = []
+    for file in files:
+        try:
+            with file.open("rb") as stream:
+                digest, size = file_digest(stream, "sha256").hexdigest(), stream.tell()
+        except OSError as error:
+            raise InputError(f"{option} {file}: {error.strerror}") from None
+        found.append(InputFile(option=option, path=str(file.absolute()), bytes=size, sha256=digest))
+    return tuple(found)
 
 
 def _length_of(file: Path) -> int:

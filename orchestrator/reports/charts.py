@@ -62,6 +62,24 @@ def frame_charts(result: Json) -> dict[str, list[Drawing | None]]:
     return charts
 
 
+def latency_charts(result: Json) -> dict[str, list[Drawing | None]]:
+    """By receiver, the percentage of generations that were decoded within each time."""
+    times = {
+        name: [1000 * seconds for seconds in each["latency_seconds"]["percentiles"]]
+        for name, each in result["receivers"].items()
+        if each.get("latency_seconds")
+    }
+    end = 1.05 * max([1e-3, *(each[-1] for each in times.values())])
+    return {
+        name: [
+            _chart(
+                _Series([0, *each[1:], end], range(101)), end, 100, (), f"Latency at {name}", " ms"
+            )
+        ]
+        for name, each in times.items()
+    }
+
+
 def _layers(receiver: Json) -> _Series | None:
     edges, values = [0.0], []
     for spell in receiver.get("timeline") or ():

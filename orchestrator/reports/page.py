@@ -18,7 +18,7 @@ from ..results.folder import REPORT, RESULT, write_whole
 from ..results.listing import Unusable, is_our_page, read_listing
 from ..results.stored import StoredRun, damaged, read_runs
 from ..schemes.problem import layers_wanted
-from .charts import frame_charts, time_charts
+from .charts import frame_charts, latency_charts, time_charts
 from .drawing import draw_key, draw_network, lay_out
 from .layout.geometry import Layout
 from .network import network_of
@@ -91,6 +91,8 @@ def _render(runs: list[StoredRun]) -> str:
     script = (_TEMPLATES / "page.js").read_text("utf-8")
     return environment.get_template("page.html").render(
         runs=[_view(run, layouts[run.topology]) for run in runs],
+        on_times=wording.on_times([run.result for run in runs]),
+        compared_times=list(wording.compared_times([run.result for run in runs])),
         gallery=Gallery(runs),
         video_address=video_address,
         key=draw_key(runs[0].topology.layers, 1080),
@@ -108,6 +110,10 @@ def _view(run: StoredRun, layout: Layout) -> dict[str, Any]:
         "network": network,
         "standing": wording.standing(run.result),
         "conclusion": wording.conclusion([run.result]) if run.result["ok"] else None,
+        "on_times": wording.on_times([run.result]),
+        "is_untrusted": wording.is_untrusted(run.result),
+        "link_packets": wording.link_packets(run.result),
+        "latency_charts": latency_charts(run.result),
         "gaps": list(wording.gaps(run.result)),
         "as_planned": {n: wording.is_as_planned(run.result, n) for n in run.result["receivers"]},
         "settings": list(_settings(run.result["settings"])),

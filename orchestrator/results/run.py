@@ -2,15 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from importlib.metadata import version
 from typing import Literal
 
 from ..planning import PlannedLink, PlannedPhase, PlannedReceiver
 from ..records import Record
-from ..settings import Settings
+from ..settings import Clock, Settings
 from .folder import ORIGINAL
 from .ranges import Ranges
 
 FORMAT_VERSION = 1
+VERSION = version("layercast")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,6 +79,32 @@ class PhaseResult(PlannedPhase):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Latency:
+    median: float
+    p99: float
+    max: float
+    percentiles: tuple[float, ...]  # from 0 to 100
+
+
+@dataclass(frozen=True, kw_only=True)
+class Timing:
+    clock: Clock
+    slowdown: float | None  # None on the virtual clock
+    trusted: bool | None  # None if no link has a rate
+    error_percent: float | None = None  # the most that the machine is thought to have added
+    lateness_seconds: float | None = None  # that a node adds to a hop, on average
+    idle_seconds: float | None = None  # the most, of any link, for want of a processor
+
+
+@dataclass(frozen=True, kw_only=True)
+class InputFile:
+    option: str
+    path: str
+    bytes: int
+    sha256: str
+
+
+@dataclass(frozen=True, kw_only=True)
 class ReceiverResult(PlannedReceiver):
     layers: int
     verified: bool
@@ -89,6 +117,7 @@ class ReceiverResult(PlannedReceiver):
     picture: PictureResult | None
     video: VideoResult | None
     goodput_mbit_s: float | None
+    latency_seconds: Latency | None  # of a stream
     folder: str
 
 
@@ -148,6 +177,7 @@ class Coding:
 @dataclass(frozen=True, kw_only=True)
 class RunResult(Record):
     format_version: int = FORMAT_VERSION
+    version: str = VERSION
     ok: bool
     failures: tuple[str, ...]
     name: str
@@ -176,11 +206,13 @@ class RunResult(Record):
     phases: tuple[PhaseResult, ...]
     coding: Coding
     started_at: float | None  # the time of day that the nodes count from, as time.time() gives it
+    timing: Timing
     seconds: Seconds
     nodes: Mapping[str, NodeResult]
     links: tuple[LinkResult, ...]
     notes: tuple[str, ...]
     settings: Settings
+    inputs: tuple[InputFile, ...]  # none for seeded random bytes
     topology: str  # as a TOML file, with the options applied
     files: tuple[str, ...] = ()  # that it wrote, as paths from its folder
 
@@ -188,6 +220,7 @@ class RunResult(Record):
 @dataclass(frozen=True, kw_only=True)
 class Comparison(Record):
     format_version: int = FORMAT_VERSION
+    version: str = VERSION
     ok: bool
     failures: tuple[str, ...]
     runs: Mapping[str, RunResult]  # by scheme

@@ -90,6 +90,70 @@ def conclusion(runs: Sequence[Json]) -> str:
     return f"Below plan, though nothing that was owed is missing. Bytes that arrived: {where}."
 
 
+def on_times(runs: Sequence[Json]) -> str | None:
+    """Whose times these are. Results of the first release do not say."""
+    if not all("timing" in run for run in runs):
+        return None
+    timings = [run["timing"] for run in runs]
+    clock, slowdown = timings[0]["clock"], max(each["slowdown"] or 1 for each in timings)
+    if timings[0]["trusted"] is None:
+        if clock == "virtual":
+            return "No link has a rate, so virtual time says nothing about speed; add --rate."
+        slowed = f", on a clock slowed {slowdown:g} times" * (slowdown > 1)
+        return f"No link has a rate, so the speed is this machine's{slowed}, and not a network's."
+    if clock == "virtual":
+        return "The times are the network's, on the virtual clock."
+    if doubted := [run for run in runs if not run["timing"]["trusted"]]:
+        which = f" of {', '.join(run['scheme'] for run in doubted)}" * (len(runs) > 1)
+        advice = "--clock slow" if clock == "real" else "a larger --slowdown"
+        if any(run["timing"]["lateness_seconds"] is None for run in doubted):
+            return f"The times{which} cannot be trusted, as not every node reported."
+        late = max(run["timing"]["lateness_seconds"] for run in doubted)
+        return (
+            f"The times{which} cannot be trusted: this machine did not keep up, and nodes acted "
+            f"{figure(1000 * late, ' ms')} late a hop. "
+            f"For true ones use {advice} or --clock virtual."
+        )
+    slowed = f" on a clock slowed {slowdown:g} times" * (slowdown > 1)
+    return f"The times are the network's: this machine kept up{slowed}."
+
+
+def is_untrusted(run: Json) -> bool:
+    return (run.get("timing") or {}).get("trusted") is False
+
+
+def mean_goodput(run: Json) -> float | None:
+    return _mean([each["goodput_mbit_s"] for each in run["receivers"].values()])
+
+
+def mean_latency(run: Json, key: str) -> float | None:
+    """Over the receivers, of their median or p99."""
+    return _mean(
+        [(each.get("latency_seconds") or {}).get(key) for each in run["receivers"].values()]
+    )
+
+
+def link_packets(run: Json) -> int:
+    return sum(link["data_packets"] + link["repair_packets"] for link in run["links"])
+
+
+def compared_times(runs: Sequence[Json]) -> Iterator[tuple[str, list[str]]]:
+    """The rows of a comparison that depend on the clock."""
+    rows = {"Transfer, s": [run["seconds"]["transfer"] for run in runs]}
+    rows["Mean goodput, Mbit/s"] = [mean_goodput(run) for run in runs]
+    for key, words in (("median", "Median"), ("p99", "99th percentile")):
+        if any(values := [mean_latency(run, key) for run in runs]):
+            rows[f"{words} latency, ms"] = [value and 1000 * value for value in values]
+    for title, values in rows.items():
+        marks = (" (untrusted)" * is_untrusted(run) for run in runs)
+        yield title, [figure(value) + mark for value, mark in zip(values, marks, strict=True)]
+
+
+def _mean(values: Sequence[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return sum(known) / len(known) if known else None
+
+
 def _shown(runs: Sequence[Json]) -> str:
     frames = [
         (frame["layers"], planned)

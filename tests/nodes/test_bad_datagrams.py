@@ -67,7 +67,8 @@ def under_way(until=0.008):
     return network.run(until=until), seen
 
 
-def inject(network, datagram, sender=("a", 0)):
+def inject(network, datagram, sender="a"):
+    sender = network.addresses.get(sender, ("127.0.0.1", 1))
     network.cores["c"].receive(memoryview(datagram), len(datagram), sender, network.now)
     network.wake("c")
 
@@ -129,8 +130,8 @@ def test_each_kind_of_bad_datagram_is_counted_under_its_reason():
     inject(network, data[:-9])
     inject(network, b"")
     inject(network, data + bytes(2000))
-    inject(network, data, sender=("elsewhere", 0))
-    inject(network, data, sender=("b", 0))
+    inject(network, data, sender="elsewhere")
+    inject(network, data, sender="b")
     inject(network, wire.pack(run - 1, CRC, link, wire.Ping(0)))
     inject(network, forge(2, run, 4, link, 0))
     inject(network, forge(1, run, 4, link, "soon"))

@@ -1,18 +1,15 @@
-"""Node cores wired together in memory, on a virtual clock."""
+"""A scenario on the virtual clock, with its layers in memory and its nodes by name."""
 
-import heapq
 import itertools
 from dataclasses import replace
 
 import numpy as np
 
-from layercast.nodes.core import NodeCore
+from layercast.nodes.virtual import BUFFER_BYTES, VirtualNetwork, addresses
 from layercast.orchestrator import settings
 from layercast.orchestrator.emulation.scenario import node_configs, prepare
 from layercast.orchestrator.emulation.summing import link_results
 from layercast.orchestrator.pacing import stream_duration
-
-HOP_SECONDS = 20e-6
 
 
 class MemoryStore:
@@ -42,7 +39,7 @@ class MemoryNetwork:
         self,
         topology,
         generations=6,
-        buffer_bytes=8 << 20,
+        buffer_bytes=BUFFER_BYTES,
         window=None,
         scheme="min-cut",
         deadline=None,
@@ -50,7 +47,7 @@ class MemoryNetwork:
         **options,
     ):
         chosen = settings.resolve(
-            topology.layers, scheme, {"symbols": 8, "symbol_size": 16} | options
+            topology.layers, scheme, {"symbols": 8, "symbol_size": 16, "clock": "virtual"} | options
         )
         duration = stream_duration(topology, generations / 25 if deadline else None)
         chosen = replace(chosen, duration=duration, deadline=deadline, authenticated=authenticated)
@@ -65,65 +62,37 @@ class MemoryNetwork:
         self.topology, self.plan, self._due = topology, scenario.plan, scenario.due
         shape = (generations, topology.layers * chosen.symbols, chosen.symbol_size)
         originals = np.random.default_rng(chosen.seed).integers(0, 256, shape, np.uint8)
-        self.addresses = {name: (name, 0) for name in topology.nodes}
-        configs = node_configs(replace(scenario, config=self.config), list(self.addresses.values()))
+        places = addresses(len(topology.nodes))
+        self.addresses = dict(zip(topology.nodes, places, strict=True))
+        self._names = dict(zip(places, topology.nodes, strict=True))
+        configs = node_configs(replace(scenario, config=self.config), places)
         self.stores = {name: MemoryStore(originals, chosen.symbols) for name in topology.nodes}
-        self.cores = {
-            name: NodeCore(config, self.stores[name], lambda: 0, buffer_bytes, 0.0)
-            for name, config in zip(topology.nodes, configs, strict=True)
-        }
-        self._killed_at = {n: c.killed_at for n, c in zip(self.cores, configs, strict=True)}
-        self.now = 0.0
+        self._network = VirtualNetwork(configs, list(self.stores.values()), int, buffer_bytes)
+        self.cores = dict(zip(topology.nodes, self._network.cores, strict=True))
         self.tap = None  # sees (sender, receiver, datagram), and returns whether to deliver it
-        self._order = itertools.count()
-        self._timers = dict.fromkeys(self.cores, 0.0)
-        self._events = [(0.0, next(self._order), name, None) for name in self.cores]
+
+    @property
+    def now(self):
+        return self._network.now
 
     def run(self, until=None, limit=600.0):
         """Until every node has finished, or until a given time."""
-        unfinished = set(self.cores)
-        while self._events[0][0] <= until if until is not None else unfinished:
-            self.now, _, name, arrival = heapq.heappop(self._events)
-            assert self.now < limit, f"stuck: {sorted(unfinished)}"
-            core = self.cores[name]
-            if self.now >= self._killed_at[name]:
-                unfinished.discard(name)
-                continue
-            if arrival:
-                core.receive(*arrival, self.now)
-            elif self._timers[name] != self.now:
-                continue
-            else:
-                self._timers[name] = None
-            for burst in core.transmit(self.now):
-                self._carry(name, burst)
-            self.wake(name, core.deadline)
-            if core.is_finished:
-                unfinished.discard(name)
-            else:
-                unfinished.add(name)
+        self._network.tap = self.tap and self._filter
+        self._network.run(limit if until is None else until, stops_when_finished=until is None)
+        assert until is not None or not self._network.unfinished, "stuck"
         for report in () if self.tap or until else self.reports.values():
             counts = (report.rejected, *(link.rejected for link in report.links.values()))
             assert not any(each["malformed"] for each in counts), "our own packets are well formed"
         return self
 
-    def wake(self, name, when=0.0):
-        when = max(when, self.now + 1e-7)
-        if self._timers[name] is None or when < self._timers[name]:
-            self._timers[name] = when
-            heapq.heappush(self._events, (when, next(self._order), name, None))
+    def wake(self, name):
+        self._network.wake(self.topology.nodes.index(name), self.now)
 
-    def _carry(self, sender, burst):
-        data, receiver = bytes(burst.data), burst.peer[0]
+    def _filter(self, sender, burst):
         assert burst.size <= self.config.max_datagram
-        if self.tap:
-            datagrams = (data[i : i + burst.size] for i in range(0, len(data), burst.size))
-            data = b"".join(each for each in datagrams if self.tap(sender, receiver, each))
-        if data:
-            arrival = (memoryview(data), burst.size, self.addresses[sender])
-            heapq.heappush(
-                self._events, (self.now + HOP_SECONDS, next(self._order), receiver, arrival)
-            )
+        hop = self._names[sender], self._names[burst.peer]
+        datagrams = (burst.data[i : i + burst.size] for i in range(0, len(burst.data), burst.size))
+        return burst._replace(data=b"".join(each for each in datagrams if self.tap(*hop, each)))
 
     @property
     def reports(self):

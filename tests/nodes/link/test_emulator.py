@@ -1,26 +1,23 @@
-import math
 from collections import Counter
 from itertools import groupby
-from random import Random
 from statistics import mean
 
 import pytest
 
 from layercast.nodes.config import Impairments
 from layercast.nodes.link.emulator import Emulator
+from layercast.nodes.report import LinkCounters
 
 
-def carry(count, gap=0.0, size=8, seed=1, **settings):
+def carry(count, gap=0.0, size=8, seed=1, together=50, grain=0.0, **settings):
     """Send numbered datagrams. Return (arrival time, datagram) pairs, and the tally."""
-    tally = Counter()
-    emulator = Emulator(Impairments(**settings), Random(seed), tally)
-    for number in range(count):
-        emulator.send(number.to_bytes(size), number * gap)
-    arrived = []
-    while (now := emulator.next_arrival) < math.inf:
-        for data, length in emulator.arrivals(now):
-            arrived += [(now, data[i : i + length]) for i in range(0, len(data), length)]
-    return arrived, tally
+    counters, arrived = LinkCounters(), []
+    emulator = Emulator(Impairments(**settings), grain, str(seed), counters)
+    for first in range(0, count, step := 1 if gap else together):
+        burst = b"".join(n.to_bytes(size) for n in range(first, min(count, first + step)))
+        for due, data in emulator.send(burst, size, first * gap, "data"):
+            arrived += [(due, data[i : i + size]) for i in range(0, len(data), size)]
+    return sorted(arrived, key=lambda each: each[0]), counters.emulated
 
 
 def numbers(arrived):
@@ -80,3 +77,18 @@ def test_duplicates_and_corruption_are_as_counted():
 def test_the_seed_fixes_what_happens():
     settings = {"loss": 0.2, "delay": 0.01, "jitter": 0.01}
     assert carry(500, **settings) == carry(500, **settings) != carry(500, seed=2, **settings)
+
+
+@pytest.mark.parametrize("settings", [{"loss": 0.2}, {"loss": 0.2, "burst": 3}])
+def test_the_size_of_the_bursts_changes_nothing(settings):
+    singly = carry(900, size=100, rate=1e6, together=1, **settings)
+    arrived, tally = carry(900, size=100, rate=1e6, **settings)
+    assert (numbers(arrived), tally) == (numbers(singly[0]), singly[1])
+    assert [at for at, _ in arrived] == pytest.approx([at for at, _ in singly[0]])
+
+
+def test_a_grain_delays_no_datagram_by_more_than_itself_and_the_last_not_at_all():
+    arrived, _ = carry(50, size=1000, rate=8e6, grain=0.0041)
+    late = [at - (n + 1) / 1000 for (at, _), n in zip(arrived, numbers(arrived), strict=True)]
+    assert len({at for at, _ in arrived}) == 13 and late[-1] == pytest.approx(0)
+    assert min(late) > -1e-9 and max(late) == pytest.approx(0.003)

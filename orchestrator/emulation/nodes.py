@@ -1,0 +1,60 @@
+"""What the nodes of a run are given and what comes back from them, on any clock."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...nodes.process.control import Final
+from ..pacing import impairments_of
+from ..settings import Progress
+from .scenario import Scenario
+
+# A last resort, for a fault of our own: dead nodes and links are named much sooner.
+_STUCK_SECONDS = 60.0
+_STUCK_ROUND_TRIPS = 200
+
+
+@dataclass(frozen=True, kw_only=True)
+class Files:
+    """What the nodes read and write."""
+
+    layers: Mapping[str, tuple[Path, ...]]  # of the source and each receiver, base layer first
+    lengths: tuple[int, ...]
+    captures: Mapping[str, Path]  # by node; empty if no capture was asked for
+    scratch: Path
+    make: Callable[[], None]  # the source's layers and the receivers' folders
+
+
+@dataclass(frozen=True, kw_only=True)
+class Observed:
+    """What came back from the nodes, by name."""
+
+    finals: Mapping[str, Final]
+    pids: Mapping[str, int]
+    workers: Mapping[str, str | None]
+    started_at: float | None
+    startup: float
+    slowdown: float | None  # None on the virtual clock
+    failure: str | None  # what ended the run early
+
+
+CarryOut = Callable[[Scenario, Files, Progress], Observed]
+
+
+def patience(scenario: Scenario) -> float:
+    """How long a run may go with no progress at all."""
+    config = scenario.config
+    exchange = max(
+        (link.round_trip + link.seconds_for(config.max_datagram) + 0.25)
+        * (link.burst or 1)
+        / (link.survival or 1) ** 2
+        for link in map(impairments_of, scenario.topology.links)
+    )
+    quiet_from = config.renegotiation.quiet_from if config.renegotiation else 0.0
+    return max(_STUCK_SECONDS, _STUCK_ROUND_TRIPS * exchange) + max(config.delivery.end, quiet_from)
+
+
+def sentence(failure: Exception, place: Path) -> str:
+    if isinstance(failure, OSError):
+        return f"cannot write in {failure.filename or place}: {failure.strerror}"
+    return str(failure)

@@ -1,0 +1,190 @@
+"""Whether a run's times are the network's or the machine's, and a clock slowed until they are.
+
+Each node measures how late it hears, wakes and sends, and how long its links stood idle with
+packets ready. From those we estimate the share of each receiver's time that the machine added.
+
+A file loses that idle time, and the lateness of the one crossing that fills the network.
+While its busiest link is at work nothing else can matter. For the rest of the time it waits for
+packets to cross the network, so it loses the share of a crossing that is lateness.
+
+A stream's latency gains the lateness of one crossing, and of more if losses must be repaired. Idle
+time delays only its own generation, unless the link is so full that it never catches up.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from statistics import fmean
+from typing import NamedTuple
+
+from ...nodes.process.control import Final
+from ...nodes.report import Lateness
+from ..pacing import impairments_of
+from ..results.run import Timing
+from ..settings import MAX_SLOWDOWN, Progress
+from .nodes import Files, Observed
+from .scenario import Scenario
+from .timeline import first_agreed
+
+_TRUSTED_ERROR = 0.06
+_TRUSTED_HOP_SECONDS = 0.0007  # of lateness in a stream's latency, however short that is
+_SLOWED_ERROR = 0.02  # what the slow clock aims for
+_FULL_LINK = 0.9
+_REPAIR_CROSSINGS = 2.5  # round trips, and the timeouts that grow with them
+_MOST_ATTEMPTS = 6
+_PACKETS_A_SECOND = 60_000  # that an ordinary machine moves punctually; only a first guess
+_LEAST_STEP, _MOST_STEP = 1.5, 8.0
+
+
+class _Path(NamedTuple):
+    """The worst of all the ways by which data came to a node."""
+
+    hops: int = 0
+    seconds: float = 0.0  # that the links themselves take
+    lateness: float = 0.0
+    busy: float = 0.0
+    idle: float = 0.0
+    is_lossy: bool = False
+
+
+class _Error(NamedTuple):
+    share: float
+    is_negligible: bool = False
+
+
+def timing_of(scenario: Scenario, observed: Observed) -> Timing:
+    clock, slowdown = scenario.settings.clock, observed.slowdown
+    if not any(link.conditions.rate for link in scenario.topology.links):
+        return Timing(clock=clock, slowdown=slowdown, trusted=None)
+    if slowdown is None:
+        return Timing(clock=clock, slowdown=None, trusted=True)
+    if len(observed.finals) < len(scenario.topology.nodes):
+        return Timing(clock=clock, slowdown=slowdown, trusted=False)
+    errors, finals = list(_errors(scenario, observed.finals)), observed.finals.values()
+    is_small = all(error.share <= _TRUSTED_ERROR or error.is_negligible for error in errors)
+    return Timing(
+        clock=clock,
+        slowdown=slowdown,
+        trusted=is_small and not any(final.process.os_drops for final in finals),
+        error_percent=100 * max((error.share for error in errors), default=0.0),
+        lateness_seconds=fmean(
+            _hearing(final.process.lateness) + final.process.lateness.sending.value
+            for final in finals
+        ),
+        idle_seconds=max(c.idle_seconds for final in finals for c in final.node.links.values()),
+    )
+
+
+def latency_quantiles(
+    scenario: Scenario, finals: Mapping[str, Final], shares: tuple[float, ...]
+) -> dict[str, list[float]]:
+    """By receiver, of the generations that were released after the first negotiation."""
+    epochs = first_agreed(scenario.plan.phases, {name: f.node for name, f in finals.items()})
+    agreed = max((epoch.agreed_at or 0.0 for epoch in epochs), default=0.0)
+    first = scenario.config.delivery.released_by(agreed)
+    return {
+        n: finals[n].latencies.quantiles(shares, first) for n in scenario.receivers if n in finals
+    }
+
+
+def durations(scenario: Scenario, finals: Mapping[str, Final]) -> dict[str, float]:
+    """By receiver, from the source's first packet to its last decoded generation."""
+    source = finals.get(scenario.plan.source)
+    if source is None or (first_sent := source.node.first_sent) is None:
+        return {}
+    return {name: f.progress[-1][0] - first_sent for name, f in finals.items() if f.progress}
+
+
+def _errors(scenario: Scenario, finals: Mapping[str, Final]) -> Iterator[_Error]:
+    delivery, paths = scenario.config.delivery, _paths(scenario, finals)
+    seconds, medians = durations(scenario, finals), latency_quantiles(scenario, finals, (0.5,))
+    for name in scenario.receivers:
+        path = paths[name]
+        if not path.hops:
+            continue
+        total = seconds.get(name) or delivery.end or path.seconds + path.lateness
+        if delivery.is_timed:
+            is_full = path.busy + path.idle > _FULL_LINK * total
+            added = path.lateness * (1 + _REPAIR_CROSSINGS * path.is_lossy)
+            added += path.idle / (1 if is_full else delivery.generations)
+            latency = medians[name][0] if medians[name] else path.seconds + path.lateness
+            if not is_full:  # a latency that the machine has swollen must not excuse itself
+                latency = min(latency, path.seconds * (1 + path.is_lossy) + path.lateness)
+            yield _Error(
+                min(1.0, added / (latency or math.inf)), added <= _TRUSTED_HOP_SECONDS * path.hops
+            )
+        else:
+            waiting = max(0.0, total - path.busy - path.idle - path.seconds - path.lateness)
+            share = path.lateness / (path.lateness + path.seconds or math.inf)
+            yield _Error(
+                min(1.0, (path.idle + path.lateness + waiting * share) / (total or math.inf))
+            )
+
+
+def _paths(scenario: Scenario, finals: Mapping[str, Final]) -> dict[str, _Path]:
+    topology, config = scenario.topology, scenario.config
+    paths = dict.fromkeys(topology.order(), _Path())
+    paths[topology.source] = _Path(lateness=finals[topology.source].process.lateness.waking.value)
+    place = {name: number for number, name in enumerate(paths)}
+    for number, link in sorted(enumerate(topology.links), key=lambda each: place[each[1].tail]):
+        tail, head = finals[link.tail], finals[link.head]
+        if not (counters := tail.node.links.get(number)) or not counters.data + counters.repair:
+            continue
+        state, before = impairments_of(link), paths[link.tail]
+        crossing = state.delay + state.seconds_for(config.layout.symbols * config.datagram_size(1))
+        late = tail.process.lateness.sending.value + _hearing(head.process.lateness)
+        this_way = _Path(
+            before.hops + 1,
+            before.seconds + crossing,
+            before.lateness + late,
+            max(before.busy, counters.busy_seconds),
+            max(before.idle, counters.idle_seconds),
+            before.is_lossy or state.survival < 1,
+        )
+        paths[link.head] = _Path._make(map(max, paths[link.head], this_way))
+    return paths
+
+
+def _hearing(lateness: Lateness) -> float:
+    """Where the system does not stamp datagrams, a node is as late for them as for timers."""
+    return lateness.hearing.value if lateness.hearing.count else lateness.waking.value
+
+
+def on_slow_clock(
+    carry_out: Callable[[Scenario, Files, Progress, float], Observed],
+    scenario: Scenario,
+    files: Files,
+    progress: Progress,
+) -> Observed:
+    """Run it again, each time slower, until the machine adds next to nothing."""
+    if fixed := scenario.settings.slowdown:
+        return carry_out(scenario, files, progress, fixed)
+    slowdown = _first_guess(scenario)
+    for attempt in range(1, _MOST_ATTEMPTS + 1):
+        observed = carry_out(scenario, files, _labelled(progress, slowdown), slowdown)
+        timing = timing_of(scenario, observed)
+        excess = (timing.error_percent or 0.0) / 100 / _SLOWED_ERROR
+        is_good = timing.trusted is not False and excess <= 1
+        if is_good or observed.failure or attempt == _MOST_ATTEMPTS or slowdown == MAX_SLOWDOWN:
+            break
+        # Queues for the processor shrink much faster than the load does.
+        step = min(max(_LEAST_STEP, 1.2 * excess**0.5), _MOST_STEP)
+        slowdown = min(MAX_SLOWDOWN, round(slowdown * step, 1))
+        copies = (file for name in scenario.receivers for file in files.layers[name])
+        for file in (*copies, *files.captures.values()):
+            file.unlink(missing_ok=True)
+    return observed
+
+
+def _first_guess(scenario: Scenario) -> float:
+    config, links = scenario.config, scenario.topology.links
+    delivery, size = config.delivery, config.datagram_size(1)
+    rates = [link.conditions.rate or 0.0 for link in links]
+    each = min(filter(None, rates), default=0.0) / 8 / size
+    if delivery.end:
+        each = min(each, delivery.generations * config.layout.symbols / delivery.end)
+    units = sum(part.load for link in scenario.plan.links for part in link.carries)
+    return min(MAX_SLOWDOWN, max(1.0, round(units * each / _PACKETS_A_SECOND, 1)))
+
+
+def _labelled(progress: Progress, slowdown: float) -> Progress:
+    return lambda stage, done: progress(f"{stage}, slowed {slowdown:g} times", done)

@@ -1,0 +1,192 @@
+"""`repeat`: a stored result becomes the arguments of `run` again, or is refused."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, cast
+
+from ..topologies import Topology
+from ..topologies.units import format_duration
+from .errors import InputError
+from .payloads.layers import identified, random_bytes
+from .records import Json
+from .results.folder import RESULT, layer_files
+from .results.run import VERSION, Comparison, RunResult
+from .results.stored import StoredRun, damaged, read_runs
+from .running import compare, run
+from .settings import DEFAULT_SYMBOLS, Clock, Progress, RunOptions
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_Path = str | PathLike[str]
+_KEYWORDS = {"--layer": "layer_files", "--image": "image", "--video": "video"}
+_AS_STORED = ("schedule", "seed", "field", "symbols", "symbol_size", "max_datagram", "kernel")
+
+
+def repeat(
+    folder: _Path,
+    *,
+    layer_files: Sequence[_Path] = (),
+    image: _Path | None = None,
+    video: _Path | None = None,
+    clock: Clock | None = None,
+    slowdown: float | None = None,
+    cluster: "str | Client | None" = None,
+    out: _Path | None = None,
+    pcap: _Path | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> RunResult | Comparison:
+    """Run the result in `folder` again, with the same network, settings and payload.
+
+    `layer_files`, `image` and `video` say where the run's own files are now, if they have moved.
+    A file that is missing or has changed raises InputError, before any process starts.
+    """
+    place = Path(folder)
+    place = place.parent if place.name == RESULT and not place.is_dir() else place
+    runs = read_runs(place)
+    moved = {
+        "--layer": layer_files,
+        "--image": [image] if image else (),
+        "--video": [video] if video else (),
+    }
+    notes: list[str] = []
+    try:
+        options = _settings(runs, clock, slowdown) | _payload(runs[0], moved, notes)
+        schemes = [str(each.result["scheme"]) for each in runs]
+        network = _network(runs[0], [*_version_note(runs[0].result), *notes])
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError, AttributeError, IndexError, ArithmeticError) as error:
+        raise damaged(place, f"a value is missing or of the wrong kind ({error})") from None
+    options |= {"cluster": cluster, "pcap": pcap}
+    if runs[0].subfolder:
+        return compare(network, schemes, out=out, overwrite=overwrite, progress=progress, **options)
+    return run(
+        network, scheme=schemes[0], out=out, overwrite=overwrite, progress=progress, **options
+    )
+
+
+def _network(stored: StoredRun, notes: Sequence[str]) -> Topology:
+    result = stored.result
+    start = (result.get("phases") or [result])[0]["receivers"]
+    before = {name: each["min_cut_before_orientation"] for name, each in start.items()}
+    return replace(
+        stored.topology,
+        name=str(result["name"]),
+        notes=tuple(notes),
+        min_cuts_before_orientation=None if None in before.values() else before,
+    )
+
+
+def _version_note(result: Json) -> Iterator[str]:
+    if (version := result.get("version")) != VERSION:
+        which = f"Layercast {version}" if version else "an earlier Layercast"
+        yield f"{which} stored this result, and {VERSION} may send other packets for it"
+
+
+def _settings(runs: Sequence[StoredRun], clock: Clock | None, slowdown: float | None) -> RunOptions:
+    settings = runs[0].result["settings"]
+    options = {key: settings[key] for key in _AS_STORED}
+    if len({each.result["settings"]["symbols"] for each in runs}) > 1:
+        options["symbols"] = DEFAULT_SYMBOLS  # from which alone a scheme may depart
+    times = {key: settings[key] for key in ("time_limit", "duration", "deadline")}
+    if settings["deadline"] and "excerpt" in settings:
+        times["duration"] = settings["excerpt"]
+    options |= {key: format_duration(seconds) for key, seconds in times.items() if seconds}
+    if clock is None and slowdown is None:
+        clock, slowdown = settings.get("clock"), settings.get("slowdown")
+    return cast("RunOptions", options | {"clock": clock, "slowdown": slowdown})
+
+
+def _payload(stored: StoredRun, moved: dict[str, Sequence[_Path]], notes: list[str]) -> RunOptions:
+    result = stored.result
+    if "inputs" in result:
+        option = result["inputs"][0]["option"] if result["inputs"] else None
+    elif result["media"]:
+        option = "--video" if result["media"]["kind"] == "video" else "--image"
+    else:
+        option = "--layer" if moved["--layer"] or not _may_be_random(stored, notes) else None
+    for other in (each for each, files in moved.items() if files and each != option):
+        raise InputError(
+            f"{other}: the stored run sent {_sent(option)}, and a repeat sends the same"
+        )
+    if option is None:
+        return {"size": result["layer_bytes"][0]}
+    files = [Path(file) for file in moved[option]]
+    if "inputs" in result:
+        files = _same_files(option, files, result["inputs"], stored.root)
+    else:
+        _check_unidentified(option, files, stored)
+        notes.append(f"the stored result has no digest of {_sent(option)} to check yours against")
+    return cast("RunOptions", {_KEYWORDS[option]: files if option == "--layer" else files[0]})
+
+
+def _sent(option: str | None) -> str:
+    names = {"--layer": "the files of --layer", "--image": "a picture", "--video": "a clip"}
+    return names[option] if option else "seeded random bytes"
+
+
+def _same_files(option: str, given: list[Path], inputs: Sequence[Json], root: Path) -> list[Path]:
+    if given and len(given) != len(inputs):
+        raise InputError(f"{option}: the stored run sent {len(inputs)} files, not {len(given)}")
+    files = given or [_found(Path(each["path"]), root) for each in inputs]
+    for file, known in zip(files, inputs, strict=True):
+        if not file.is_file():
+            raise InputError(
+                f"{file} is missing, and the run sent it; name its place with {option}"
+            )
+        if identified(option, file)[0].sha256 != known["sha256"]:
+            raise InputError(
+                f"{file} has changed: it is not the {known['bytes']:,} bytes that the stored run "
+                f"sent as {known['path']}; name the original with {option}"
+            )
+    return files
+
+
+def _found(file: Path, root: Path) -> Path:
+    """A result is often moved together with its files."""
+    places = (file, root / file.name, root.parent / file.name)
+    return next((each for each in places if each.is_file()), file)
+
+
+def _check_unidentified(option: str, files: Sequence[Path], stored: StoredRun) -> None:
+    """The first release stored only a picture's name, or the layers' lengths and copies."""
+    media, lengths = stored.result["media"], stored.result["layer_bytes"]
+    what = media["name"] if media else f"layers of {', '.join(f'{n:,}' for n in lengths)} bytes"
+    if not files:
+        raise InputError(
+            f"{stored.root / RESULT} is from a version that did not identify the files that it "
+            f"sent; give {what} again with {option}"
+        )
+    found = identified(option, *files)
+    is_same = files[0].name == what if media else [each.bytes for each in found] == lengths
+    for number, copy in () if media or not is_same else _whole_copies(stored):
+        is_same &= identified(option, copy)[0].sha256 == found[number].sha256
+    if not is_same:
+        raise InputError(f"{option}: that is not what the stored run sent, which was {what}")
+
+
+def _may_be_random(stored: StoredRun, notes: list[str]) -> bool:
+    lengths = stored.result["layer_bytes"]
+    if len(set(lengths)) > 1:
+        return False
+    for number, copy in _whole_copies(stored):
+        with copy.open("rb") as stream:
+            chunks = random_bytes(stored.result["seed"], number, lengths[number])
+            return all(stream.read(len(chunk)) == chunk for chunk in chunks)
+    notes.append(
+        "the stored result does not say whether it sent files of its own; seeded random bytes of "
+        "the same lengths are sent, which changes no figure"
+    )
+    return True
+
+
+def _whole_copies(stored: StoredRun) -> Iterator[tuple[int, Path]]:
+    """One verified copy of each layer that some receiver still has."""
+    for number, name in enumerate(layer_files(Path(), stored.result["layers"])):
+        copies = (stored.file(f"{r['folder']}/{name}") for r in stored.result["receivers"].values())
+        if copy := next(filter(None, copies), None):
+            yield number, copy
