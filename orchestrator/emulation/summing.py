@@ -31,6 +31,7 @@ from .timing import durations, latency_quantiles, timing_of
 
 _SHARES = tuple(percent / 100 for percent in range(101))
 _LAST_FRAMES = 11  # that say what a receiver in a changing network ended with
+_NO_LATENCY = "all was released before the nodes had agreed, so raise --duration for a latency"
 _NO_EXTENSION = "the C extension is not built (no compiler?), so the slow numpy kernel ran"
 
 
@@ -52,19 +53,19 @@ def result_of(
     reports = {name: final.node for name, final in finals.items()}
     first_sent = reports[plan.source].first_sent if plan.source in reports else None
     seconds, latencies = durations(scenario, finals), latency_quantiles(scenario, finals, _SHARES)
+    timing = timing_of(scenario, observed)
     # On the virtual clock, links with no rate and no delay take no time that means anything.
-    has_speed = observed.slowdown or any(
-        k.conditions.rate or k.conditions.delay for k in topology.links
-    )
+    timed = {n: s for n, s in seconds.items() if observed.slowdown or n not in timing.instant}
     receivers = {
         name: replace(
-            _receiver(
-                scenario, findings, name, finals.get(name), seconds.get(name) if has_speed else None
-            ),
+            _receiver(scenario, findings, name, finals.get(name), timed.get(name)),
             latency_seconds=_latency(latencies.get(name)),
         )
         for name in scenario.receivers
     }
+    notes = [*plan.notes, *payload.notes]
+    if scenario.config.delivery.is_timed and seconds and not any(latencies.values()):
+        notes.append(_NO_LATENCY)
     total = score(
         plan.layers,
         (
@@ -112,7 +113,7 @@ def result_of(
         phases=phases,
         coding=coding,
         started_at=observed.started_at,
-        timing=timing_of(scenario, observed),
+        timing=timing,
         seconds=Seconds(
             startup=observed.startup,
             survey=max((epoch.surveyed_at or 0.0 for epoch in first), default=never),
@@ -124,7 +125,7 @@ def result_of(
         ),
         nodes={name: _node_result(observed, name) for name in topology.nodes},
         links=link_results(plan, reports),
-        notes=(*plan.notes, *payload.notes, *([_NO_EXTENSION] if lacks_extension else [])),
+        notes=(*notes, *([_NO_EXTENSION] if lacks_extension else [])),
         settings=scenario.settings,
         inputs=payload.inputs,
         topology=to_toml(topology),

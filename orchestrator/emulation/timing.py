@@ -7,12 +7,13 @@ A file loses that idle time, and the lateness of the one crossing that fills the
 While its busiest link is at work nothing else can matter. For the rest of the time it waits for
 packets to cross the network, so it loses the share of a crossing that is lateness.
 
-A stream's latency gains the lateness of one crossing, and of more if losses must be repaired. Idle
-time delays only its own generation, unless the link is so full that it never catches up.
+A stream's latency gains the lateness of one crossing, and of more if losses must be repaired, or a
+backlog waited for a negotiation. Idle time delays only its own generation, unless the link is so
+full that it never catches up.
 """
 
-import math
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from statistics import fmean
 from typing import NamedTuple
 
@@ -30,6 +31,8 @@ _TRUSTED_HOP_SECONDS = 0.0007  # of lateness in a stream's latency, however shor
 _SLOWED_ERROR = 0.02  # what the slow clock aims for
 _FULL_LINK = 0.9
 _REPAIR_CROSSINGS = 2.5  # round trips, and the timeouts that grow with them
+_NEGOTIATION_CROSSINGS = 7
+_BACKLOG = 1.1  # a median this far above the lowest latencies lies in a backlog
 _MOST_ATTEMPTS = 6
 _PACKETS_A_SECOND = 60_000  # that an ordinary machine moves punctually; only a first guess
 _LEAST_STEP, _MOST_STEP = 1.5, 8.0
@@ -53,19 +56,21 @@ class _Error(NamedTuple):
 
 def timing_of(scenario: Scenario, observed: Observed) -> Timing:
     clock, slowdown = scenario.settings.clock, observed.slowdown
-    if not any(link.conditions.rate for link in scenario.topology.links):
-        return Timing(clock=clock, slowdown=slowdown, trusted=None)
-    if slowdown is None:
-        return Timing(clock=clock, slowdown=None, trusted=True)
+    has_rate = any(link.conditions.rate for link in scenario.topology.links)
     if len(observed.finals) < len(scenario.topology.nodes):
-        return Timing(clock=clock, slowdown=slowdown, trusted=False)
-    errors, finals = list(_errors(scenario, observed.finals)), observed.finals.values()
+        return Timing(clock=clock, slowdown=slowdown, trusted=False if has_rate else None)
+    paths = _paths(scenario, observed.finals)
+    instant = tuple(n for n in scenario.receivers if paths[n].hops and not paths[n].seconds)
+    timing = Timing(clock=clock, slowdown=slowdown, trusted=has_rate or None, instant=instant)
+    if slowdown is None:
+        return timing
+    errors, finals = list(_errors(scenario, observed.finals, paths)), observed.finals.values()
     is_small = all(error.share <= _TRUSTED_ERROR or error.is_negligible for error in errors)
-    return Timing(
-        clock=clock,
-        slowdown=slowdown,
-        trusted=is_small and not any(final.process.os_drops for final in finals),
-        error_percent=100 * max((error.share for error in errors), default=0.0),
+    has_drops = any(final.process.os_drops for final in finals)
+    return replace(
+        timing,
+        trusted=is_small and not has_drops if has_rate else None,
+        error_percent=100 * max(error.share for error in errors) if errors else None,
         lateness_seconds=fmean(
             _hearing(final.process.lateness) + final.process.lateness.sending.value
             for final in finals
@@ -94,30 +99,38 @@ def durations(scenario: Scenario, finals: Mapping[str, Final]) -> dict[str, floa
     return {name: f.progress[-1][0] - first_sent for name, f in finals.items() if f.progress}
 
 
-def _errors(scenario: Scenario, finals: Mapping[str, Final]) -> Iterator[_Error]:
-    delivery, paths = scenario.config.delivery, _paths(scenario, finals)
-    seconds, medians = durations(scenario, finals), latency_quantiles(scenario, finals, (0.5,))
+def _errors(
+    scenario: Scenario, finals: Mapping[str, Final], paths: Mapping[str, _Path]
+) -> Iterator[_Error]:
+    delivery = scenario.config.delivery
+    seconds, latencies = (
+        durations(scenario, finals),
+        latency_quantiles(scenario, finals, (0.1, 0.5)),
+    )
     for name in scenario.receivers:
         path = paths[name]
-        if not path.hops:
+        if not path.seconds:  # no clock is slow enough for links that take no time
             continue
-        total = seconds.get(name) or delivery.end or path.seconds + path.lateness
-        if delivery.is_timed:
-            is_full = path.busy + path.idle > _FULL_LINK * total
-            added = path.lateness * (1 + _REPAIR_CROSSINGS * path.is_lossy)
-            added += path.idle / (1 if is_full else delivery.generations)
-            latency = medians[name][0] if medians[name] else path.seconds + path.lateness
-            if not is_full:  # a latency that the machine has swollen must not excuse itself
-                latency = min(latency, path.seconds * (1 + path.is_lossy) + path.lateness)
-            yield _Error(
-                min(1.0, added / (latency or math.inf)), added <= _TRUSTED_HOP_SECONDS * path.hops
-            )
+        crossing = path.seconds + path.lateness
+        total = seconds.get(name) or delivery.end or crossing
+        if not delivery.is_timed:
+            waiting = max(0.0, total - path.busy - path.idle - crossing)
+            added = path.idle + path.lateness * (1 + waiting / crossing)
+            yield _Error(min(1.0, added / total))
+            continue
+        low, median = latencies[name] or (crossing, crossing)
+        crossings = 1 + _REPAIR_CROSSINGS * path.is_lossy
+        if scenario.config.renegotiation and median > _BACKLOG * low:
+            crossings += _NEGOTIATION_CROSSINGS
+        if path.busy + path.idle > _FULL_LINK * total:
+            added = crossings * path.lateness + path.idle
         else:
-            waiting = max(0.0, total - path.busy - path.idle - path.seconds - path.lateness)
-            share = path.lateness / (path.lateness + path.seconds or math.inf)
-            yield _Error(
-                min(1.0, (path.idle + path.lateness + waiting * share) / (total or math.inf))
-            )
+            added = crossings * path.lateness + path.idle / delivery.generations
+            # A latency that the machine has swollen must not excuse itself.
+            median = min(median, crossing + path.seconds * path.is_lossy)
+        yield _Error(
+            min(1.0, added / (median or crossing)), added <= _TRUSTED_HOP_SECONDS * path.hops
+        )
 
 
 def _paths(scenario: Scenario, finals: Mapping[str, Final]) -> dict[str, _Path]:

@@ -91,6 +91,7 @@ class Timing:
     clock: Clock
     slowdown: float | None  # None on the virtual clock
     trusted: bool | None  # None if no link has a rate
+    instant: tuple[str, ...] = ()  # receivers whose links have no rate and no delay
     error_percent: float | None = None  # the most that the machine is thought to have added
     lateness_seconds: float | None = None  # that a node adds to a hop, on average
     idle_seconds: float | None = None  # the most, of any link, for want of a processor

@@ -5,6 +5,7 @@ These read the result as JSON, and so also serve results that an earlier version
 
 from collections.abc import Iterator, Sequence
 
+from ...topologies.errors import some
 from ..records import Json
 from .ranges import Ranges, in_words, joined, outside, size, without
 
@@ -94,6 +95,14 @@ def on_times(runs: Sequence[Json]) -> str | None:
     """Whose times these are. Results of the first release do not say."""
     if not all("timing" in run for run in runs):
         return None
+    sentence = _on_clock(runs)
+    instant = list(dict.fromkeys(name for run in runs for name in run["timing"]["instant"]))
+    if instant and runs[0]["timing"]["trusted"] is not None:
+        sentence += f" No rate or delay limits {some(instant)}, whose speed is not a network's."
+    return sentence
+
+
+def _on_clock(runs: Sequence[Json]) -> str:
     timings = [run["timing"] for run in runs]
     clock, slowdown = timings[0]["clock"], max(each["slowdown"] or 1 for each in timings)
     if timings[0]["trusted"] is None:

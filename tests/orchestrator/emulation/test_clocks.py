@@ -153,3 +153,12 @@ def test_many_latencies_keep_their_percentiles_and_leave_out_the_first():
     for generation in range(30_100):
         latencies.note(generation, 99 if generation < 100 else (generation * 7 % 1000 + 1) / 1000)
     assert latencies.quantiles((0.5, 0.99, 1), 100) == pytest.approx([0.5, 0.99, 1], rel=1e-3)
+
+
+def test_a_receiver_whose_links_take_no_time_has_no_speed_of_the_networks():
+    topology = sketch(1, "r q", "s-r s-q")
+    paced = replace(topology.links[0], conditions=Conditions(rate=1e6))
+    topology = replace(topology, links=[paced, topology.links[1]])
+    virtual, slow = (run(topology, size="20kB", clock=clock) for clock in ("virtual", "slow"))
+    assert virtual.timing.instant == slow.timing.instant == ("q",)
+    assert virtual.receivers["q"].goodput_mbit_s is None and virtual.receivers["r"].goodput_mbit_s
