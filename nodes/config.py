@@ -67,6 +67,8 @@ class RunConfig:
     window: int  # generations that a node may hold at once
     block: int = 1  # generations that a node gathers before it sends any of them
     max_datagram: int
+    recodes_early: bool = False  # relays send as packets come, and not once they have all
+    redundancy: float | None = 0.0  # a share of the data; None to follow each link's loss
     grain: float = 0.0  # seconds of a link's datagrams that may be handed over together
     pushback: PushbackConfig | None  # None when the nodes are handed their duties
     key: bytes | None = field(default=None, repr=False)  # authenticates datagrams between hosts

@@ -41,7 +41,9 @@ from .transfer.rescue import Rescue
 class _Intake(NamedTuple):
     port: Port
     size: int  # of each datagram
-    take: Callable[[int, int, Rows, float], None]  # generation, sequence, bodies, now
+    take: Callable[
+        [int, int, int, Rows, float], None
+    ]  # generation, withheld, sequence, bodies, now
 
 
 class NodeCore:
@@ -91,7 +93,7 @@ class NodeCore:
         """Take a run of intact data packets of a flow that we know, and return how many."""
         if size <= self._overhead or offset + size > len(data):
             return 0
-        key, generation, sequence = wire.DATA_HEADER.unpack_from(data, offset)
+        key, generation, withheld, sequence = wire.DATA_HEADER.unpack_from(data, offset)
         intake = self._intakes.get(key)
         if intake is None or size != intake.size or sender != intake.port.end.peer:
             return 0
@@ -100,7 +102,7 @@ class NodeCore:
             shape, start = (count, size - self._overhead), offset + wire.DATA_HEADER.size
             bodies = np.ndarray(shape, BYTE, data, start, (size, 1))
             intake.port.silence.heard(now)
-            intake.take(generation, sequence, bodies, now)
+            intake.take(generation, withheld, sequence, bodies, now)
         return count
 
     def _receive_other(self, datagram: memoryview, sender: Address, now: float) -> None:
@@ -119,10 +121,13 @@ class NodeCore:
                 self._early[link] = packet
             elif isinstance(packet, wire.Feedback):
                 self._flow_for(link, packet).take_feedback(link, packet, now)
-            elif isinstance(packet, wire.Plea):
+            elif isinstance(packet, wire.Plea | wire.Strain):
                 if self._rescue is None:
                     raise wire.Rejected("no_code")
-                self._rescue.hear(link, packet, now)
+                if isinstance(packet, wire.Plea):
+                    self._rescue.hear(link, packet, now)
+                else:
+                    self._rescue.strain.hear(link, packet, now)
             elif isinstance(packet, wire.Poll):
                 if self._flows is not None:  # a parent may have its code well before we do
                     self._flow_for(link, packet).receivers[link].polled(packet, now)

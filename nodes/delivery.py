@@ -24,6 +24,11 @@ class Delivery:
         """No node has finished before this."""
         return 0.0
 
+    @property
+    def interval(self) -> float:
+        """Between one release and the next."""
+        return 0.0
+
     def release_time(self, generation: int) -> float:
         return 0.0
 
@@ -62,6 +67,10 @@ class Stream(Delivery):
     @property
     def end(self) -> float:
         return self.release_time(self.generations - 1) if self.generations else self.duration
+
+    @property
+    def interval(self) -> float:
+        return self.duration / (self.generations or 1)
 
     def release_time(self, generation: int) -> float:
         return self.lead + generation * self.duration / self.generations

@@ -56,10 +56,10 @@ class Signature:
             view[-self.size :] = self.check_of(view[: -self.size])
 
     def scan(self, buffer: memoryview, offset: int, size: int, prefix_size: int, /) -> int:
-        key, generation, first = DATA_HEADER.unpack_from(buffer, offset)
+        *same, first = DATA_HEADER.unpack_from(buffer, offset)
         count = 0
         for start in range(offset, len(buffer) - size + 1, size):
-            if DATA_HEADER.unpack_from(buffer, start) != (key, generation, first + count):
+            if DATA_HEADER.unpack_from(buffer, start) != (*same, first + count):
                 break
             if not self.is_intact(buffer[start : start + size]):
                 break

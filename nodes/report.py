@@ -14,6 +14,7 @@ class LinkCounters:
 
     data: int = 0
     repair: int = 0
+    redundant: int = 0  # of the repair, those sent ahead of any loss
     control: int = 0
     bytes_sent: int = 0
     received: int = 0  # data and repair that arrived intact, once

@@ -12,17 +12,19 @@ import msgpack
 
 VERSION = 1
 SMALLEST_DATAGRAM_LIMIT = 1200  # room for the largest control packet
-EPOCHS = 1 << 16  # their numbers wrap round in the packets of a flow
+EPOCHS = 1 << 7  # their numbers wrap round in the packets of a flow
+MOST_WITHHELD = 255
 MOST_SHORTFALLS = 64
 MOST_UNCODED_SHORTFALLS = 24  # as each has a bitmap of up to 32 bytes
 
 
 # Data packets give every number a fixed width, so that a burst is one array of equal rows. Their
 # first bytes, the flow key, are the same for all of one flow on one link.
-_FLOW_KEY = struct.Struct("!BB BI B BH BH B B")
-DATA_HEADER = struct.Struct(f"!{_FLOW_KEY.size}s I xI 3x")  # flow key, generation, sequence
-DATA_PREFIX_SIZE = _FLOW_KEY.size + 5  # up to the sequence number
-_ARRAY_OF_10, _UINT16, _UINT32 = 0x9A, 0xCD, 0xCE
+_FLOW_KEY = struct.Struct("!BB BI B BH B B B")
+DATA_HEADER = struct.Struct(f"!{_FLOW_KEY.size}s I xB xI 3x")  # generation, withheld, sequence
+_PREFIX = struct.Struct(f"!{_FLOW_KEY.size}s I BB B")  # up to the sequence number
+DATA_PREFIX_SIZE = _PREFIX.size
+_ARRAY_OF_11, _UINT8, _UINT16, _UINT32 = 0x9B, 0xCC, 0xCD, 0xCE
 
 
 class Rejected(Exception):
@@ -45,6 +47,7 @@ class Data(NamedTuple):
     epoch: int
     flow: int
     generation: int
+    withheld: int  # of the link's packets, those that the sender could not yet make
     sequence: int
     body: bytes
 
@@ -77,6 +80,8 @@ class Feedback(NamedTuple):
     released: int  # no generation before this one will be asked for again
     limit: int  # no generation from this one on may be sent yet
     credit: int  # packets that may be in flight
+    lost: int  # of the `seen`
+    gaps: int  # in which they were lost
     shortfalls: tuple[Shortfall, ...]
 
 
@@ -98,15 +103,25 @@ class Ack(NamedTuple):
 
 
 class Plea(NamedTuple):
-    """Asks for the base layer of a frame that is running late. Zero withdraws it."""
+    """Asks for the base layer of a frame, outside the agreed code. Zero withdraws it."""
 
     generation: int
     missing: int
+    seen: int  # these three are as in Feedback, of the answers to all pleas
+    lost: int
+    gaps: int
 
 
-Packet = Data | Poll | Feedback | Message | Ping | Ack | Plea
+class Strain(NamedTuple):
+    """Says that a link, or one above it, has too little rate. Both are percentages."""
 
-KINDS: tuple[type[Packet], ...] = (Data, Poll, Feedback, Message, Ping, Ack, Plea)
+    frames: int  # for which the link still carries its agreed code
+    base: int  # of the base layer, that pleas can fetch through it
+
+
+Packet = Data | Poll | Feedback | Message | Ping | Ack | Plea | Strain
+
+KINDS: tuple[type[Packet], ...] = (Data, Poll, Feedback, Message, Ping, Ack, Plea, Strain)
 _LAST_FIELD: dict[type[Packet], type] = {Data: bytes, Feedback: tuple, Message: tuple}
 
 
@@ -127,13 +142,18 @@ def pack(run: int, guard: Check, link: int, packet: Packet) -> bytes:
 
 def flow_key(run: int, link: int, epoch: int, flow: int) -> bytes:
     return _FLOW_KEY.pack(
-        _ARRAY_OF_10, VERSION, _UINT32, run, 0, _UINT16, link, _UINT16, epoch, flow, _UINT32
+        _ARRAY_OF_11, VERSION, _UINT32, run, 0, _UINT16, link, epoch, flow, _UINT32
     )
 
 
-def data_prefix(key: bytes, generation: int) -> bytes:
+def withheld_unit(packets: int) -> int:
+    """The packets that one of `withheld` stands for, on a link with this many a generation."""
+    return -(-packets // MOST_WITHHELD)
+
+
+def data_prefix(key: bytes, generation: int, withheld: int) -> bytes:
     """The bytes that all the data packets of one burst start with."""
-    return key + generation.to_bytes(4) + b"\xce"
+    return _PREFIX.pack(key, generation, _UINT8, withheld, _UINT32)
 
 
 def unpack(run: int, guard: Check, datagram: memoryview) -> tuple[int, Packet]:

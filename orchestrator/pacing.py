@@ -51,7 +51,7 @@ def grain(topology: Topology, length: int) -> float:
 
 
 def lead(topology: Topology) -> float:
-    """When a video starts: late enough for the nodes to have agreed."""
+    """When a stream starts: late enough for the nodes to have agreed."""
     round_trip = longest_path(topology, lambda link: link.round_trip)
     nodes = _NEGOTIATION_SECONDS_A_NODE * len(topology.nodes)
     return round(_NEGOTIATION_SECONDS + nodes + _NEGOTIATION_ROUND_TRIPS * round_trip, 2)

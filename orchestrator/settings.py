@@ -1,5 +1,6 @@
 """A run's options, as the caller gives them, and its settings: the same, checked and filled in."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -50,6 +51,7 @@ class RunOptions(TypedDict, total=False):
     clock: Clock | None
     slowdown: float | None
 
+    redundancy: str | None
     field: int
     symbols: int | None
     symbol_size: int | None
@@ -61,6 +63,7 @@ MAX_NODES = 1000  # for each machine
 MAX_LINKS = 10_000
 _MOST_NODES = 20_000
 _MOST_LINKS = 65_536  # a data packet has 16 bits for its link
+_MOST_REDUNDANCY = 1000
 MAX_SLOWDOWN = 10_000
 DEFAULT_SYMBOLS = 32
 DEFAULT_SYMBOL_SIZE = 1024
@@ -80,6 +83,7 @@ class Settings:
     excerpt: float | None = None  # the seconds of a clip that were asked for
     clock: Clock = "real"
     slowdown: float | None = None  # as it was asked for
+    redundancy: str | None = None  # auto or a percentage; None for the payload's default
     field: int
     symbols: int
     symbol_size: int
@@ -141,9 +145,23 @@ def resolve(layers: int, scheme: str, options: RunOptions, authenticated: bool =
         max_datagram=max_datagram,
         authenticated=authenticated,
         kernel=kernel,
+        redundancy=_redundancy(options.get("redundancy")),
         clock=_clock(options),
         slowdown=_slowdown(options),
     )
+
+
+def _redundancy(given: object) -> str | None:
+    if given is None:
+        return None
+    text = str(given).strip().lower()
+    match = re.fullmatch(r"(\d{1,4}(?:\.\d{1,6})?) ?%|0", text)
+    if text != "auto" and (not match or float(match[1] or 0) > _MOST_REDUNDANCY):
+        raise InputError(
+            f"--redundancy must be auto or a percentage of the data from 0% to "
+            f"{_MOST_REDUNDANCY:,}%, such as 20%, not {given!r}"
+        )
+    return f"{float(match[1] or 0):g}%" if match else text
 
 
 def _clock(options: RunOptions) -> Clock:

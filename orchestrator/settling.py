@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from ..nodes.config import Impairments, RunConfig
-from ..nodes.link.timers import SilenceWatch, worst_working
+from ..nodes.link.timers import SilenceWatch, backoff, worst_working
 from ..topologies import Link, Topology
 from ..topologies.model.phases import Phase, phases
 from .pacing import impairments_of
@@ -19,7 +19,6 @@ from .planning import PlannedPhase
 _BAD_LUCK = 1e-4  # the chance that a link needs more tries than are allowed for
 _TURN_SECONDS = 0.002  # for a node to wake and act
 _RETRY_SECONDS = 0.02  # beyond a round trip, until a lost packet is sent again
-_LONGEST_BACKOFF = 0.25
 _QUEUE_SECONDS = 0.02  # that a packet may wait behind others on a link with a rate
 _LULLS = 1.5
 _WAVES = 7  # news, reach, needs, probe, request, code, and the first feedback
@@ -123,8 +122,8 @@ class _Phase:
         unanswered = 1 - link.survival**2
         again = max(unanswered, 1 - 1 / (link.burst or 1))  # once a try has failed
         tries, seconds = 1 + math.log(_BAD_LUCK / unanswered, min(again, 1 - _BAD_LUCK)), 0.0
-        for _ in range(math.ceil(tries)):  # waits grow, as in RoundTrip.timeout
-            seconds += max(self._retry(number), min(seconds / 4, _LONGEST_BACKOFF))
+        for _ in range(math.ceil(tries)):
+            seconds += max(self._retry(number), backoff(seconds))
         return seconds
 
     def _packets(self, number: int) -> int:

@@ -38,3 +38,14 @@ class Coefficients:
         if self._mask != (1 << 64) - 1:
             words &= np.uint64(self._mask)
         self._block = words.astype("<u8", copy=False).view(np.uint8).data
+
+
+class NonZeroCoefficients(Coefficients):
+    """For mixing in one new packet at a time, where a zero would leave it out."""
+
+    __slots__ = ()
+
+    def _refill(self, size: int) -> None:
+        super()._refill(size)
+        elements = np.frombuffer(self._block, f"<u{self._lane}")
+        self._block = np.maximum(elements, 1).view(np.uint8).data

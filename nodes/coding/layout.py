@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
+from typing import ClassVar
 
 MAX_BITS = 16
 MAX_SYMBOLS = 256
@@ -19,6 +20,8 @@ class Layout:
     bits: int
     symbols: int
     symbol_size: int
+
+    names_symbols: ClassVar[bool] = False  # so that a lost packet can be replaced only by itself
 
     def __post_init__(self) -> None:
         check_bits(self.bits)
@@ -49,6 +52,8 @@ class Layout:
 
 class PlainLayout(Layout):
     """For routing, where a body is one symbol as it is, and a byte for its place in the layer."""
+
+    names_symbols: ClassVar[bool] = True
 
     def body_size(self, height: int) -> int:
         return self.symbol_size + 1

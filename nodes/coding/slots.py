@@ -11,7 +11,8 @@ from .layout import Layout
 class Slots:
     def __init__(self, layout: Layout) -> None:
         self.symbols = np.empty((layout.symbols, layout.symbol_size), np.uint8)
-        self._is_empty = np.ones(layout.symbols, bool)
+        self._empty = (1 << layout.symbols) - 1  # a bit for each
+        self.order: list[int] = []  # in which the symbols came
         self.rank = 0
 
     @property
@@ -20,18 +21,25 @@ class Slots:
 
     def absorb(self, bodies: Rows, height: int) -> int:
         """Keep the symbols, and count those that are new."""
-        if bodies[:, -1].max() >= len(self.symbols):
+        before = self.rank
+        places = bodies[:, -1].tolist()
+        if max(places) >= len(self.symbols):
             bodies = bodies[bodies[:, -1] < len(self.symbols)]
-        self.symbols[bodies[:, -1]] = bodies[:, :-1]
-        self._is_empty[bodies[:, -1]] = False
-        before, self.rank = self.rank, len(self.symbols) - int(np.count_nonzero(self._is_empty))
+            places = bodies[:, -1].tolist()
+        self.symbols[places] = bodies[:, :-1]
+        for place in places:
+            if self._empty >> place & 1:
+                self._empty ^= 1 << place
+                self.order.append(place)
+        self.rank = len(self.order)
         return self.rank - before
 
     def lacking(self) -> bytes:
-        return np.packbits(self._is_empty, bitorder="little").tobytes()
+        return self._empty.to_bytes(-(-len(self.symbols) // 8), "little")
 
     def reset(self) -> None:
-        self._is_empty[:] = True
+        self._empty = (1 << len(self.symbols)) - 1
+        self.order.clear()
         self.rank = 0
 
 

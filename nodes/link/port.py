@@ -1,6 +1,6 @@
 """A node's end of one link. Everything that it sends there passes through here."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from .. import wire
@@ -9,10 +9,8 @@ from ..guard import Guard
 from ..report import LinkCounters
 from .channel import Channel
 from .emulator import Emulator, Purpose
+from .losses import LossEstimate
 from .timers import RoundTrip, SilenceWatch, worst_working
-
-# Routine feedback waits, so that one packet answers several bursts.
-_FEEDBACK_DELAY = 0.002
 
 # Linux takes at most this much in one segmented send.
 BURST_BYTES = 65_000
@@ -45,7 +43,11 @@ class Port:
         states = [end.impairments, *(change.impairments for change in end.changes)]
         worst = worst_working(states)
         self.is_lossy = any(state.survival < 1 for state in states)
-        self.feedback_delay = _FEEDBACK_DELAY if self.is_lossy else run.lull
+        self.rate = end.impairments.rate
+        self.losses = LossEstimate()
+        self.loads: dict[
+            int, tuple[int, float]
+        ] = {}  # by flow: a generation's data and extra bytes
         self.counters = LinkCounters()
         self.round_trip = RoundTrip(worst, self.is_lossy, run.max_datagram, run.lull)
         self.channel = Channel(self.round_trip)
@@ -70,7 +72,7 @@ class Port:
     def apply_changes(self, now: float) -> None:
         while self._changes and self._changes[-1].at <= now:
             change = self._changes.pop()
-            self.capacity = change.capacity
+            self.capacity, self.rate = change.capacity, change.impairments.rate
             if self.emulator:
                 self.emulator.change(change.impairments)
 
@@ -90,6 +92,12 @@ class Port:
         self.counters.control += 1
         datagram = wire.pack(self._run_id, self.guard, self.end.number, packet)
         return self.send(datagram, len(datagram), now, "control")
+
+    def control_burst(self, packets: Sequence[wire.Packet], now: float) -> list[Burst]:
+        """Of packets that all have one size."""
+        self.counters.control += len(packets)
+        parts = [wire.pack(self._run_id, self.guard, self.end.number, each) for each in packets]
+        return self.send(b"".join(parts), len(parts[0]), now, "control") if parts else []
 
     def send(
         self, data: bytes | memoryview, size: int, now: float, purpose: Purpose

@@ -10,6 +10,11 @@ _FIRST_ANSWER = 0.01  # a process that has just started is slow
 _LONGEST_BACKOFF = 0.25
 
 
+def backoff(waited: float) -> float:
+    """Loss here is not congestion, so the wait for an answer grows only gently."""
+    return min(waited / 16, _LONGEST_BACKOFF)
+
+
 class RoundTrip:
     """Jacobson's estimator, with the usual gains of 1/8 and 1/4."""
 
@@ -19,7 +24,7 @@ class RoundTrip:
         shortest = _SHORTEST_LOSSY if is_lossy else 1.5 * lull
         self._margin = shortest + impairments.seconds_for(datagram_size)
         self.shortest: float | None = None
-        self._smoothed = 0.0
+        self.usual = impairments.round_trip
         self._variation = 0.0
         self._timeout = impairments.round_trip + 2 * self._margin + _FIRST_ANSWER
 
@@ -27,16 +32,16 @@ class RoundTrip:
         if seconds < 0:
             return
         if self.shortest is None:
-            self.shortest, self._smoothed, self._variation = seconds, seconds, seconds / 8
+            self.shortest, self.usual, self._variation = seconds, seconds, seconds / 8
         else:
             self.shortest = min(self.shortest, seconds)
-            self._variation += (abs(seconds - self._smoothed) - self._variation) / 4
-            self._smoothed += (seconds - self._smoothed) / 8
-        self._timeout = self._smoothed + max(self._margin, 4 * self._variation)
+            self._variation += (abs(seconds - self.usual) - self._variation) / 4
+            self.usual += (seconds - self.usual) / 8
+        self._timeout = self.usual + max(self._margin, 4 * self._variation)
 
     def timeout(self, waited: float = 0.0) -> float:
-        """How long to wait for an answer. Loss here is not congestion, so back-off is gentle."""
-        return max(self._timeout, min(waited / 4, _LONGEST_BACKOFF))
+        """How long to wait for an answer."""
+        return max(self._timeout, backoff(waited))
 
 
 _CLOSEST_PINGS = 0.005

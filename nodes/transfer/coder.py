@@ -1,21 +1,21 @@
 """A node's work on payloads: RLNC, of which it measures the cost, or plain forwarding."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
 
 from ..coding import kernels
-from ..coding.coefficients import Coefficients
+from ..coding.coefficients import Coefficients, NonZeroCoefficients
 from ..coding.field import Field
 from ..coding.interface import Rows
-from ..coding.layout import PlainLayout
 from ..coding.slots import Slots, forward
 from ..coding.span import Originals, Span
 from ..config import NodeConfig
 from ..duty import Duty
 from ..report import CodingWork, Stopwatch, Work
-from .generation import Generation, Held
-from .sender import Sender
+from .generation import LEAST_BITS_IN_STEP, Generation, Held
+from .sender import Job, RoutingSender, Sender
 
 _SPARE_BITS = 24  # extra packets make a copy fall short once in 2^24
 
@@ -32,6 +32,8 @@ class Store(Protocol):
 
 
 class Coder:
+    sender = Sender
+
     def __init__(self, config: NodeConfig, store: Store, stopwatch: Stopwatch) -> None:
         run = config.run
         field = Field(run.layout.bits, run.polynomial)
@@ -40,6 +42,9 @@ class Coder:
         self._layout = run.layout
         self._store = store
         self._coefficients = Coefficients(field, (run.seed, config.index))
+        self._recoding = self._coefficients
+        if run.recodes_early and field.bits >= LEAST_BITS_IN_STEP:
+            self._recoding = NonZeroCoefficients(field, (run.seed, config.index, 1))
         self._stopwatch = stopwatch
         self._spare: dict[int, list[Held]] = {}
         # The source keeps one generation in memory, and reads another when it must.
@@ -62,16 +67,18 @@ class Coder:
         work.nanoseconds += self._stopwatch() - start
         return innovative
 
-    def fill(self, duty: Duty, generation: Generation, sender: Sender, bodies: Rows) -> None:
+    def fill(
+        self, duty: Duty, generation: Generation, sender: Sender, job: Job, bodies: Rows
+    ) -> None:
         """Make the bodies of a sender's next packets."""
         outflow = sender.outflow
         held = generation.spans[outflow.pool] if duty.inflows else self._load(duty, generation)
         assert not isinstance(held, Slots)
-        if outflow.reencoded and generation.decoded < outflow.height:
+        if outflow.reencoded and generation.decoded < outflow.height <= generation.layers_held:
             self._decode(generation, outflow.height, keep=True)
         work = self.work.recode if duty.inflows and not outflow.reencoded else self.work.encode
         start = self._stopwatch()
-        held.mix(bodies, outflow.height, self._coefficients)
+        held.mix(bodies, outflow.height, self._recoding if duty.inflows else self._coefficients)
         self._charge(work, start, len(bodies))
 
     def deliver(self, duty: Duty, generation: Generation, layers: int) -> None:
@@ -99,7 +106,7 @@ class Coder:
 
     def recode_base(self, span: Span, bodies: Rows) -> None:
         start = self._stopwatch()
-        span.mix(bodies, 1, self._coefficients)
+        span.mix(bodies, 1, self._recoding)
         self._charge(self.work.recode, start, len(bodies))
 
     def deliver_base(self, number: int, span: Span) -> None:
@@ -151,16 +158,24 @@ class Coder:
 class Router(Coder):
     """Forwards symbols as they are. Each of its flows has one layer and one pool."""
 
+    sender = RoutingSender
+
     def absorb(self, duty: Duty, generation: Generation, bodies: Rows, height: int) -> int:
         if not generation.spans:
             generation.spans = [self._empty(height)]
         return generation.spans[0].absorb(bodies, height)
 
-    def fill(self, duty: Duty, generation: Generation, sender: Sender, bodies: Rows) -> None:
-        if not duty.inflows:
+    def fill(
+        self, duty: Duty, generation: Generation, sender: Sender, job: Job, bodies: Rows
+    ) -> None:
+        assert isinstance(sender, RoutingSender)
+        order: Sequence[int] = range(self._layout.symbols)
+        if duty.inflows:
+            symbols, order = _slots(generation).symbols, _slots(generation).order
+        else:
             self._load(duty, generation)
-        symbols = _slots(generation).symbols if duty.inflows else self._symbols
-        forward(symbols, sender.symbols_due(generation.number, len(bodies)), bodies)
+            symbols = self._symbols
+        forward(symbols, sender.symbols_due(job, len(bodies), order), bodies)
 
     def lacking(self, generation: Generation) -> bytes:
         if generation.spans:
@@ -181,5 +196,5 @@ def _slots(generation: Generation) -> Slots:
 
 
 def coder_for(config: NodeConfig, store: Store, stopwatch: Stopwatch) -> Coder:
-    kind = Router if isinstance(config.run.layout, PlainLayout) else Coder
+    kind = Router if config.run.layout.names_symbols else Coder
     return kind(config, store, stopwatch)

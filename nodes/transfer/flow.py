@@ -7,14 +7,15 @@ Three numbers divide the generations, and each only rises:
     limit     those from it on may not be sent here yet; it is at most `base` plus the window
 
 Each generation from `base` to `limit` is open. Its packets are absorbed until it meets its goals,
-the ranks that the code assignment promised. As soon as it can serve a link out it is offered to
-that link's sender, and as soon as it holds the receiver's layers they are written. Feedback tells
+the ranks that the code assignment promised. Each link out is allowed its packets once the
+generation can serve it, or as they come (feed.py), and the receiver's layers are written when
+whole. Feedback tells
 the parents `released` and `limit`, so a slow node holds back the whole path above it, and memory is
 bounded everywhere. Frames that expire move all three numbers on at once.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 from .. import wire
 from ..coding.interface import Rows
@@ -23,15 +24,19 @@ from ..config import RunConfig
 from ..duty import Duty, Outflow
 from ..link.port import Burst, Port
 from ..report import EpochReport
+from .bursts import BurstBuffer, burst_memory
 from .coder import Coder
+from .feed import Feed
 from .generation import Generation, ask_for_more
 from .receiver import Receiver
-from .sender import BurstBuffer, Sender, burst_memory
+from .sender import Sender
 
 # Bursts to send before listening again. Fewer with an emulator, as it times packets from `now`,
 # which grows stale while we work.
 _BURSTS = 128
 _TIMED_BURSTS = 4
+_POLL_SIZE = 32
+_PROBES = 128  # the numbers below it take one byte, so these polls are all of one size
 
 
 class Flow:
@@ -47,7 +52,7 @@ class Flow:
     ) -> None:
         self.duty = duty
         self.receivers = {
-            i.link: Receiver(i, ports[i.link], credits[i.link], now) for i in duty.inflows
+            i.link: Receiver(i, ports[i.link], run, credits[i.link], now) for i in duty.inflows
         }
         self._run = run
         self._report = epoch
@@ -58,11 +63,19 @@ class Flow:
         for out in duty.outflows:
             port, size = ports[out.link], run.datagram_size(out.height)
             buffer = BurstBuffer(self.flow_key(out.link), size, port.guard, memory)
-            self.senders[out.link] = Sender(out, port, buffer, run, first, now)
+            self.senders[out.link] = coder.sender(
+                out, duty.first_layer, port, buffer, run, first, now
+            )
         self.deadline = now
         self._coder = coder
         self._inputs = list(self.receivers.values())
         self._outputs = list(self.senders.values())
+        self._feeds = {
+            sender: Feed(duty, sender.outflow, self._inputs, run.layout)
+            for sender in (self._outputs if run.recodes_early and self._inputs else ())
+        }
+        probes = run.redundancy is None and not run.renegotiation and run.delivery.generations
+        self._unprobed = {each for each in self._outputs if probes and each.port.emulator}
         is_timed = any(port.emulator for port in ports.values())
         self._rounds = -(-(_TIMED_BURSTS if is_timed else _BURSTS) // max(1, len(self._outputs)))
         self._open: dict[int, Generation] = {}
@@ -95,17 +108,17 @@ class Flow:
         self._coder.copy_base(held, held.ranks[0], span)
         return held.ranks[0]
 
-    def make_room(self, links: Iterable[int], number: int) -> None:
-        """Leave a generation to the rescue of its base layer, on links with room for only one."""
-        for link in links:
-            if (sender := self.senders.get(link)) and sender.port.end.impairments.rate:
-                sender.skip(number)
-
     def flow_key(self, link: int) -> bytes:
         return wire.flow_key(self._run.run_id, link, self.epoch, self.duty.first_layer)
 
     def take_data(
-        self, receiver: Receiver, number: int, sequence: int, bodies: Rows, now: float
+        self,
+        receiver: Receiver,
+        number: int,
+        withheld: int,
+        sequence: int,
+        bodies: Rows,
+        now: float,
     ) -> None:
         """Absorb a run of packets of one generation, with consecutive sequence numbers."""
         counters, count = receiver.port.counters, len(bodies)
@@ -122,14 +135,18 @@ class Flow:
             return
         height = receiver.inflow.height
         counters.innovative += self._coder.absorb(self.duty, generation, bodies, height)
-        receiver.count_off(number, count)
+        receiver.count_off(number, count, withheld)
         self._review(generation, now)
 
     def take_feedback(self, link: int, feedback: wire.Feedback, now: float) -> None:
         sender, symbols = self.senders[link], self._run.layout.symbols
         for number, missing, *_ in sender.hear(feedback, now):
-            generation = self._open[number]
-            if generation.spans and generation.raise_goal(sender.outflow, missing, symbols):
+            generation = self._open.get(number)
+            if (
+                generation
+                and generation.spans
+                and generation.raise_goal(sender.outflow, missing, symbols)
+            ):
                 self._review(generation, now)
 
     def transmit(self, now: float) -> Iterator[Burst]:
@@ -168,20 +185,37 @@ class Flow:
                 emulator, size = sender.port.emulator, sender.buffer.size
                 self.deadline = min(self.deadline, emulator.next_room(size) if emulator else now)
                 continue
+            if self._unprobed and sender in self._unprobed and sender.has_credit:
+                self._unprobed.remove(sender)
+                yield from self._probe(sender, now)
             if now >= sender.next_poll:
                 flow = self.duty.first_layer
-                poll = wire.Poll(self.epoch, flow, sender.frontier, sender.sequence)
-                sender.polled(now)
-                yield from sender.port.control(poll, now)
+                for _ in range(sender.port.losses.copies):
+                    poll = wire.Poll(self.epoch, flow, sender.frontier, sender.sequence)
+                    sender.polled(now)
+                    yield from sender.port.control(poll, now)
             self.deadline = min(self.deadline, sender.next_poll)
+
+    def _probe(self, sender: Sender, now: float) -> list[Burst]:
+        """Learn a link's loss before a stream starts, so that its first generations have extras."""
+        if sender.frontier or now >= self._run.delivery.release_time(0):
+            return []
+        polls = []
+        port = sender.port
+        # Where the link is slow or its queue short, a few must do.
+        room = port.emulator.room(_PROBES, _POLL_SIZE, now) if port.emulator else 0
+        while sender.sequence < room:
+            polls.append(wire.Poll(self.epoch, self.duty.first_layer, 0, sender.sequence))
+            sender.polled(now)
+        return port.control_burst(polls, now)
 
     def _feedback(self, now: float) -> Iterator[Burst]:
         for receiver in self._inputs:
             if now >= receiver.next_feedback:
-                shortfalls = receiver.shortfalls(self._lacking)
                 flow, window = self.duty.first_layer, range(self._released, self._limit)
-                feedback = receiver.feedback(self.epoch, flow, window, shortfalls, now)
-                yield from receiver.port.control(feedback, now)
+                feedback, copies = receiver.feedback(self.epoch, flow, window, self._lacking, now)
+                for _ in range(copies):
+                    yield from receiver.port.control(feedback, now)
             self.deadline = min(self.deadline, receiver.next_feedback)
 
     def _review(self, generation: Generation, now: float) -> None:
@@ -208,9 +242,13 @@ class Flow:
         unoffered = []
         for sender in generation.unoffered:
             if is_complete or generation.can_serve(sender.outflow):
-                sender.offer(number)
-            else:
-                unoffered.append(sender)
+                sender.allow(number, sender.outflow.packets)
+                continue
+            unoffered.append(sender)
+            if feed := self._feeds.get(sender):
+                before = sender.allowed(number)
+                if (packets := feed.allowed(generation, before)) > before:
+                    sender.allow(number, packets)
         generation.unoffered = unoffered
 
     def _lacking(self, number: int) -> bytes:
@@ -221,18 +259,18 @@ class Flow:
 
     def _send_burst(self, sender: Sender, now: float) -> list[Burst] | None:
         """Put one burst on the link, or return None if none may go now."""
-        job = sender.next_burst(self._can_serve)
-        if job is None:
+        due = sender.next_burst(self._can_serve)
+        if due is None:
             return None
-        (number, count), buffer, port = job, sender.buffer, sender.port
+        (job, count), buffer, port = due, sender.buffer, sender.port
         if port.emulator and not (count := port.emulator.room(count, buffer.size, now)):
             return None
         if sender.is_waiting and port.emulator and port.emulator.impairments.rate:
             port.counters.idle_seconds += max(0.0, now - port.emulator.busy_until)
         data, rows, bodies = buffer.views(count)
-        self._coder.fill(self.duty, self._open[number], sender, bodies)
-        buffer.seal(rows, number, sender.sequence)
-        purpose = sender.sent(number, count, now)
+        self._coder.fill(self.duty, self._open[job.number], sender, job, bodies)
+        buffer.seal(rows, job.number, sender.withheld(job), sender.sequence)
+        purpose = sender.sent(job, count, now)
         if self._report.first_sent is None:
             self._report.first_sent = now
         return port.send(data, buffer.size, now, purpose)
@@ -286,4 +324,4 @@ class Flow:
         else:
             generation.is_complete = True
             for sender in self._outputs:
-                sender.offer(number)
+                sender.allow(number, sender.outflow.packets)

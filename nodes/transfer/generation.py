@@ -18,6 +18,8 @@ from .sender import Sender
 
 Held = Span | Slots
 
+LEAST_BITS_IN_STEP = 4  # in smaller fields, coefficients that are never zero are too alike
+
 
 class Generation:
     __slots__ = (
@@ -60,6 +62,11 @@ class Generation:
             if ranks != goal and not all(map(ge, ranks, goal)):
                 return False
         return True
+
+    @property
+    def layers_held(self) -> int:
+        held = self.spans[0]
+        return held.decodable if isinstance(held, Span) else 0
 
     def layers_whole(self, symbols: int) -> int:
         return sum(rank == h * symbols for h, rank in enumerate(self.spans[0].ranks, 1))

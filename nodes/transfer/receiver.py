@@ -3,59 +3,77 @@
 import math
 from collections.abc import Callable
 
-from ..config import Impairments
+from ..config import Impairments, RunConfig
 from ..duty import Inflow
+from ..link.losses import Arrivals
 from ..link.port import Port
-from ..wire import MOST_SHORTFALLS, MOST_UNCODED_SHORTFALLS, Feedback, Poll, Shortfall
+from ..wire import (
+    MOST_SHORTFALLS,
+    MOST_UNCODED_SHORTFALLS,
+    Feedback,
+    Poll,
+    Shortfall,
+    withheld_unit,
+)
 
-_REMEMBERED_GAPS = 4096
+# Routine feedback on a lossy link waits, so that one packet answers several bursts.
+_SOONEST, _LATEST = 0.002, 0.04
+_GENERATIONS_OF_A_FILE = 3
 
 
 class Receiver:
-    def __init__(self, inflow: Inflow, port: Port, credit: int, now: float) -> None:
+    def __init__(self, inflow: Inflow, port: Port, run: RunConfig, credit: int, now: float) -> None:
         self.inflow = inflow
         self.port = port
         self.missing: dict[int, int] = {}  # packets still expected, by generation
         self.escalations: dict[int, int] = {}
         self.next_feedback = now
         self._credit = credit
-        self._feedback_delay = port.feedback_delay
-        self._seen = self._seen_reported = 0
-        self._seen_at = now
-        self._frontier = 0
-        self._gaps: dict[int, float] = {}  # skipped sequence numbers, and when that was noticed
-        # Learning this from nothing would repair most of the first window for no reason.
+        self._unit = withheld_unit(inflow.packets)
+        self._withheld: dict[int, int] = {}  # the fewest yet, by generation
+        self._delay = _routine_delay(inflow, port, run)
+        self._asks_at_once = run.delivery.is_timed and run.layout.names_symbols
+        self._is_polled = False
+        self._seen_reported = self._frontier = self._feedback_number = 0
+        # Learning the lateness from nothing would repair most of the first window for no reason.
         link = port.end.impairments
-        self._lateness = 2 * link.jitter + link.reorder_hold(port.largest_datagram)
-        self._feedback_number = 0
+        self._arrivals = Arrivals(2 * link.jitter + link.reorder_hold(port.largest_datagram), now)
 
     def arrived(self, generation: int, sequence: int, count: int, now: float) -> list[int] | None:
         """Note a run of packets. Return the places of those not seen before, or None for all."""
         if generation >= self._frontier:
             self._frontier = generation + 1
-        fresh = None
-        if sequence == self._seen:
-            self._seen, self._seen_at = sequence + count, now
-        else:
-            fresh = [i for i in range(count) if self._is_first_copy(sequence + i, now)]
-            self._advance(sequence, sequence + count, now)
-        if 2 * (self._seen - self._seen_reported) >= self._credit:
+        arrivals = self._arrivals
+        is_loss_urgent = self._asks_at_once and sequence > arrivals.seen
+        fresh = arrivals.note(sequence, count, now)
+        if is_loss_urgent or 2 * (arrivals.seen - self._seen_reported) >= self._credit:
             self.next_feedback = now
         elif self.next_feedback == math.inf:
-            self.next_feedback = now + self._feedback_delay
+            self.next_feedback = now + self._delay
         return fresh
 
     def polled(self, poll: Poll, now: float) -> None:
         self._frontier = max(self._frontier, poll.frontier)
-        self._is_first_copy(poll.sequence, now)
-        self._advance(poll.sequence, poll.sequence + 1, now)
-        self.next_feedback = now
+        self._arrivals.note(poll.sequence, 1, now)
+        # Before any data, polls come many at a time to measure the loss, and one answer will do.
+        self.next_feedback = min(self.next_feedback, now if self._frontier else now + _SOONEST)
+        self._is_polled = True
 
-    def count_off(self, generation: int, count: int) -> None:
-        if self.missing.get(generation, 0) > count:
-            self.missing[generation] -= count
+    def count_off(self, generation: int, count: int, withheld: int) -> None:
+        """Packets are of use only up to what their sender knew when it made them."""
+        if (missing := self.missing.get(generation)) is None:
+            return
+        if withheld or generation in self._withheld:
+            withheld = min(withheld * self._unit, self._withheld.get(generation, missing), missing)
+            self._withheld[generation] = withheld
+        if missing > count or withheld:
+            self.missing[generation] = max(missing - count, withheld)
         else:
-            self.missing.pop(generation, None)
+            del self.missing[generation]
+
+    def share(self, generation: int) -> float:
+        """Of its packets of this generation, those that have come."""
+        return 1 - self.missing.get(generation, 0) / self.inflow.packets
 
     def ask_for(self, generation: int, count: int, escalation: int, now: float) -> None:
         self.missing[generation] = count
@@ -65,17 +83,32 @@ class Receiver:
 
     def satisfied(self, generation: int) -> None:
         self.missing.pop(generation, None)
+        if self._withheld:
+            self._withheld.pop(generation, None)
         if self.escalations:
             self.escalations.pop(generation, None)
 
     def window_moved(self, is_urgent: bool, now: float) -> None:
-        self.next_feedback = min(
-            self.next_feedback, now if is_urgent else now + self._feedback_delay
-        )
+        self.next_feedback = min(self.next_feedback, now if is_urgent else now + self._delay)
 
-    def shortfalls(self, lacking: Callable[[int], bytes]) -> tuple[Shortfall, ...]:
-        """The oldest ones. `lacking` names a generation's missing symbols, if they have names."""
-        begun = sorted([generation for generation in self.missing if generation < self._frontier])
+    def feedback(
+        self, epoch: int, flow: int, window: range, lacking: Callable[[int], bytes], now: float
+    ) -> tuple[Feedback, int]:
+        """And how many copies to send. `lacking` names a generation's missing symbols, if any."""
+        arrivals, shortfalls = self._arrivals, self._shortfalls(lacking)
+        copies = arrivals.copies if shortfalls or self._is_polled else 1
+        self._feedback_number += 1
+        self._seen_reported, self._is_polled = arrivals.seen, False
+        self.next_feedback = math.inf
+        held, lateness = int((now - arrivals.seen_at) * 1e6), int(arrivals.lateness * 1e6)
+        state = arrivals.seen, held, lateness, window.start, window.stop, self._credit
+        counts = arrivals.lost, arrivals.gaps
+        return Feedback(epoch, flow, self._feedback_number, *state, *counts, shortfalls), copies
+
+    def _shortfalls(self, lacking: Callable[[int], bytes]) -> tuple[Shortfall, ...]:
+        """The oldest ones."""
+        frontier = self._frontier
+        begun = sorted([generation for generation in self.missing if generation < frontier])
         if not begun:
             return ()
         most = MOST_UNCODED_SHORTFALLS if lacking(begun[0]) else MOST_SHORTFALLS
@@ -84,32 +117,15 @@ class Receiver:
             for n in begun[:most]
         )
 
-    def feedback(
-        self, epoch: int, flow: int, window: range, shortfalls: tuple[Shortfall, ...], now: float
-    ) -> Feedback:
-        self._feedback_number += 1
-        self._seen_reported = self._seen
-        self.next_feedback = math.inf
-        held, lateness = int((now - self._seen_at) * 1e6), int(self._lateness * 1e6)
-        number, seen, credit = self._feedback_number, self._seen, self._credit
-        return Feedback(
-            epoch, flow, number, seen, held, lateness, window.start, window.stop, credit, shortfalls
-        )
 
-    def _is_first_copy(self, sequence: int, now: float) -> bool:
-        noticed = self._gaps.pop(sequence, None)
-        if noticed is not None:
-            self._lateness = max(self._lateness, now - noticed)
-        return noticed is not None or sequence >= self._seen
-
-    def _advance(self, start: int, end: int, now: float) -> None:
-        if start > self._seen:
-            skipped = range(max(self._seen, start - _REMEMBERED_GAPS), start)
-            self._gaps.update(dict.fromkeys(skipped, now))
-            if len(self._gaps) > 2 * _REMEMBERED_GAPS:
-                self._gaps = dict(list(self._gaps.items())[-_REMEMBERED_GAPS:])
-        if end > self._seen:
-            self._seen, self._seen_at = end, now
+def _routine_delay(inflow: Inflow, port: Port, run: RunConfig) -> float:
+    """A sender that runs out of packets polls, so this is only for one that does not."""
+    if not port.is_lossy:
+        return run.lull
+    link = port.end.impairments
+    generation = link.seconds_for(inflow.packets * run.datagram_size(inflow.height))
+    wanted = run.delivery.interval / 2 or max(_GENERATIONS_OF_A_FILE * generation, link.delay)
+    return min(max(wanted, _SOONEST), _LATEST)
 
 
 # The kernel charges for a datagram's bookkeeping too, and rounds its size up to a power of two.

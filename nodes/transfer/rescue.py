@@ -1,10 +1,11 @@
-"""Saves the base layer of a frame that is running late, at the expense of the others.
+"""Fetches the base layer of a frame that the agreed code will not bring in time.
 
-Layers that are mixed arrive together or not at all, so a link with too little room cannot drop just
-the refinements. Instead, a receiver that is well into a frame's time with no base layer pleads with
-all its parents for that alone. A parent answers before it sends anything else, and if it lacks the
-base layer too, passes on what it has and pleads in turn. This needs no agreed code, so it also
-works while a failure has yet to be noticed or renegotiated.
+A receiver pleads with its parents for that layer alone. A parent answers before it sends anything
+else, passing on what it has as it comes, and pleads in turn unless its own code is about to bring
+the layer. This needs no agreed code, so it also works while a failure has yet to be noticed.
+
+Where a link's strain is known (strain.py), the plea goes out ahead of the frame's release, so that
+it has reached the source by then. Any other frame is pleaded for once it is well into its time.
 """
 
 import math
@@ -16,23 +17,42 @@ from ..coding.interface import Rows
 from ..coding.span import Span
 from ..config import RunConfig
 from ..delivery import Frames
+from ..link.losses import Arrivals
 from ..link.port import Burst, Port
+from . import redundancy
+from .bursts import BurstBuffer, burst_memory
 from .coder import Coder
 from .flow import Flow
-from .sender import BurstBuffer, burst_memory
+from .strain import Strain, is_among
 
 FLOW = 16  # no layer has this number
 _PLEA_SECONDS = 0.01  # between pleas, beyond a round trip
+_CLOCK_ERROR = 0.1
+
+
+@dataclass(slots=True)
+class _Debt:
+    """To one child, for one frame."""
+
+    owed: int = 0  # packets still to send
+    wanted: int = 0  # the most that it has asked for
+    given: int = 0
+    settled_at: float = 0.0  # when a plea will reflect all that was given
 
 
 @dataclass(slots=True)
 class _Case:
-    span: Span
+    span: Span | None = None  # from the frame's release on
     next_plea: float | None = None  # None while the parents owe nothing
-    owed: dict[int, int] = field(default_factory=dict)  # packets, by link
-    given: dict[int, int] = field(default_factory=dict)
-    settled_at: dict[int, float] = field(default_factory=dict)  # when a plea will reflect all given
+    debts: dict[int, _Debt] = field(default_factory=dict)  # by link
     rank_copied: int = 0  # from the ordinary flow
+
+
+@dataclass(slots=True)
+class _Child:
+    port: Port
+    buffer: BurstBuffer
+    sequence: int = 0
 
 
 class Rescue:
@@ -44,151 +64,174 @@ class Rescue:
         ports: Mapping[int, Port],
         is_source: bool,
     ) -> None:
-        self._run, self._coder, self._is_source = run, coder, is_source
-        self._frames = frames
+        self._run, self._frames, self._coder, self._is_source = run, frames, coder, is_source
         self._symbols = run.layout.symbols
         self.size = run.datagram_size(1)
+        self.strain = Strain(run, ports, is_source)
         self.parents = [port for port in ports.values() if not port.end.outgoing]
+        self._arrivals = {port.end.number: Arrivals(0.0, 0.0) for port in self.parents}
         memory = burst_memory(run.max_datagram)
         self._children = {
-            link: (port, BurstBuffer(self.flow_key(link), self.size, port.guard, memory))
+            link: _Child(port, BurstBuffer(self.flow_key(link), self.size, port.guard, memory))
             for link, port in ports.items()
             if port.end.outgoing
         }
         self._cases: dict[int, _Case] = {}
-        self._lateness = Lateness(frames)
+        self._next_early = self._next_late = 0
         self.deadline = 0.0
 
     def flow_key(self, link: int) -> bytes:
         return wire.flow_key(self._run.run_id, link, 0, FLOW)
 
     def hear(self, link: int, plea: wire.Plea, now: float) -> None:
-        if link not in self._children or plea.generation >= self._frames.released_by(now):
+        frames, number = self._frames, plea.generation
+        if link not in self._children or number >= frames.released_by(
+            now + frames.late_after + _CLOCK_ERROR
+        ):
             raise wire.Rejected("outside_window")
-        if plea.generation >= self._frames.expired_by(now):
-            case = self._case(plea.generation) if plea.missing else self._cases.get(plea.generation)
-            if case:
-                is_settled = now >= case.settled_at.get(link, 0.0)
-                case.owed[link] = min(
-                    plea.missing, self._symbols if is_settled else case.owed[link]
-                )
+        self._children[link].port.losses.hear(FLOW, plea.seen, plea.lost, plea.gaps)
+        if number < frames.expired_by(now) or not (plea.missing or number in self._cases):
+            return
+        debt = self._cases.setdefault(number, _Case()).debts.setdefault(link, _Debt())
+        missing = min(plea.missing, self._symbols)
+        if now >= debt.settled_at:
+            debt.owed = self._with_extras(link, missing, is_first=not debt.given)
+        elif not missing:
+            debt.owed = 0
+        debt.wanted = max(debt.wanted, missing + debt.given * (now >= debt.settled_at))
 
-    def take_data(self, port: Port, number: int, sequence: int, bodies: Rows, now: float) -> None:
+    def _with_extras(self, link: int, missing: int, is_first: bool) -> int:
+        losses = self._children[link].port.losses
+        if missing and is_first and self._run.redundancy != 0:
+            return math.ceil(missing / (1 - losses.share))
+        return missing and redundancy.repairs(missing, losses)
+
+    def take_data(
+        self, port: Port, number: int, withheld: int, sequence: int, bodies: Rows, now: float
+    ) -> None:
         port.counters.received += len(bodies)
+        self._arrivals[port.end.number].note(sequence, len(bodies), now)
         if case := self._cases.get(number):
-            port.counters.innovative += case.span.absorb(bodies, 1)
+            port.counters.innovative += self._span(number, case).absorb(bodies, 1)
 
     def transmit(self, flow: Flow | None, is_receiver: bool, now: float) -> Iterator[Burst]:
-        expired = self._frames.expired_by(now)
+        yield from self.strain.transmit(flow, now)
+        frames = self._frames
+        expired, released, late = (
+            frames.expired_by(now),
+            frames.released_by(now),
+            frames.late_by(now),
+        )
         for number in [number for number in self._cases if number < expired]:
             del self._cases[number]
-            if is_receiver and not self._coder.has_base(number):
-                self._lateness.lost(number, now)
-        for number in self._lateness.due(now):
-            if is_receiver and number >= expired and not self._coder.has_base(number):
-                self._case(number)
-        deadline = self._lateness.deadline
+        deadline = self.strain.deadline
+        if is_receiver:
+            deadline = min(deadline, self._open_cases(flow, expired, late, now))
         for number, case in self._cases.items():
-            if flow:
-                flow.make_room(case.owed, number)
-            if flow and case.span.rank < self._symbols:
-                case.rank_copied = flow.copy_base(number, case.span, case.rank_copied)
-            if is_receiver and case.span.decodable:
-                self._coder.deliver_base(number, case.span)
-            yield from self._plead(number, case, is_receiver, now)
-            deadline = min(deadline, case.next_plea or math.inf)
-        for link in self._children:
+            if number < released:
+                self._gather(number, case, flow, is_receiver)
+            else:
+                deadline = min(deadline, frames.release_time(number))
+            if number < late or not is_among(self.strain.frames_with_base, number):
+                yield from self._plead(number, case, is_receiver, number < late, now)
+                deadline = min(deadline, case.next_plea or math.inf)
+            else:
+                deadline = min(deadline, frames.release_time(number) + frames.late_after)
+        for link in self._children if self._cases else ():
             deadline = min(deadline, (yield from self._answer(link, now)))
         self.deadline = deadline
 
-    def _case(self, number: int) -> _Case:
-        if number not in self._cases:
-            self._cases[number] = _Case(self._coder.base_span(number, self._is_source))
-        return self._cases[number]
+    def _open_cases(self, flow: Flow | None, expired: int, late: int, now: float) -> float:
+        """For the frames that this receiver must plead for. Return when there may be more."""
+        frames, share = self._frames, self.strain.frames_with_base
+        soon = frames.released_by(now + frames.late_after)
+        due = list(range(max(expired, self._next_late), late))
+        self._next_late, deadline = late, math.inf
+        if flow and share < 100:
+            due += [n for n in range(max(late, self._next_early), soon) if not is_among(share, n)]
+            self._next_early = soon
+            if soon < frames.generations:
+                deadline = frames.release_time(soon) - frames.late_after
+        for number in due:
+            if not self._coder.has_base(number):
+                self._cases.setdefault(number, _Case())
+        if late < frames.generations:
+            deadline = min(deadline, frames.release_time(late) + frames.late_after)
+        return deadline
 
-    def _plead(self, number: int, case: _Case, is_receiver: bool, now: float) -> Iterator[Burst]:
-        needed = max(
-            (owed + case.given.get(link, 0) for link, owed in case.owed.items() if owed), default=0
-        )
+    def _span(self, number: int, case: _Case) -> Span:
+        case.span = case.span or self._coder.base_span(number, self._is_source)
+        return case.span
+
+    def _gather(self, number: int, case: _Case, flow: Flow | None, is_receiver: bool) -> None:
+        span = self._span(number, case)
+        if flow and not span.decodable:
+            case.rank_copied = flow.copy_base(number, span, case.rank_copied)
+        if is_receiver and span.decodable:
+            self._coder.deliver_base(number, span)
+
+    def _plead(
+        self, number: int, case: _Case, is_receiver: bool, is_late: bool, now: float
+    ) -> Iterator[Burst]:
+        needed = max((debt.wanted for debt in case.debts.values() if debt.owed), default=0)
         if is_receiver and not self._coder.has_base(number):
             needed = self._symbols
-        missing = min(self._symbols - case.span.rank, max(min(needed, 1), needed - case.span.rank))
+        rank = case.span.rank if case.span else 0
+        missing = min(self._symbols - rank, max(min(needed, 1), needed - rank))
         is_due = now >= (case.next_plea or 0.0) if missing else case.next_plea is not None
-        if not is_due:
-            return
         parents = [port for port in self.parents if port.capacity]
-        for port in parents:
-            # Where room is limited, the parents share the work. Elsewhere the quickest wins.
-            share = -(-missing // len(parents)) if port.end.impairments.rate else missing
-            yield from port.control(wire.Plea(number, share), now)
-        wait = min((port.round_trip.shortest or 0.0 for port in parents), default=0.0)
-        case.next_plea = now + wait + _PLEA_SECONDS if missing else None
+        if not is_due or not parents:
+            case.next_plea = case.next_plea if parents else None
+            return
+        for port, share in zip(parents, self._shares(parents, is_late), strict=True):
+            arrivals = self._arrivals[port.end.number]
+            counts = arrivals.seen, arrivals.lost, arrivals.gaps
+            for _ in range(arrivals.copies if missing else 1):
+                yield from port.control(wire.Plea(number, math.ceil(missing * share), *counts), now)
+        wait = min(port.round_trip.shortest or port.round_trip.usual for port in parents)
+        wait = max(wait + _PLEA_SECONDS, (self._frames.release_time(number) - now) / 2)
+        case.next_plea = now + wait if missing else None
+
+    def _shares(self, parents: list[Port], is_late: bool) -> list[float]:
+        """Of a plea, for each parent. If time is short and room is not, the quickest wins."""
+        supplies = [self.strain.of(port.end.number).base for port in parents]
+        if 100 in supplies and not is_late:
+            supplies = [supply * (supply == 100) for supply in supplies]
+        total = sum(supplies) or 1
+        return [
+            1.0 if is_late and not port.rate else supply / total
+            for port, supply in zip(parents, supplies, strict=True)
+        ]
 
     def _answer(self, link: int, now: float) -> Generator[Burst, None, float]:
         """Send what the link has room for, and return when to try again."""
-        port, buffer = self._children[link]
-        survival = (port.emulator.impairments.survival if port.emulator else 1) or 1
+        child = self._children[link]
+        port, buffer = child.port, child.buffer
+        open_debts = [
+            (debt, number, case.span)
+            for number, case in self._cases.items()
+            if case.span and (debt := case.debts.get(link)) and debt.owed
+        ]
         # Nearly whole frames first, then the newest: with too little room, some must be given up.
-        cases = sorted(self._cases.items(), key=lambda c: (c[1].owed.get(link, 0), -c[0]))
-        for number, case in cases:
-            count = case.owed.get(link, 0)
-            if not case.span.decodable:  # more than its rank would teach the child nothing
-                count = min(count, math.ceil(case.span.rank / survival) - case.given.get(link, 0))
+        for debt, number, span in sorted(
+            open_debts, key=lambda d: (not d[0].given, d[0].owed, -d[1])
+        ):
+            count = debt.owed
+            if not span.decodable:  # more than its rank would teach the child nothing
+                count = min(count, int(span.rank / (1 - port.losses.share)) - debt.given)
             while count > 0:
                 burst = min(count, buffer.most)
                 if port.emulator and not (burst := port.emulator.room(burst, self.size, now)):
                     return port.emulator.next_room(self.size)
                 data, rows, bodies = buffer.views(burst)
-                self._coder.recode_base(case.span, bodies)
-                buffer.seal(rows, number, 0)
+                self._coder.recode_base(span, bodies)
+                buffer.seal(rows, number, 0, child.sequence)
+                child.sequence += burst
                 port.counters.repair += burst
-                case.owed[link] -= burst
-                case.given[link] = case.given.get(link, 0) + burst
+                debt.owed -= burst
+                debt.given += burst
                 count -= burst
                 yield from port.send(data, self.size, now, "repair")
                 left = max(now, port.emulator.busy_until) if port.emulator else now
-                case.settled_at[link] = left + (port.round_trip.shortest or 0.0)
+                debt.settled_at = left + (port.round_trip.shortest or port.round_trip.usual)
         return math.inf
-
-
-_STRAINED_FRAMES = (2, 16, 128, 256)
-_RECOVERY_FRAMES = 12  # without a loss, after which the shortage counts as over
-
-
-class Lateness:
-    """Decides which frames a receiver pleads for.
-
-    Ordinarily that is a frame that is well into its time with no base layer. But a shortage of room
-    lasts, so a receiver that has lost a frame is strained: it pleads for the next few as soon as
-    they are released, and for longer each time that the shortage turns out not to be over.
-    """
-
-    def __init__(self, frames: Frames) -> None:
-        self._frames = frames
-        self._next_late = self._next_early = 0
-        self._strained_until = self._strain = 0
-
-    def due(self, now: float) -> list[int]:
-        """The frames that need a plea from now on, unless their base layer has come."""
-        released = self._frames.released_by(now)
-        late = range(self._next_late, self._frames.late_by(now))
-        early = range(self._next_early, min(released, self._strained_until))
-        self._next_late, self._next_early = late.stop, max(early.start, early.stop)
-        return [*late, *early]
-
-    def lost(self, frame: int, now: float) -> None:
-        if frame < self._strained_until:
-            return
-        is_relapse = self._strained_until and frame < self._strained_until + _RECOVERY_FRAMES
-        self._strain = min(self._strain + 1, len(_STRAINED_FRAMES) - 1) if is_relapse else 0
-        self._next_early = self._next_late
-        self._strained_until = self._frames.released_by(now) + _STRAINED_FRAMES[self._strain]
-
-    @property
-    def deadline(self) -> float:
-        frames, deadline = self._frames, math.inf
-        if self._next_late < frames.generations:
-            deadline = frames.release_time(self._next_late) + frames.late_after
-        if self._next_early < min(self._strained_until, frames.generations):
-            deadline = min(deadline, frames.release_time(self._next_early))
-        return deadline

@@ -1,14 +1,15 @@
 """The sending end of one flow on one link: what to send next, and when to ask for feedback.
 
-A generation is first data: a fixed number of packets, oldest generation first. Whatever is sent for
-it afterwards is repair, which goes before any data. Every packet and every poll takes the next
-sequence number, and feedback names the highest that has been seen, so the difference is what is in
-flight, and credit bounds it.
+A generation is a fixed number of data packets. The flow allows them as the node comes to hold
+enough, all at once or a few at a time, and the oldest generation goes first. Extras, which are sent
+ahead of any loss, go with the data. Repair goes before both. Every packet and every poll takes the
+next sequence number, and feedback names the highest that has been seen, so the difference is what
+is in flight, and credit bounds it.
 
-Feedback also lists what each generation still lacks. That list is always a little out of date, so a
-shortfall is believed only when the same feedback has seen the last packet that was sent for that
-generation. Nothing in flight is then repaired, and no timer ever sends data. If the last packets
-are themselves lost, a poll shows it. A generation is forgotten once the child has released it.
+Feedback also lists what each generation still lacks. From that the sender takes what is in flight
+and what it has yet to send, and repairs only the rest. So nothing is repaired twice, and no timer
+ever sends data. If the last packets are themselves lost, a poll shows it. A generation is forgotten
+once the child has released it.
 """
 
 import math
@@ -16,165 +17,195 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from heapq import heappop, heappush
 
-import numpy as np
-
-from .. import wire
-from ..coding.interface import Rows
 from ..config import RunConfig
 from ..duty import Outflow
-from ..guard import Guard
 from ..link.emulator import Purpose
-from ..link.port import BURST_BYTES, Port, most_in_a_burst
-from ..wire import Feedback, Rejected, Shortfall
+from ..link.port import Port
+from ..wire import Feedback, Rejected, Shortfall, withheld_unit
+from . import redundancy
+from .bursts import BurstBuffer
+from .redundancy import Extras
 
 _REORDER_MARGIN = 1.25
+_USABLE = 0.88  # of a link's rate, by data and extras; the rest lets it catch up after a stall
 
 
-def burst_memory(largest_datagram: int) -> Rows:
-    """One for all of a node's outflows, so that it stays in the cache."""
-    return np.empty(max(BURST_BYTES, largest_datagram), np.uint8)
+class Job:
+    """One generation on this link."""
 
+    __slots__ = (
+        "allowed",
+        "escalation",
+        "extras",
+        "flights",
+        "is_gradual",
+        "is_queued",
+        "number",
+        "repairs",
+        "round_up",
+        "sent",
+        "symbols",
+    )
 
-class BurstBuffer:
-    """Where one outflow's bursts are built."""
-
-    def __init__(self, key: bytes, size: int, guard: Guard, buffer: Rows) -> None:
-        self._key = key
-        self._guard = guard
-        self.size = size
-        self.most = most_in_a_burst(size)
-        self._buffer = buffer
-        self._views: dict[int, tuple[memoryview, Rows, Rows]] = {}
-
-    def views(self, count: int) -> tuple[memoryview, Rows, Rows]:
-        """`count` datagrams as plain bytes, as rows, and as the rows' bodies."""
-        views = self._views.get(count)
-        if views is None:
-            data = self._buffer[: count * self.size]
-            rows = data.reshape(count, self.size)
-            bodies = rows[:, wire.DATA_HEADER.size : -self._guard.size]
-            views = self._views[count] = data.data, rows, bodies
-        return views
-
-    def seal(self, rows: Rows, generation: int, sequence: int) -> None:
-        """Write all but the bodies."""
-        self._guard.seal(rows, wire.data_prefix(self._key, generation), sequence)
+    def __init__(self, number: int, is_gradual: bool, round_up: float) -> None:
+        self.number = number
+        self.is_gradual = is_gradual
+        self.round_up = round_up  # so that a fraction of an extra is sent in that share of jobs
+        self.is_queued = False
+        self.allowed = self.sent = 0  # data packets
+        self.extras = 0  # that have been sent
+        self.repairs = 0  # to send
+        self.escalation = 0
+        self.flights: list[tuple[int, int, float]] = []  # each burst's end, count and time
+        self.symbols: list[int] = []  # in routing: all that were sent, then the repairs to send
 
 
 class Sender:
     def __init__(
         self,
         outflow: Outflow,
+        flow: int,
         port: Port,
         buffer: BurstBuffer,
         run: RunConfig,
         first_generation: int,
         now: float,
     ) -> None:
-        self.buffer = buffer
-        self._is_lossy = port.is_lossy
-        self.outflow = outflow
-        self.port = port
-        self._run = run
-        self._block_end = 0
-        self._unwanted = -1
+        self.outflow, self.port, self.buffer = outflow, port, buffer
+        self._flow, self._run = flow, run
+        self._packets, self._unit = outflow.packets, withheld_unit(outflow.packets)
         self.sequence = 0
-        self.is_waiting = False  # it has something to send, and waits only for room on the link
         self.frontier = first_generation
+        self.is_waiting = False  # it has something to send, and waits only for room on the link
+        self.carries: Callable[[int], bool] | None = None  # if not every generation
+        self._block_end = self._too_late = 0
         self._released = self._limit = first_generation
         self._seen = self._credit = 0
         self._feedback_number = -1
-        self._data: dict[int, int] = {}  # packets still to send, by generation
-        self._data_order: list[int] = []  # the same generations, as a heap
-        self._repairs: dict[int, int] = {}
-        self._named: dict[int, list[int]] = {}  # the symbols to repair, in an uncoded flow
-        self._escalations: dict[int, int] = {}
-        self._last_burst: dict[int, tuple[int, float]] = {}  # its end, and when it left
+        self._jobs: dict[int, Job] = {}
+        self._queue: list[int] = []  # a heap of those with data or extras to send
+        self._repairs: list[Job] = []
+        self._extras = Extras()
         self._unseen: deque[tuple[int, float]] = deque()
         self._newest_seen_left = now
         self._last_packet = self._last_poll = now
         self._tail_is_unpolled = False
+        port.losses.restart(flow)
+        port.loads[flow] = outflow.packets * buffer.size, 0.0
+        self._plan_extras()
 
-    def offer(self, generation: int) -> None:
-        """The node now holds enough of this generation to serve the link."""
-        if self._unwanted - 2 < generation <= self._unwanted:
-            return
-        self._data[generation] = self.outflow.packets
-        heappush(self._data_order, generation)
+    def allow(self, generation: int, packets: int) -> None:
+        """The node now holds enough of this generation for so many of the link's packets."""
+        job = self._jobs.get(generation)
+        if job is None:
+            if generation < self._too_late or (self.carries and not self.carries(generation)):
+                return
+            job = Job(generation, packets < self._packets, generation * 0.618034 % 1)
+            self._jobs[generation] = job
+        packets -= (packets - self._packets) % self._unit
+        if packets > job.allowed:
+            job.allowed = packets
+            if not job.is_queued:
+                job.is_queued = True
+                heappush(self._queue, generation)
 
-    def next_burst(self, is_ready: Callable[[int, Outflow], bool]) -> tuple[int, int] | None:
+    def allowed(self, generation: int) -> int:
+        return job.allowed if (job := self._jobs.get(generation)) else 0
+
+    def withheld(self, job: Job) -> int:
+        return (self._packets - job.allowed) // self._unit
+
+    def next_burst(self, is_ready: Callable[[int, Outflow], bool]) -> tuple[Job, int] | None:
         """The generation and the number of packets that credit allows next, repairs first."""
+        if not self._queue and not self._repairs:
+            return None
         credit = self._credit - (self.sequence - self._seen)
         if credit <= 0:
             return None
         most = self.buffer.most if self.buffer.most < credit else credit
-        if self._repairs:
-            for generation, count in self._repairs.items():
-                if is_ready(generation, self.outflow):
-                    return generation, min(count, most)
-        if self._data_order and (generation := self._data_order[0]) < self._limit:
+        for job in self._repairs:
+            if job.allowed < self._packets or is_ready(job.number, self.outflow):
+                return job, min(job.repairs, most)
+        if self._queue and (generation := self._queue[0]) < self._limit:
             if generation >= self._block_end and not self._open_block(generation):
                 return None
-            count = self._data[generation]
+            job = self._jobs[generation]
+            if job.repairs:
+                return None
+            count = job.allowed - job.sent + self._extras_due(job, job.allowed) or 1
             if count <= most:
-                return generation, count
+                return job, count
             # Half-sent generations cost two bursts, so wait if feedback will soon bring more.
             if most < credit or 2 * credit >= self._credit:
-                return generation, most
+                return job, most
         return None
 
+    def _extras_due(self, job: Job, data: int) -> int:
+        """How many are still to send by the time that this much data has gone."""
+        spread, if_gradual, if_whole = self._extras
+        if not if_whole:
+            return 0
+        if self._run.redundancy is None and len(self._queue) > 1:
+            return 0  # the link has no spare rate while another generation waits for it
+        total = int((if_gradual if job.is_gradual else if_whole) + job.round_up)
+        return max(
+            0, (total if data == self._packets else min(total, int(data * spread))) - job.extras
+        )
+
     def _open_block(self, first: int) -> bool:
-        """Whether all of this generation's block has been offered, so that it may start."""
+        """Whether all of this generation's block is allowed, so that it may start."""
         size = self._run.block
-        end = min(self._run.delivery.generations, first - first % size + size)
-        if not all(generation in self._data for generation in range(first, end)):
-            return False
-        self._block_end = end
+        if size > 1:
+            end = min(self._run.delivery.generations, first - first % size + size)
+            if not all(generation in self._jobs for generation in range(first, end)):
+                return False
+            self._block_end = end
         return True
 
-    def symbols_due(self, generation: int, count: int) -> Sequence[int]:
-        """Which symbols the next burst of an uncoded flow holds."""
-        if generation in self._data:
-            return range(self.outflow.packets)[-self._data[generation] :][:count]
-        return self._named[generation][-self._repairs[generation] :][:count]
-
-    def sent(self, generation: int, count: int, now: float) -> Purpose:
-        purpose: Purpose = "data" if generation in self._data else "repair"
-        if purpose == "data":
-            self.port.counters.data += count
-            if left := self._data.pop(generation) - count:
-                self._data[generation] = left
-            else:
-                heappop(self._data_order)
+    def sent(self, job: Job, count: int, now: float) -> Purpose:
+        counters = self.port.counters
+        purpose: Purpose = "repair" if job.repairs else "data"
+        if job.repairs:
+            counters.repair += count
+            job.repairs -= count
+            if not job.repairs:
+                self._repairs.remove(job)
         else:
-            self.port.counters.repair += count
-            if left := self._repairs.pop(generation) - count:
-                self._repairs[generation] = left
+            data = min(count, job.allowed - job.sent)
+            job.sent += data
+            counters.data += data
+            if count > data:
+                job.extras += count - data
+                counters.repair += count - data
+                counters.redundant += count - data
+            if job.sent == job.allowed and not self._extras_due(job, job.sent):
+                job.is_queued = False
+                heappop(self._queue)
         self.sequence += count
-        if generation >= self.frontier:
-            self.frontier = generation + 1
-        self._last_burst[generation] = mark = (self.sequence, now)
-        self._unseen.append(mark)
+        if job.number >= self.frontier:
+            self.frontier = job.number + 1
+        job.flights.append((self.sequence, count, now))
+        self._unseen.append((self.sequence, now))
         self._last_packet = self._last_poll = now
-        self._tail_is_unpolled = self._is_lossy
+        self._tail_is_unpolled = self.port.is_lossy and (
+            job.sent == self._packets or purpose == "repair" or self._tail_is_unpolled
+        )
         return purpose
-
-    def skip(self, generation: int) -> None:
-        """Unless it has been started. The next two are skipped too, if they are yet to be offered:
-        their pleas would come an instant after they had taken the room."""
-        self._unwanted = max(self._unwanted, generation + 2)
-        if generation in self._data and generation not in self._last_burst:
-            del self._data[generation]
-            self._data_order = sorted(self._data)
 
     def abandon(self, expired: int, late: int) -> None:
         """Forget the generations before `expired`, and start none before `late`."""
-        self._released = max(self._released, expired)
-        for table in (self._data, self._repairs, self._last_burst, self._escalations, self._named):
-            for generation in [number for number in table if number < expired]:
-                del table[generation]
-        self._data = {n: c for n, c in self._data.items() if n >= late or n in self._last_burst}
-        self._data_order = sorted(self._data)
+        self._released, self._too_late = max(self._released, expired), late
+        jobs = self._jobs.items()
+        self._forget([n for n, job in jobs if n < expired or (n < late and not job.flights)])
+
+    def _forget(self, generations: Sequence[int]) -> None:
+        is_listed = False
+        for generation in generations:
+            job = self._jobs.pop(generation)
+            is_listed |= job.is_queued or job.repairs > 0
+        if is_listed:
+            self._queue = sorted(number for number in self._queue if number in self._jobs)
+            self._repairs = [job for job in self._repairs if job.number in self._jobs]
 
     def polled(self, now: float) -> None:
         self.sequence += 1
@@ -184,20 +215,24 @@ class Sender:
 
     @property
     def next_poll(self) -> float:
-        """When to ask for feedback, if there is nothing to send before then."""
-        if self.is_idle:
+        """When to ask for feedback, if there is nothing to send before then, or no credit yet."""
+        if not self._jobs and (self._credit or not self.port.is_lossy):
             return math.inf
         if self._tail_is_unpolled:  # nothing else would reveal the loss of a burst's last packets
             return self._last_packet
         return self._last_poll + self.port.round_trip.timeout(self._last_poll - self._last_packet)
 
     @property
+    def has_credit(self) -> bool:
+        return self._credit > 0
+
+    @property
     def is_idle(self) -> bool:
-        return not self._data and not self._last_burst
+        return not self._jobs
 
     def done_before(self) -> int:
-        """This link has no more use for any generation, before this one, that it was offered."""
-        return min(self._released, self._data_order[0]) if self._data_order else self._released
+        """This link has no more use for any generation before this one."""
+        return min(self._released, min(self._jobs)) if self._jobs else self._released
 
     def hear(self, feedback: Feedback, now: float) -> list[Shortfall]:
         """Take feedback, and return the shortfalls that must be passed upstream."""
@@ -207,47 +242,89 @@ class Sender:
             return []
         self._feedback_number = feedback.number
         self._limit, self._credit = feedback.limit, feedback.credit
-        self._released = max(self._released, feedback.released)
+        released = self._released = max(self._released, feedback.released)
         if feedback.seen > self._seen:
-            self._note_seen(feedback.seen, now - feedback.held / 1e6)
-        for generation, (end, _) in list(self._last_burst.items()):
-            if generation < self._released and end <= self._seen:
-                del self._last_burst[generation]
-                self._escalations.pop(generation, None)
-                self._named.pop(generation, None)
+            self._note_seen(feedback, now)
+        seen, packets = self._seen, self._packets
+        self._forget(
+            [
+                number
+                for number, job in self._jobs.items()
+                if number < released and job.sent == packets and job.flights[-1][0] <= seen
+            ]
+        )
         return self._plan_repairs(feedback) if feedback.shortfalls or self._repairs else []
 
-    def _note_seen(self, seen: int, answered: float) -> None:
-        unseen = self._unseen
-        while unseen[0][0] < seen:
+    def _note_seen(self, feedback: Feedback, now: float) -> None:
+        unseen, port = self._unseen, self.port
+        while unseen[0][0] < feedback.seen:
             unseen.popleft()
-        self._seen, self._newest_seen_left = seen, unseen[0][1]
-        self.port.round_trip.measured(answered - self._newest_seen_left)
+        self._seen, self._newest_seen_left = feedback.seen, unseen[0][1]
+        port.round_trip.measured(now - feedback.held / 1e6 - self._newest_seen_left)
+        port.losses.hear(self._flow, feedback.seen, feedback.lost, feedback.gaps)
+        if self._run.redundancy != 0:
+            self._plan_extras()
+
+    def _plan_extras(self) -> None:
+        port, size, setting = self.port, self.buffer.size, self._run.redundancy
+        self._extras = wanted = redundancy.extras(setting, self._packets, port.losses)
+        if (
+            setting is None
+            and wanted.if_whole
+            and port.rate
+            and (time := self._run.delivery.interval)
+        ):
+            # Every flow's data comes first, and then the extras of the lower layers.
+            used = sum(data + more * (f < self._flow) for f, (data, more) in port.loads.items())
+            spare = max(0, int((_USABLE * port.rate * time / 8 - used) / size))
+            self._extras = Extras(wanted.spread, *(min(total, spare) for total in wanted[1:]))
+        port.loads[self._flow] = self._packets * size, self._extras.if_gradual * size
 
     def _plan_repairs(self, feedback: Feedback) -> list[Shortfall]:
-        # A shortfall counts only once all that we sent for it has had time to arrive.
+        # A packet counts as in flight until it has had time to arrive late.
         settled = self._newest_seen_left - _REORDER_MARGIN * feedback.lateness / 1e6
-        repairs, escalated = {}, []
+        for planned in self._repairs:
+            planned.repairs = 0
+        self._repairs, escalated = [], []
         for shortfall in feedback.shortfalls:
-            generation = shortfall.generation
-            if generation in self._data or generation < self._released or not shortfall.missing:
+            job = self._jobs.get(shortfall.generation)
+            if job is None or job.number < self._released or job.repairs or not job.flights:
                 continue
-            end, left = self._last_burst.get(generation, (math.inf, 0.0))
-            if generation in self._repairs:
-                repairs[generation] = self._repairs[generation]
-            elif end <= self._seen and left <= settled:
-                if count := self._repair_count(shortfall):
-                    repairs[generation] = count
-                if shortfall.escalation > self._escalations.get(generation, 0):
-                    self._escalations[generation] = shortfall.escalation
+            in_flight = 0
+            for end, count, left in reversed(job.flights):
+                if end <= self._seen and left <= settled:
+                    break
+                in_flight += count if left > settled else min(count, end - self._seen)
+            job.repairs = self._repairs_for(job, shortfall, in_flight)
+            if job.repairs:
+                self._repairs.append(job)
+                if shortfall.escalation > job.escalation:
+                    job.escalation = shortfall.escalation
                     escalated.append(shortfall)
-        self._repairs = repairs
         return escalated
 
-    def _repair_count(self, shortfall: Shortfall) -> int:
-        if not shortfall.symbols:  # any coded packet will do
-            return min(shortfall.missing, self.outflow.packets)
+    def _repairs_for(self, job: Job, shortfall: Shortfall, in_flight: int) -> int:
+        needed = min(shortfall.missing, self._packets) - in_flight - (self._packets - job.sent)
+        if job.sent < self._packets or job.is_queued:
+            needed -= self._extras_due(job, self._packets)
+        return redundancy.repairs(needed, self.port.losses) if needed > 0 else 0
+
+
+class RoutingSender(Sender):
+    """Sends symbols in the order in which they came, and repairs those that feedback names."""
+
+    def symbols_due(self, job: Job, count: int, order: Sequence[int]) -> Sequence[int]:
+        """Those of the next burst. `order` has the symbols that the node holds."""
+        if job.repairs:
+            return job.symbols[-job.repairs :][:count]
+        del job.symbols[sum(count for _, count, _ in job.flights) :]
+        job.symbols += order[job.sent : job.sent + count]
+        return job.symbols[-count:]
+
+    def _repairs_for(self, job: Job, shortfall: Shortfall, in_flight: int) -> int:
+        del job.symbols[sum(count for _, count, _ in job.flights) :]
+        flying = job.symbols[len(job.symbols) - in_flight :]
         bitmap = int.from_bytes(shortfall.symbols, "little")
-        named = [symbol for symbol in range(self.outflow.packets) if bitmap >> symbol & 1]
-        self._named[shortfall.generation] = named
-        return len(named)
+        lost = [symbol for symbol in set(job.symbols).difference(flying) if bitmap >> symbol & 1]
+        job.symbols += lost
+        return len(lost)

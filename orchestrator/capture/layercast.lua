@@ -7,14 +7,15 @@ local CRC_SIZE, LONG_CHECK_SIZE = 4, 16
 local BAD, GOOD, UNVERIFIED = 0, 1, 2
 
 local KINDS = {
-  [0] = { "data", "epoch", "flow", "generation", "sequence", "body" },
+  [0] = { "data", "epoch", "flow", "generation", "withheld", "sequence", "body" },
   { "poll", "epoch", "flow", "frontier", "sequence" },
   { "feedback", "epoch", "flow", "number", "seen", "held", "lateness", "released", "limit",
-    "credit", "shortfalls" },
+    "credit", "lost", "gaps", "shortfalls" },
   { "message", "stamp", "number", "content" },
   { "ping", "stamp" },
   { "ack", "stamp", "delivered" },
-  { "plea", "generation", "missing" },
+  { "plea", "generation", "missing", "seen", "lost", "gaps" },
+  { "strain", "frames", "base" },
 }
 local IN_INFO = {
   generation = true, sequence = true, frontier = true, seen = true, released = true,
@@ -172,7 +173,11 @@ end
 local function dissect(tvb, pinfo, root)
   if not (ends_with_bin(tvb, CRC_SIZE) or ends_with_bin(tvb, LONG_CHECK_SIZE)) then return false end
   local tag = tvb(0, 1):uint()
-  if tag < 0x96 or tag > 0x9f or tvb(1, 1):uint() ~= VERSION then return false end
+  if tag == 0xdc then  -- an array of more than 15, with two bytes of length
+    if tvb(1, 1):uint() ~= 0 or tvb(3, 1):uint() ~= VERSION then return false end
+  elseif tag < 0x96 or tag > 0x9f or tvb(1, 1):uint() ~= VERSION then
+    return false
+  end
 
   local tree = root:add(layercast, tvb())
   local parsed, info, check = pcall(add_packet, tvb, tree)

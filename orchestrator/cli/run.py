@@ -61,6 +61,9 @@ def run(
     corrupt: Annotated[str | None, _link("1%", "Datagrams with one bit flipped.")] = None,
     rate: Annotated[str | None, _link("10Mbit", "The rate of one unit of capacity.")] = None,
     queue: Annotated[int | None, _link("N", "Datagrams that may wait for that rate.")] = None,
+    redundancy: Annotated[
+        str | None, _coding("20%", "Sent ahead of any loss: auto for a stream, and 0% for a file.")
+    ] = None,
     field: Annotated[int, _coding("BITS", "Code over GF(2^BITS), 1 to 16.")] = 8,
     symbols: Annotated[
         int | None,
@@ -110,6 +113,7 @@ def run(
         corrupt=corrupt,
         rate=rate,
         queue=queue,
+        redundancy=redundancy,
         field=field,
         symbols=symbols,
         symbol_size=symbol_size,

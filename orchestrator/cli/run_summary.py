@@ -154,9 +154,11 @@ def _print_run(result: RunResult, links: bool) -> None:
             f"recode {figure(coding.recode_mb_s)}, decode {figure(coding.decode_mb_s)} "
             f"({coding.kernel}, GF(2^{result.settings.field}))"
         )
+    redundant = sum(link.redundant_packets for link in result.links)
+    ahead = f" ({redundant:,} ahead of any loss)" * bool(redundant)
     say(
         f"Packets: {sum(link.data_packets for link in result.links):,} data, "
-        f"{sum(link.repair_packets for link in result.links):,} repair, "
+        f"{sum(link.repair_packets for link in result.links):,} repair{ahead}, "
         f"{sum(link.control_packets for link in result.links):,} control"
     )
     _print_drops(result)

@@ -100,6 +100,12 @@ def prepare(
             note = f"{_misfit(settings)}, so they hold {symbols} symbols"
             plan = replace(plan, notes=(*plan.notes, note))
             settings = replace(settings, symbols=symbols)
+    if scheme.layout.names_symbols and settings.redundancy not in (None, "0%"):
+        note = f"{settings.scheme} does not code, so it can send nothing ahead of a loss"
+        plan = replace(plan, notes=(*plan.notes, note))
+    settings = replace(
+        settings, redundancy=settings.redundancy or ("auto" if settings.duration else "0%")
+    )
     config = _run_config(problem, settings, max(lengths), machines)
     allowed = allowances(topology, plan.phases, config) if plan.phases else []
     if allowed:
@@ -152,6 +158,8 @@ def _run_config(problem: Problem, settings: Settings, length: int, machines: int
         window=window,
         block=1 if delivery.is_timed else _block(problem, window, crowd),
         max_datagram=settings.max_datagram,
+        recodes_early=_recodes_early(problem.topology, delivery, window),
+        redundancy=0.0 if scheme.layout.names_symbols else _share(settings.redundancy),
         grain=grain(problem.topology, 0 if delivery.is_timed else length),
         pushback=pushback,
         key=os.urandom(32) if settings.authenticated else None,
@@ -203,6 +211,17 @@ def _role(problem: Problem, node: str) -> Role:
     )
 
 
+def _recodes_early(topology: Topology, delivery: Delivery, window: int) -> bool:
+    """A burst on a link with no rate comes all at once, so a long file gains nothing there."""
+    states = [impairments_of(link) for link in topology.links]
+    is_hurried = delivery.is_timed or delivery.generations <= window
+    return any(link.rate or (is_hurried and not link.is_ideal) for link in states)
+
+
+def _share(redundancy: str | None) -> float | None:
+    return None if redundancy in (None, "auto") else float(str(redundancy)[:-1]) / 100
+
+
 def _run_id(settings: Settings) -> int:
     """Runs that share sockets must differ in it. A virtual one must be the same every time."""
     return settings.seed % 2**32 if settings.clock == "virtual" else int.from_bytes(os.urandom(4))
@@ -217,8 +236,11 @@ def _delivery(problem: Problem, settings: Settings, length: int) -> Delivery:
     if not settings.duration:
         return Delivery(generations)
     if not settings.deadline:
-        # A stream's last generation leaves at the end of its time, so after every event.
-        return Stream(generations, settings.duration, settings.duration / (generations or 1))
+        # With events, the last generation leaves at the end of its time, so after all of them.
+        # Without, the first waits for the nodes to agree, or its backlog would colour all latency.
+        interval = settings.duration / (generations or 1)
+        first = interval if problem.topology.events else lead(problem.topology)
+        return Stream(generations, settings.duration, first)
     frame = settings.symbols * settings.layout.body_size(1)
     crossing = longest_path(
         problem.topology, lambda link: link.round_trip / 2 + link.seconds_for(frame)

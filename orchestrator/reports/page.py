@@ -148,6 +148,8 @@ def _settings(settings: Json) -> Iterator[str]:
     yield f"GF(2^{settings['field']})" + f" on the {settings['kernel']} kernel" * bool(
         settings["kernel"]
     )
+    if settings.get("redundancy"):
+        yield f"redundancy {settings['redundancy']}"
     symbols = wording.counted(settings["symbols"], "symbol")
     yield f"{symbols} of {wording.counted(settings['symbol_size'], 'byte')} a layer and generation"
     check = "a keyed hash" if settings["authenticated"] else "a checksum"

@@ -126,6 +126,7 @@ class ReceiverResult(PlannedReceiver):
 class LinkResult(PlannedLink):
     data_packets: int
     repair_packets: int
+    redundant_packets: int  # of the repair, those sent ahead of any loss
     control_packets: int
     received_packets: int
     innovative_packets: int
@@ -146,6 +147,7 @@ class NodeResult:
     min_cut: int | None = None  # as it probed it
     data_packets: int = 0
     repair_packets: int = 0
+    redundant_packets: int = 0
     control_packets: int = 0
     innovative_packets: int = 0
     rejected: Mapping[str, int] | None = None

@@ -31,13 +31,14 @@ CONTROL = st.one_of(
     st.builds(
         wire.Feedback,
         *[st.just(0)] * 2,
-        *[COUNTS] * 7,
+        *[COUNTS] * 9,
         st.lists(
             st.builds(wire.Shortfall, COUNTS, COUNTS, COUNTS, st.binary(max_size=4)), max_size=4
         ).map(tuple),
     ),
     st.builds(wire.Ping, COUNTS),
-    st.builds(wire.Plea, COUNTS, COUNTS),
+    st.builds(wire.Plea, *[COUNTS] * 5),
+    st.builds(wire.Strain, COUNTS, COUNTS),
     st.builds(wire.Ack, COUNTS, COUNTS),
 )
 MESSAGES = st.builds(
@@ -95,7 +96,7 @@ def test_every_datagram_is_one_ordinary_msgpack_array():
 )
 def test_the_largest_feedback_fits_the_smallest_datagram(count, bitmap):
     shortfalls = (wire.Shortfall(2**32 - 1, 4096, 2**16 - 1, bitmap),) * count
-    packet = wire.Feedback(*[2**32 - 1] * 9, shortfalls)
+    packet = wire.Feedback(*[2**32 - 1] * 11, shortfalls)
     assert (
         len(wire.pack(2**32 - 1, Signature(b"key"), 2**32 - 1, packet))
         <= wire.SMALLEST_DATAGRAM_LIMIT
@@ -135,7 +136,9 @@ def test_each_kind_of_bad_datagram_is_counted_under_its_reason():
     inject(network, wire.pack(run - 1, CRC, link, wire.Ping(0)))
     inject(network, forge(2, run, 4, link, 0))
     inject(network, forge(1, run, 4, link, "soon"))
-    inject(network, with_check(wire.data_prefix(wire.flow_key(run, link, 0, 0), 99) + data[-45:-6]))
+    inject(
+        network, with_check(wire.data_prefix(wire.flow_key(run, link, 0, 0), 99, 0) + data[-45:-6])
+    )
     assert rejected(network) == {
         "checksum": 2,
         "oversized": 1,

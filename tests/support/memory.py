@@ -43,17 +43,18 @@ class MemoryNetwork:
         window=None,
         scheme="min-cut",
         deadline=None,
+        duration=None,
         authenticated=False,
         **options,
     ):
         chosen = settings.resolve(
             topology.layers, scheme, {"symbols": 8, "symbol_size": 16, "clock": "virtual"} | options
         )
-        duration = stream_duration(topology, generations / 25 if deadline else None)
+        duration = stream_duration(topology, generations / 25 if deadline else duration)
         chosen = replace(chosen, duration=duration, deadline=deadline, authenticated=authenticated)
         # Fractional rates may change the size of a generation, but not their number.
         scenario = prepare(topology, chosen, [generations * chosen.symbols * chosen.symbol_size])
-        if scenario.settings != chosen:
+        if scenario.settings.symbols != chosen.symbols:
             chosen = scenario.settings
             scenario = prepare(
                 topology, chosen, [generations * chosen.symbols * chosen.symbol_size]

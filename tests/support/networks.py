@@ -33,6 +33,11 @@ def sketch(layers, receivers, links, **conditions):
     return impaired(topology, **conditions)
 
 
+def chain(hops):
+    names = ["s", *(f"n{n}" for n in range(hops - 1)), "r"]
+    return sketch(1, "r", " ".join(map("{}-{}".format, names, names[1:])))
+
+
 def impaired(topology, **conditions):
     return topology.with_conditions(parse_conditions(conditions))
 

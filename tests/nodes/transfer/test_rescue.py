@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import pytest
 
-from layercast.topologies import Event, load
+from layercast.topologies import Conditions, Event, load
 from support.memory import MemoryNetwork
 from support.networks import impaired, sketch
 
-FRAMES = 200
+FRAMES = 100
 
 
 def shares(topology, **options):
@@ -34,7 +34,7 @@ def test_with_room_to_spare_every_frame_has_all_its_layers(scheme):
 @pytest.mark.parametrize("conditions", [{"rate": "1.7Mbit"}, {"rate": "2.8Mbit", "loss": "35%"}])
 def test_with_too_little_room_refinements_go_before_the_base_layer(conditions):
     base, second = shares(impaired(load("butterfly"), **conditions))["r1"]
-    assert base > 0.7 and second < 0.1
+    assert base > 0.8 and second < 0.1
 
 
 def test_with_too_little_room_for_the_base_layer_some_frames_still_arrive_whole():
@@ -45,4 +45,31 @@ def test_with_too_little_room_for_the_base_layer_some_frames_still_arrive_whole(
 def test_the_base_layer_survives_a_failure_that_is_not_yet_noticed():
     topology = replace(sketch(2, "r", "s-a s-b a-r b-r"), events=[Event(2.0, "kill", node="a")])
     base, second = shares(topology)["r"]
-    assert base == 1 and 0.15 < second < 0.2
+    assert base == 1 and 0.3 < second < 0.4
+
+
+@pytest.mark.parametrize("scheme", ["min-cut", "steiner", "intra-layer", "optimal"])
+@pytest.mark.parametrize("more", [{}, {"loss": "5%", "delay": "10ms"}])
+def test_links_that_fit_only_the_base_layer_bring_it_for_every_frame(scheme, more):
+    topology = impaired(sketch(3, "r", "s-a*3 a-r*3"), rate="1Mbit", **more)
+    base, _, third = shares(topology, scheme=scheme)["r"]
+    assert base >= 0.99 and third < 0.1
+
+
+def test_a_link_that_nearly_fits_keeps_its_refinements_in_most_frames():
+    base, second, third = shares(sketch(3, "r", "s-r*3", rate="2.3Mbit"))["r"]
+    assert base == 1 and second == third > 0.6
+
+
+def test_one_slow_link_costs_only_the_receivers_below_it():
+    topology = sketch(2, "r q", "s-a*2 a-r*2 a-q*2", rate="10Mbit")
+    slow = replace(topology.links[2], conditions=Conditions(rate=1.5e6))
+    assert shares(replace(topology, links=[*topology.links[:2], slow])) == {
+        "r": [1, 1],
+        "q": [1, 0],
+    }
+
+
+def test_a_few_early_losses_do_not_pass_for_a_shortage():
+    topology = impaired(load("three-layers"), rate="2.9Mbit", loss="5%", delay="10ms")
+    assert min(shares(topology)["tv"]) >= 0.99

@@ -14,16 +14,11 @@ from layercast.orchestrator.schemes.table import SCHEMES
 from layercast.topologies import Conditions, load
 from layercast.topologies.generate import random_topology
 from support.clips import write_clip
-from support.networks import EVERY_IMPAIRMENT, sketch
+from support.networks import EVERY_IMPAIRMENT, chain, sketch
 from support.processes import layercast
 
 GENERATION = 32 * 1024
 PACKET = 8 * (1024 + 32 + 34) / 10e6  # its seconds at 10 Mbit/s
-
-
-def chain(hops):
-    names = ["s", *(f"n{n}" for n in range(hops - 1)), "r"]
-    return sketch(1, "r", " ".join(map("{}-{}".format, names, names[1:])))
 
 
 def apart_from_the_machine(result):
@@ -37,7 +32,7 @@ def apart_from_the_machine(result):
 @pytest.mark.parametrize("hops", [1, 6])
 def test_a_file_takes_the_time_of_the_closed_form(hops):
     result = run(chain(hops), size=500 * GENERATION, rate="10Mbit", delay="20ms", clock="virtual")
-    expected = 16_000 * PACKET + hops * 0.02 + (hops - 1) * 32 * PACKET
+    expected = 16_000 * PACKET + hops * 0.02 + (hops - 1) * PACKET
     assert result.seconds.transfer == pytest.approx(expected, rel=0.01)
     assert result.timing.trusted and result.receivers["r"].latency_seconds is None
 
@@ -46,7 +41,7 @@ def test_a_file_takes_the_time_of_the_closed_form(hops):
 def test_a_streams_latency_is_that_of_the_closed_form(hops):
     options = {"size": 50 * GENERATION, "duration": "2s", "rate": "10Mbit", "delay": "20ms"}
     latency = run(chain(hops), **options, clock="virtual").receivers["r"].latency_seconds
-    assert latency.median == pytest.approx(hops * (0.02 + 32 * PACKET), rel=0.01)
+    assert latency.median == pytest.approx(hops * (0.02 + PACKET) + 31 * PACKET, rel=0.01)
     assert latency.median <= latency.p99 <= latency.max
 
 

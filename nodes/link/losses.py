@@ -1,0 +1,95 @@
+"""What a link loses, as its two ends find out. Nothing here knows the emulator's settings."""
+
+import math
+
+_REMEMBERED_GAPS = 4096
+_OUTAGE = 100  # packets lost in a row, which say nothing of the link's usual loss
+_MEMORY = 3000  # packets, over which an estimate fades
+_NEGLIGIBLE = 0.001
+_MOST_LOSS = 0.95
+_MOST_COPIES = 20
+
+
+class Arrivals:
+    """The receiving end's record of a sequence of numbered packets."""
+
+    def __init__(self, lateness: float, now: float) -> None:
+        self.seen = self.lost = self.gaps = 0  # `seen` is one past the highest number
+        self.seen_at = now
+        self.lateness = lateness  # the longest that a packet has lagged behind a later one
+        self._skipped: dict[int, float] = {}  # and when that was noticed
+
+    def note(self, first: int, count: int, now: float) -> list[int] | None:
+        """Note a run of packets. Return the places of those not seen before, or None for all."""
+        fresh = None
+        if first < self.seen:
+            fresh = [i for i in range(count) if self._is_first_copy(first + i, now)]
+        elif first > self.seen:
+            self._skip(first, now)
+        if first + count > self.seen:
+            self.seen, self.seen_at = first + count, now
+        return fresh
+
+    @property
+    def copies(self) -> int:
+        """How often to send a packet that matters, if the way back is as lossy as the way here."""
+        return round(1 / (1 - min(self.lost / (self.seen or 1), _MOST_LOSS)))
+
+    def _skip(self, end: int, now: float) -> None:
+        if end - self.seen < _OUTAGE:
+            self.lost += end - self.seen
+            self.gaps += 1
+        for number in range(max(self.seen, end - _REMEMBERED_GAPS), end):
+            self._skipped[number] = now
+        if len(self._skipped) > 2 * _REMEMBERED_GAPS:
+            self._skipped = dict(list(self._skipped.items())[-_REMEMBERED_GAPS:])
+
+    def _is_first_copy(self, number: int, now: float) -> bool:
+        noticed = self._skipped.pop(number, None)
+        if noticed is None:
+            return number >= self.seen
+        self.lateness = max(self.lateness, now - noticed)
+        self.lost = max(0, self.lost - 1)
+        closes_gap = number - 1 not in self._skipped and number + 1 not in self._skipped
+        self.gaps = min(max(0, self.gaps - closes_gap), self.lost)
+        return True
+
+
+class LossEstimate:
+    """The sending end's view: the share of packets that are lost, and how many in a row."""
+
+    def __init__(self) -> None:
+        self.share = 0.0
+        self.burst = 1.0
+        self._reported: dict[int, tuple[int, int, int]] = {}  # the last counts, by flow
+        self._seen = self._lost = self._gaps = 0.0
+
+    @property
+    def copies(self) -> int:
+        """How often to send a packet that matters, so that it outlasts a usual run of losses."""
+        return min(round(self.burst), _MOST_COPIES) if self.share else 1
+
+    @property
+    def least_share(self) -> float:
+        """What it surely loses, by two standard errors. A few early losses prove nothing."""
+        return max(0.0, self.share - 2 * math.sqrt(self.share * self.burst / (self._seen or 1)))
+
+    def restart(self, flow: int) -> None:
+        self._reported.pop(flow, None)
+
+    def hear(self, flow: int, seen: int, lost: int, gaps: int) -> None:
+        """Take the counts of one flow's Arrivals."""
+        seen_before, lost_before, gaps_before = self._reported.get(flow, (0, 0, 0))
+        if seen <= seen_before:
+            return
+        self._reported[flow] = seen, lost, gaps
+        if not lost and not self._lost:
+            self._seen = min(_MEMORY, self._seen + seen - seen_before)
+            return
+        kept = math.exp((seen_before - seen) / _MEMORY)
+        self._seen = kept * self._seen + seen - seen_before
+        self._lost = max(0.0, kept * self._lost + lost - lost_before)
+        self._gaps = max(0.0, kept * self._gaps + gaps - gaps_before)
+        share = min(self._lost / self._seen, _MOST_LOSS)
+        self.share = share if share > _NEGLIGIBLE else 0.0
+        self.burst = min(max(1.0, self._lost / (self._gaps or 1)), _OUTAGE)
