@@ -59,7 +59,7 @@ class NodeCore:
         self._buffer_bytes = buffer_bytes
         self._flows: dict[int, Flow] | None = None
         self._rescue: Rescue | None = None
-        if isinstance(frames := run.delivery, Frames) and frames.pleads:
+        if isinstance(frames := run.delivery, Frames) and not run.layout.names_symbols:
             self._rescue = Rescue(run, frames, self._coder, self._ports, config.role.is_source)
         self._intakes = self._rescue_intakes()
         self._rejected: Counter[str] = Counter()  # datagrams that name no link of ours

@@ -89,7 +89,7 @@ class Frames(Stream):
 
     deadline: float
     late_after: float
-    pleads: bool  # whether the base layer of a late frame may leave the agreed code
+    has_budgets: bool  # so that pleas must keep to the links of the agreed code
 
     expires: ClassVar[bool] = True
 

@@ -2,7 +2,9 @@
 
 import math
 
+REORDER_MARGIN = 1.25  # times the longest lag yet, after which a packet counts as lost
 _REMEMBERED_GAPS = 4096
+_FEWEST_GAPS, _LONG_GAP = 2.5, 8  # fewer gaps that are longer than this are outages too
 _OUTAGE = 100  # packets lost in a row, which say nothing of the link's usual loss
 _MEMORY = 3000  # packets, over which an estimate fades
 _NEGLIGIBLE = 0.001
@@ -29,6 +31,18 @@ class Arrivals:
         if first + count > self.seen:
             self.seen, self.seen_at = first + count, now
         return fresh
+
+    def counts(self, now: float) -> tuple[int, int]:
+        """`lost` and `gaps`, without the packets that may only be late."""
+        lost, gaps = self.lost, self.gaps
+        if self.lateness:
+            recent = now - REORDER_MARGIN * self.lateness
+            for number, noticed in reversed(self._skipped.items()):
+                if noticed <= recent:
+                    break
+                lost -= 1
+                gaps -= number - 1 not in self._skipped
+        return max(0, lost), max(0, min(gaps, lost))
 
     @property
     def copies(self) -> int:
@@ -72,7 +86,16 @@ class LossEstimate:
     @property
     def least_share(self) -> float:
         """What it surely loses, by two standard errors. A few early losses prove nothing."""
-        return max(0.0, self.share - 2 * math.sqrt(self.share * self.burst / (self._seen or 1)))
+        return max(0.0, self.share - 2 * self._error(self._seen))
+
+    @property
+    def cautious_share(self) -> float:
+        """Higher while it rests on few packets."""
+        doubt = max(0.0, self._error(self._seen) - self._error(_MEMORY))
+        return min(self.share + 1.5 * doubt, _MOST_LOSS)
+
+    def _error(self, packets: float) -> float:
+        return math.sqrt(self.share * (1 - self.share) * self.burst / (packets or 1))
 
     def restart(self, flow: int) -> None:
         self._reported.pop(flow, None)
@@ -91,5 +114,6 @@ class LossEstimate:
         self._lost = max(0.0, kept * self._lost + lost - lost_before)
         self._gaps = max(0.0, kept * self._gaps + gaps - gaps_before)
         share = min(self._lost / self._seen, _MOST_LOSS)
-        self.share = share if share > _NEGLIGIBLE else 0.0
         self.burst = min(max(1.0, self._lost / (self._gaps or 1)), _OUTAGE)
+        is_outage = self._gaps < _FEWEST_GAPS and self.burst > _LONG_GAP
+        self.share = share if share > _NEGLIGIBLE and not is_outage else 0.0

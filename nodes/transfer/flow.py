@@ -190,7 +190,7 @@ class Flow:
                 yield from self._probe(sender, now)
             if now >= sender.next_poll:
                 flow = self.duty.first_layer
-                for _ in range(sender.port.losses.copies):
+                for _ in range(sender.poll_copies):
                     poll = wire.Poll(self.epoch, flow, sender.frontier, sender.sequence)
                     sender.polled(now)
                     yield from sender.port.control(poll, now)

@@ -102,7 +102,7 @@ class Receiver:
         self.next_feedback = math.inf
         held, lateness = int((now - arrivals.seen_at) * 1e6), int(arrivals.lateness * 1e6)
         state = arrivals.seen, held, lateness, window.start, window.stop, self._credit
-        counts = arrivals.lost, arrivals.gaps
+        counts = arrivals.counts(now)
         return Feedback(epoch, flow, self._feedback_number, *state, *counts, shortfalls), copies
 
     def _shortfalls(self, lacking: Callable[[int], bytes]) -> tuple[Shortfall, ...]:

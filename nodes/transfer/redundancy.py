@@ -15,7 +15,7 @@ import numpy as np
 from ..link.losses import LossEstimate
 
 _SHORT = 0.01  # of generations; each then costs a round trip
-_MOST = 5  # times the data
+_MOST = 0.5  # of the data, beyond twice what is lost on average
 _LOSS_STEP, _BURST_STEP = 1.05, 1.25  # estimates are rounded to these ratios, to share answers
 _MOST_MODELLED = 256  # packets; a larger generation is scaled from one of this size
 
@@ -35,7 +35,7 @@ def extras(setting: float | None, packets: int, losses: LossEstimate) -> Extras:
         return Extras(spread, setting * packets, setting * packets)
     if not losses.share:
         return Extras()
-    loss = _rounded(losses.share, _LOSS_STEP)
+    loss = _rounded(losses.cautious_share, _LOSS_STEP)
     burst = _rounded(losses.burst * (1 - losses.share), _BURST_STEP)
     return _modelled(packets, min(loss, 0.95), max(1.0, burst))
 
@@ -64,7 +64,8 @@ def _total(packets: int, loss: float, burstiness: float, spread: float) -> int:
     came, lost = np.zeros(packets + 2), np.zeros(packets + 2)
     came[0], lost[0] = 1 - loss, loss
     data = extra = 0
-    while data < packets or (came[0] + lost[0] < 1 - _SHORT and extra < _MOST * packets):
+    most = max(2, packets * (_MOST + 2 * loss / (1 - loss)))
+    while data < packets or (came[0] + lost[0] < 1 - _SHORT and extra < most):
         came, lost = came * (1 - enter) + lost * recover, came * enter + lost * (1 - recover)
         if data < packets and extra >= int(data * spread):
             data += 1

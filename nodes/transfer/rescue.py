@@ -67,7 +67,7 @@ class Rescue:
         self._run, self._frames, self._coder, self._is_source = run, frames, coder, is_source
         self._symbols = run.layout.symbols
         self.size = run.datagram_size(1)
-        self.strain = Strain(run, ports, is_source)
+        self.strain = Strain(run, frames, ports, is_source)
         self.parents = [port for port in ports.values() if not port.end.outgoing]
         self._arrivals = {port.end.number: Arrivals(0.0, 0.0) for port in self.parents}
         memory = burst_memory(run.max_datagram)
@@ -102,8 +102,8 @@ class Rescue:
 
     def _with_extras(self, link: int, missing: int, is_first: bool) -> int:
         losses = self._children[link].port.losses
-        if missing and is_first and self._run.redundancy != 0:
-            return math.ceil(missing / (1 - losses.share))
+        if missing and is_first:
+            return self.strain.with_extras(self._children[link].port, missing)
         return missing and redundancy.repairs(missing, losses)
 
     def take_data(
@@ -179,13 +179,13 @@ class Rescue:
         rank = case.span.rank if case.span else 0
         missing = min(self._symbols - rank, max(min(needed, 1), needed - rank))
         is_due = now >= (case.next_plea or 0.0) if missing else case.next_plea is not None
-        parents = [port for port in self.parents if port.capacity]
+        parents = [port for port in self.parents if port.end.number in self.strain.parents]
         if not is_due or not parents:
             case.next_plea = case.next_plea if parents else None
             return
         for port, share in zip(parents, self._shares(parents, is_late), strict=True):
             arrivals = self._arrivals[port.end.number]
-            counts = arrivals.seen, arrivals.lost, arrivals.gaps
+            counts = arrivals.seen, *arrivals.counts(now)
             for _ in range(arrivals.copies if missing else 1):
                 yield from port.control(wire.Plea(number, math.ceil(missing * share), *counts), now)
         wait = min(port.round_trip.shortest or port.round_trip.usual for port in parents)

@@ -20,13 +20,13 @@ from heapq import heappop, heappush
 from ..config import RunConfig
 from ..duty import Outflow
 from ..link.emulator import Purpose
+from ..link.losses import REORDER_MARGIN
 from ..link.port import Port
 from ..wire import Feedback, Rejected, Shortfall, withheld_unit
 from . import redundancy
 from .bursts import BurstBuffer
 from .redundancy import Extras
 
-_REORDER_MARGIN = 1.25
 _USABLE = 0.88  # of a link's rate, by data and extras; the rest lets it catch up after a stall
 
 
@@ -223,6 +223,14 @@ class Sender:
         return self._last_poll + self.port.round_trip.timeout(self._last_poll - self._last_packet)
 
     @property
+    def _has_extras(self) -> bool:
+        return self._extras.if_whole >= 1 and self._run.delivery.is_timed
+
+    @property
+    def poll_copies(self) -> int:
+        return max(self.port.losses.copies, 1 + self._has_extras)
+
+    @property
     def has_credit(self) -> bool:
         return self._credit > 0
 
@@ -269,7 +277,7 @@ class Sender:
         port, size, setting = self.port, self.buffer.size, self._run.redundancy
         self._extras = wanted = redundancy.extras(setting, self._packets, port.losses)
         if (
-            setting is None
+            (setting is None or self._run.delivery.expires)
             and wanted.if_whole
             and port.rate
             and (time := self._run.delivery.interval)
@@ -282,7 +290,7 @@ class Sender:
 
     def _plan_repairs(self, feedback: Feedback) -> list[Shortfall]:
         # A packet counts as in flight until it has had time to arrive late.
-        settled = self._newest_seen_left - _REORDER_MARGIN * feedback.lateness / 1e6
+        settled = self._newest_seen_left - REORDER_MARGIN * feedback.lateness / 1e6
         for planned in self._repairs:
             planned.repairs = 0
         self._repairs, escalated = [], []
@@ -307,7 +315,8 @@ class Sender:
         needed = min(shortfall.missing, self._packets) - in_flight - (self._packets - job.sent)
         if job.sent < self._packets or job.is_queued:
             needed -= self._extras_due(job, self._packets)
-        return redundancy.repairs(needed, self.port.losses) if needed > 0 else 0
+        # Where a link spares extras, a lost repair is not worth a second round trip either.
+        return redundancy.repairs(needed, self.port.losses) + self._has_extras if needed > 0 else 0
 
 
 class RoutingSender(Sender):

@@ -16,7 +16,9 @@ from functools import partial
 
 from .. import wire
 from ..config import RunConfig
+from ..delivery import Frames
 from ..link.port import Burst, Port
+from . import redundancy
 from .flow import Flow
 
 _NOTICE_SECONDS = 0.1
@@ -32,7 +34,11 @@ def is_among(share: int, frame: int) -> bool:
 
 
 class Strain:
-    def __init__(self, run: RunConfig, ports: Mapping[int, Port], is_source: bool) -> None:
+    def __init__(
+        self, run: RunConfig, frames: Frames, ports: Mapping[int, Port], is_source: bool
+    ) -> None:
+        self._keeps_to_code = frames.has_budgets
+        self.parents: list[int] = []  # the links in by which a plea may go
         self._run, self._ports, self._is_source = run, ports, is_source
         self._heard: dict[int, tuple[wire.Strain, float]] = {}
         self._strained_at: dict[int, float] = {}  # by link out
@@ -58,6 +64,9 @@ class Strain:
         self._heard = {n: each for n, each in self._heard.items() if now - each[1] < _LAPSE_SECONDS}
         self.frames_with_base = self._frames_with_base(flow)
         parents = [n for n, port in self._ports.items() if port.capacity and not port.end.outgoing]
+        if self._keeps_to_code:
+            parents = list(flow.receivers) if flow else []
+        self.parents = parents
         supply = 100 if self._is_source or not parents else sum(self.of(n).base for n in parents)
         for link, port in self._ports.items():
             if port.end.outgoing and port.capacity:
@@ -67,6 +76,15 @@ class Strain:
                     self._strained_at[link] = now
                 if now - self._strained_at.get(link, -math.inf) < _LAPSE_SECONDS:
                     yield from port.control(notice, now)
+
+    def with_extras(self, port: Port, packets: int) -> int:
+        """The packets with which to answer a plea for so many, as far as the link has room."""
+        run, losses = self._run, port.losses
+        if run.redundancy == 0 or not losses.share:
+            return packets
+        fits = (port.rate or math.inf) * run.delivery.interval / 8 / run.datagram_size(1)
+        wanted = packets + redundancy.extras(None, packets, losses).if_whole
+        return int(max(packets / (1 - losses.share), min(wanted, _HEADROOM * fits)))
 
     @property
     def _base_bytes(self) -> int:
@@ -92,13 +110,12 @@ class Strain:
         if flow is None or (sender := flow.senders.get(link)) is None:
             return 100
         out, inflows = sender.outflow, flow.duty.inflows
-        room, code, base = (
-            self._room(sender.port),
-            out.packets * sender.buffer.size,
-            self._base_bytes,
-        )
+        room, code = self._room(sender.port), out.packets * sender.buffer.size
         share = 100
         if room < code:
+            base = self.with_extras(
+                sender.port, self._run.layout.symbols
+            ) * self._run.datagram_size(1)
             share = int(10 * (_HEADROOM * room - base) / (code - base)) * 10 if code > base else 0
             share = share if share >= _LEAST_SHARE else 0
         if out.height == 1 and self.frames_with_base:

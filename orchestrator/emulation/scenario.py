@@ -252,7 +252,7 @@ def _delivery(problem: Problem, settings: Settings, length: int) -> Delivery:
         settings.deadline,
         # Halfway between when a frame should have crossed the network and its deadline.
         late_after=(min(crossing, settings.deadline) + settings.deadline) / 2,
-        pleads=scheme_named(settings.scheme).layout is Layout and not _has_budgets(problem),
+        has_budgets=_has_budgets(problem),
     )
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from layercast.topologies import Conditions, Event, load
+from layercast.topologies import Conditions, Constraints, Event, load
 from support.memory import MemoryNetwork
 from support.networks import impaired, sketch
 
@@ -73,3 +73,9 @@ def test_one_slow_link_costs_only_the_receivers_below_it():
 def test_a_few_early_losses_do_not_pass_for_a_shortage():
     topology = impaired(load("three-layers"), rate="2.9Mbit", loss="5%", delay="10ms")
     assert min(shares(topology)["tv"]) >= 0.99
+
+
+def test_neither_a_delay_budget_nor_fixed_redundancy_costs_the_base_layer():
+    topology = sketch(3, "r", "s-a*3 a-r*3", rate="1Mbit", delay="5ms")
+    assert shares(replace(topology, constraints={"r": Constraints(delay_budget=0.1)}))["r"][0] == 1
+    assert shares(impaired(topology, rate="2.8Mbit"), redundancy="50%")["r"] == [1, 1, 1]

@@ -123,4 +123,12 @@ def test_packets_that_only_come_late_and_outages_are_not_taken_for_loss():
         arrivals.note(number, 1, 0.0)
     assert (arrivals.lost, arrivals.gaps) == (2, 1)
     estimate.hear(0, 100, 10, 5)
-    assert (estimate.share, estimate.burst) == (0.1, 2) and estimate.least_share < 0.02
+    assert (estimate.share, estimate.burst) == (0.1, 2) and estimate.least_share < 0.02 < 0.1 < estimate.cautious_share
+
+
+def test_neither_jitter_nor_a_short_outage_buys_redundancy():
+    jittery = impaired(load("butterfly"), delay="5ms", jitter="3ms", rate="10Mbit")
+    assert overhead(MemoryNetwork(jittery, 20, symbols=32, duration=1).run().links) <= 1.05
+    events = [Event(1.0, "fail", link=0), Event(1.2, "restore", link=0)]
+    blip = replace(sketch(1, "r", "s-r", delay="5ms", rate="10Mbit"), events=events)
+    assert MemoryNetwork(blip, 100, duration=4).run().links[0].redundant_packets == 0
