@@ -83,15 +83,21 @@ class NodeReport:
 @dataclass(slots=True)
 class Mean:
     total: float = 0.0
+    squares: float = 0.0
     count: int = 0
 
     def add(self, value: float) -> None:
         self.total += value
+        self.squares += value * value
         self.count += 1
 
     @property
     def value(self) -> float:
         return self.total / (self.count or 1)
+
+    def plus_deviations(self, count: float) -> float:
+        variance = self.squares / (self.count or 1) - self.value**2
+        return self.value + count * math.sqrt(max(0.0, variance))
 
 
 @dataclass(slots=True)

@@ -35,10 +35,12 @@ from .storage import FileStore, OpenFiles
 from .system import measure_usage, take_long_turns
 from .udp import UdpSocket
 
-# trio's timers fire up to a millisecond late, which would add to each emulated delay. So a node
-# with such links wakes early, and sleeps the rest in select, which counts microseconds.
+# A wake-up through trio costs three times one through select, and its timers fire up to a
+# millisecond late. So a busy node sleeps in select, and gives trio a turn only this often, for its
+# orders. An idle one waits in trio, wakes early, and sleeps the rest in select.
+_LONGEST_TURN = 0.05
 _EPOLL_ROUNDING = 0.0012
-_SHORTEST_SLEEP = 0.0002  # or a fast paced link would wake its node for every packet
+_SHORTEST_SLEEP = 0.0001
 
 
 class Driver:
@@ -50,7 +52,8 @@ class Driver:
         self._udp = udp
         self._origin = self._started_at = 0.0
         self._slowdown = 1.0
-        self._is_timed = False
+        self._udps = (udp.fileno(),)
+        self._next_checkpoint = self._killed_at = 0.0
         self._held: list[tuple[float, int, Burst]] = []  # a heap of those that are not yet due
         self._order = count()
         self._lateness = Lateness()
@@ -67,9 +70,7 @@ class Driver:
         if not isinstance(order, Configure):
             return
         config = order.config
-        self._is_timed = any(
-            end.impairments.round_trip or end.impairments.rate for end in config.links
-        )
+        self._killed_at = config.killed_at
         self._udp.keep_stamps()
         if not config.run.delivery.is_timed and all(
             end.impairments.is_ideal for end in config.links
@@ -154,12 +155,17 @@ class Driver:
 
     async def _sleep(self, seconds: float) -> None:
         """Or until a datagram arrives."""
-        until = time.monotonic() + seconds
-        with trio.move_on_after(max(0.0, seconds - _EPOLL_ROUNDING * self._is_timed)):
+        began = time.monotonic()
+        if began < self._next_checkpoint:
+            wait = min(seconds, self._next_checkpoint - began)
+            if wait <= 0 or select.select(self._udps, (), (), max(wait, _SHORTEST_SLEEP))[0]:
+                return
+            if wait == seconds:
+                return
+        with trio.move_on_after(max(0.0, began + seconds - time.monotonic() - _EPOLL_ROUNDING)):
             await trio.lowlevel.wait_readable(self._udp)
-            return
-        if self._is_timed and (rest := until - time.monotonic()) > 0:
-            select.select((self._udp,), (), (), max(rest, _SHORTEST_SLEEP))
+        turn = min(_LONGEST_TURN, self._real_seconds_to(self._killed_at))
+        self._next_checkpoint = time.monotonic() + max(turn, _EPOLL_ROUNDING)
 
     def _beat(self, core: NodeCore) -> float:
         """Return the time, and send a heartbeat if one is due: a busy node is not a frozen one."""

@@ -18,7 +18,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from ...nodes.process.control import Final
-from ...nodes.report import Lateness
+from ...nodes.report import Lateness, Mean
 from ..pacing import impairments_of
 from ..results.run import Timing
 from ..settings import MAX_SLOWDOWN, Progress
@@ -30,7 +30,8 @@ _TRUSTED_ERROR = 0.06
 _TRUSTED_HOP_SECONDS = 0.0007  # of lateness in a stream's latency, however short that is
 _SLOWED_ERROR = 0.02  # what the slow clock aims for
 _FULL_LINK = 0.9
-_REPAIR_CROSSINGS = 2.5  # round trips, and the timeouts that grow with them
+_DEVIATIONS = 1.0
+_REPAIR_CROSSINGS = 1.0  # round trips, and the timeouts that grow with them
 _NEGOTIATION_CROSSINGS = 7
 _BACKLOG = 1.1  # a median this far above the lowest latencies lies in a backlog
 _MOST_ATTEMPTS = 6
@@ -72,7 +73,7 @@ def timing_of(scenario: Scenario, observed: Observed) -> Timing:
         trusted=is_small and not has_drops if has_rate else None,
         error_percent=100 * max(error.share for error in errors) if errors else None,
         lateness_seconds=fmean(
-            _hearing(final.process.lateness) + final.process.lateness.sending.value
+            _hearing(final.process.lateness).value + final.process.lateness.sending.value
             for final in finals
         ),
         idle_seconds=max(c.idle_seconds for final in finals for c in final.node.links.values()),
@@ -135,6 +136,8 @@ def _errors(
 
 def _paths(scenario: Scenario, finals: Mapping[str, Final]) -> dict[str, _Path]:
     topology, config = scenario.topology, scenario.config
+    # A link that keeps step with the one before never makes up for its latest packet.
+    deviations = _DEVIATIONS if config.delivery.is_timed else 0.0
     paths = dict.fromkeys(topology.order(), _Path())
     paths[topology.source] = _Path(lateness=finals[topology.source].process.lateness.waking.value)
     place = {name: number for number, name in enumerate(paths)}
@@ -143,8 +146,10 @@ def _paths(scenario: Scenario, finals: Mapping[str, Final]) -> dict[str, _Path]:
         if not (counters := tail.node.links.get(number)) or not counters.data + counters.repair:
             continue
         state, before = impairments_of(link), paths[link.tail]
-        crossing = state.delay + state.seconds_for(config.layout.symbols * config.datagram_size(1))
-        late = tail.process.lateness.sending.value + _hearing(head.process.lateness)
+        packet = state.seconds_for(config.datagram_size(1))
+        crossing = state.delay + packet * (1 if before.hops else config.layout.symbols)
+        means = tail.process.lateness.sending, _hearing(head.process.lateness)
+        late = sum(each.plus_deviations(deviations) for each in means)
         this_way = _Path(
             before.hops + 1,
             before.seconds + crossing,
@@ -157,9 +162,9 @@ def _paths(scenario: Scenario, finals: Mapping[str, Final]) -> dict[str, _Path]:
     return paths
 
 
-def _hearing(lateness: Lateness) -> float:
+def _hearing(lateness: Lateness) -> Mean:
     """Where the system does not stamp datagrams, a node is as late for them as for timers."""
-    return lateness.hearing.value if lateness.hearing.count else lateness.waking.value
+    return lateness.hearing if lateness.hearing.count else lateness.waking
 
 
 def on_slow_clock(

@@ -123,7 +123,10 @@ def test_packets_that_only_come_late_and_outages_are_not_taken_for_loss():
         arrivals.note(number, 1, 0.0)
     assert (arrivals.lost, arrivals.gaps) == (2, 1)
     estimate.hear(0, 100, 10, 5)
-    assert (estimate.share, estimate.burst) == (0.1, 2) and estimate.least_share < 0.02 < 0.1 < estimate.cautious_share
+    assert (estimate.share, estimate.burst) == (
+        0.1,
+        2,
+    ) and estimate.least_share < 0.02 < 0.1 < estimate.cautious_share
 
 
 def test_neither_jitter_nor_a_short_outage_buys_redundancy():
