@@ -15,6 +15,7 @@ is unpacked, and is either a control packet or counted under the reason that it 
 """
 
 import math
+import struct
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -37,13 +38,16 @@ from .transfer.flow import Flow
 from .transfer.receiver import packet_credit
 from .transfer.rescue import Rescue
 
+_HEADER_SIZE = wire.DATA_HEADER.size
+_NUMBER = np.dtype(">u4")
+_read_number = struct.Struct("!I").unpack_from
+
 
 class _Intake(NamedTuple):
     port: Port
     size: int  # of each datagram
-    take: Callable[
-        [int, int, int, Rows, float], None
-    ]  # generation, withheld, sequence, bodies, now
+    # It is given the generation, what is withheld, the sequence numbers, the bodies and the time.
+    take: Callable[[int, int, Sequence[int], Rows, float], None]
 
 
 class NodeCore:
@@ -67,7 +71,11 @@ class NodeCore:
         self._steering = steering_for(config, self._ports, store.next_missing)
         self._epochs = self._steering.history
         self._duties: Sequence[Duty] | None = None
-        self._now = self.deadline = now
+        self._now = self.deadline = self._next_upkeep = now
+        self._end = self._steering.end
+        self._is_moving_a_file = not run.delivery.is_timed and any(
+            p.emulator for p in self._ports.values()
+        )
         self._follow_duties(now)
 
     def receive(self, data: memoryview, size: int, sender: Address, now: float) -> None:
@@ -99,10 +107,14 @@ class NodeCore:
             return 0
         count = self._guard.scan(data, offset, size, wire.DATA_PREFIX_SIZE)
         if count:
-            shape, start = (count, size - self._overhead), offset + wire.DATA_HEADER.size
+            shape, start = (count, size - self._overhead), offset + _HEADER_SIZE
             bodies = np.ndarray(shape, BYTE, data, start, (size, 1))
+            numbers: Sequence[int] = range(sequence, sequence + count)
+            start = offset + wire.DATA_PREFIX_SIZE
+            if count > 1 and _read_number(data, start + (count - 1) * size)[0] != numbers[-1]:
+                numbers = np.ndarray(count, _NUMBER, data, start, (size,)).tolist()
             intake.port.silence.heard(now)
-            intake.take(generation, withheld, sequence, bodies, now)
+            intake.take(generation, withheld, numbers, bodies, now)
         return count
 
     def _receive_other(self, datagram: memoryview, sender: Address, now: float) -> None:
@@ -130,8 +142,9 @@ class NodeCore:
                     self._rescue.strain.hear(link, packet, now)
             elif isinstance(packet, wire.Poll):
                 if self._flows is not None:  # a parent may have its code well before we do
-                    self._flow_for(link, packet).receivers[link].polled(packet, now)
+                    self._flow_for(link, packet).take_poll(link, packet, now)
             else:
+                self._next_upkeep = now
                 self._hear_messages(port, port.hear(packet, now), now)
         except wire.Rejected as rejection:
             tally[rejection.args[0]] += 1
@@ -156,22 +169,36 @@ class NodeCore:
     def transmit(self, now: float) -> Iterator[Burst]:
         """Put on the links all that may go now, and yield what will come out of them."""
         self._now = now
-        self._steering.step(now)
-        self._follow_duties(now)
-        end = self._steering.end
-        deadlines = [self._steering.deadline, end if now < end else math.inf]
-        for port in self._ports.values():
-            yield from port.upkeep(now)
+        if now >= self._next_upkeep:
+            yield from self._upkeep(now)
+        deadline = self._next_upkeep
         if self._rescue:
             is_receiver = self._steering.role.wanted > 0
             yield from self._rescue.transmit((self._flows or {}).get(0), is_receiver, now)
-            deadlines.append(self._rescue.deadline)
-        for flow in (self._flows or {}).values():
-            yield from flow.transmit(now)
-            deadlines.append(flow.deadline)
+            deadline = min(deadline, self._rescue.deadline)
+        if self._flows:
+            for flow in self._flows.values():
+                if now >= flow.deadline:
+                    yield from flow.transmit(now)
+                if flow.deadline < deadline:
+                    deadline = flow.deadline
+        self.deadline = deadline
+
+    def _upkeep(self, now: float) -> Iterator[Burst]:
+        """All but the flows. It is needed only when a link's own packet comes or a timer ends."""
+        self._steering.step(now)
+        self._follow_duties(now)
+        self._end = self._steering.end
+        deadline = min(self._steering.deadline, self._end if now < self._end else math.inf)
         for port in self._ports.values():
-            deadlines.append(port.deadline)
-        self.deadline = min(deadlines)
+            yield from port.upkeep(now)
+            deadline = min(deadline, port.deadline)
+        self._next_upkeep = deadline
+
+    @property
+    def rest(self) -> float:
+        """How long the driver may now leave the core alone, to serve more in one wake-up."""
+        return self._run.grain if self._is_moving_a_file and self._flows else 0.0
 
     def _rescue_intakes(self) -> dict[bytes, _Intake]:
         if (rescue := self._rescue) is None:
@@ -219,9 +246,12 @@ class NodeCore:
     @property
     def is_finished(self) -> bool:
         """Whether this node has done its part. It must still answer until all the others have."""
-        if self._flows is None or self._now < self._steering.end:
+        if self._flows is None or self._now < self._end:
             return False
-        return all(flow.is_finished for flow in self._flows.values())
+        for flow in self._flows.values():  # noqa: SIM110 (it is asked at every wake-up)
+            if not flow.is_finished:
+                return False
+        return True
 
     @property
     def fraction_done(self) -> float:

@@ -56,14 +56,15 @@ class Signature:
             view[-self.size :] = self.check_of(view[: -self.size])
 
     def scan(self, buffer: memoryview, offset: int, size: int, prefix_size: int, /) -> int:
-        *same, first = DATA_HEADER.unpack_from(buffer, offset)
-        count = 0
+        *same, _ = DATA_HEADER.unpack_from(buffer, offset)
+        count, last = 0, -1
         for start in range(offset, len(buffer) - size + 1, size):
-            if DATA_HEADER.unpack_from(buffer, start) != (*same, first + count):
+            *prefix, sequence = DATA_HEADER.unpack_from(buffer, start)
+            if prefix != same or sequence <= last:
                 break
             if not self.is_intact(buffer[start : start + size]):
                 break
-            count += 1
+            count, last = count + 1, sequence
         return count
 
 

@@ -183,17 +183,19 @@ def _checked(kind_number: int, fields: tuple[Any, ...]) -> Packet:
     if not _are_counts(fields[:-1] if last else fields):
         raise Rejected("malformed")
     if kind is Feedback and fields[-1]:
-        if not all(map(_is_shortfall, fields[-1])):
-            raise Rejected("malformed")
-        fields = (*fields[:-1], tuple(Shortfall(*s) for s in fields[-1]))
+        fields = (*fields[:-1], tuple(map(_shortfall, fields[-1])))
     return kind(*fields)
 
 
-def _is_shortfall(value: object) -> bool:
-    match value:
-        case (*counts, bytes()):
-            return len(counts) == 3 and _are_counts(tuple(counts))
-    return False
+def _shortfall(value: Any) -> Shortfall:
+    if (
+        type(value) is tuple
+        and len(value) == 4
+        and type(value[3]) is bytes
+        and _are_counts(value[:3])
+    ):
+        return tuple.__new__(Shortfall, value)
+    raise Rejected("malformed")
 
 
 def _are_counts(values: tuple[Any, ...]) -> bool:

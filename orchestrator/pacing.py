@@ -7,8 +7,9 @@ from ..nodes.config import Impairments
 from ..topologies import Link, Topology
 from .errors import InputError
 
-_FINEST_GRAIN, _STREAM_GRAIN, _COARSEST_GRAIN = 0.00025, 0.001, 0.01
-_FEW_LINKS, _GRAIN_FOR_A_LINK = 10, 0.0002
+_FINEST_GRAIN, _STREAM_GRAIN, _COARSEST_GRAIN = 0.00025, 0.001, 0.02
+_WITHOUT_A_RATE = 1e8  # about what a machine gives each link of a large network
+_FEW_LINKS, _GRAIN_FOR_A_LINK = 10, 0.0004
 _UNSEEN_SHARE, _MOST_SHARE = 0.002, 0.03  # of a file's transfer, over all hops
 _NOTICING_SECONDS = 1.0
 _NOTICING_DELAYS = 8
@@ -43,7 +44,7 @@ def grain(topology: Topology, length: int) -> float:
     """
     fastest = max(link.conditions.rate or 0.0 for link in topology.links)
     hops = longest_path(topology, lambda link: 1)
-    for_each_hop = 8 * length / fastest / hops if fastest else 0.0
+    for_each_hop = 8 * length / (fastest or _WITHOUT_A_RATE) / hops
     wanted = _GRAIN_FOR_A_LINK * max(0, len(topology.links) - _FEW_LINKS)
     least = max(_FINEST_GRAIN, _UNSEEN_SHARE * for_each_hop)
     most = max(_STREAM_GRAIN, _MOST_SHARE * for_each_hop)

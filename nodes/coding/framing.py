@@ -43,7 +43,7 @@ def seal_in_python(rows: Rows, prefix: bytes, first_sequence: int, /) -> None:
 def scan_in_python(
     buffer: bytes | bytearray | memoryview | Rows, offset: int, size: int, prefix_length: int, /
 ) -> int:
-    """Count the intact datagrams from `offset` on that continue the run of the first."""
+    """Count the intact datagrams from `offset` on with the first's prefix and rising numbers."""
     if min(offset, size, prefix_length) < 0:
         raise ValueError("offset, size and prefix length cannot be negative")
     view = buffer.data if isinstance(buffer, np.ndarray) else memoryview(buffer)
@@ -53,18 +53,19 @@ def scan_in_python(
         return 0
     view = view.cast("B")
     prefix = view[offset : offset + prefix_length]
-    first, marker, length = _HEADER.unpack_from(view, offset + prefix_length)
-    count = 0
+    _, *shape = _HEADER.unpack_from(view, offset + prefix_length)
+    count, last = 0, -1
     for start in range(offset, len(view) - size + 1, size):
         end = start + size - TRAILER_SIZE
-        header = ((first + count) % _SEQUENCES, marker, length)
+        sequence, *rest = _HEADER.unpack_from(view, start + prefix_length)
         if (
             view[start : start + prefix_length] != prefix
-            or _HEADER.unpack_from(view, start + prefix_length) != header
+            or rest != shape
+            or sequence <= last
             or _TRAILER.unpack_from(view, end) != (_CHECKSUM_MARKER, zlib.crc32(view[start:end]))
         ):
             break
-        count += 1
+        count, last = count + 1, sequence
     return count
 
 

@@ -21,6 +21,7 @@ from ..report import LinkCounters
 # packet does not wait long.
 _BACKLOG_SECONDS = 0.02
 _BACKLOG_DATAGRAMS = 4
+_BACKLOG_GRAINS = 4
 _ROUNDING = 1e-6  # of a datagram's time
 
 Purpose = Literal["data", "repair", "control"]
@@ -41,14 +42,15 @@ class _Losses:
 
     def among(self, count: int) -> list[int]:
         """The places of those that are lost, of the next `count` datagrams."""
-        lost, place = [], self._good
+        lost: list[int] = []
+        place = self._good
         while place < count:
             lost.append(int(place))
             place += 1
             self._bad -= 1
             if not self._bad:
                 place += self._least + self._failures(self._enter)
-                self._bad = 1 + self._failures(self._recover)
+                self._bad = 1 + self._failures(self._recover) if self._least else 1
         self._good = place - count
         return lost
 
@@ -73,6 +75,8 @@ class Emulator:
 
     def change(self, link: Impairments) -> None:
         self.impairments = link
+        self._byte_seconds = link.seconds_for(1)
+        self._wanted: dict[int, int] = {}  # datagrams to keep queued, by their size
         self._losses = {each: _Losses(link, random) for each, random in self._streams.items()}
         if link.burst:  # which takes whatever is on the link
             self._losses = dict.fromkeys(self._losses, self._losses["data"])
@@ -80,7 +84,7 @@ class Emulator:
 
     def send(self, data: bytes | memoryview, size: int, now: float, purpose: Purpose) -> Timed:
         link, count = self.impairments, len(data) // size
-        each, step = link.seconds_for(size), count
+        each, step = size * self._byte_seconds, count
         if each:
             count, now = self._enqueue(count, each, now)
             step = int(self._grain / each) or 1
@@ -96,6 +100,8 @@ class Emulator:
                 )
             ]
         now += link.delay
+        if not lost and count <= step:
+            return [(now + count * each, bytes(data[: count * size]))] if count else []
         found = []
         lost.reverse()
         for start in range(0, count, step):
@@ -110,25 +116,29 @@ class Emulator:
 
     def room(self, count: int, size: int, now: float) -> int:
         """How many of `count` datagrams of this size a sender should add now."""
-        link = self.impairments
-        if not link.rate:
+        if not self._byte_seconds:
             return count
-        wanted = self._wanted_backlog(size)
-        backlog = math.ceil(max(0.0, self.busy_until - now) / link.seconds_for(size) - _ROUNDING)
-        return min(count, wanted - backlog) if backlog <= wanted // 2 else 0
+        each = size * self._byte_seconds
+        wanted = self._wanted.get(size) or self._wanted_backlog(size)
+        ahead = self.busy_until - now
+        backlog = math.ceil(ahead / each - _ROUNDING) if ahead > 0 else 0
+        if backlog > wanted // 2:
+            return 0
+        return count if count <= wanted - backlog else wanted - backlog
 
     def next_room(self, size: int) -> float:
         """When `room` will next be above zero."""
-        if not self.impairments.rate:
+        if not self._byte_seconds:
             return -math.inf
-        return self.busy_until - self._wanted_backlog(size) // 2 * self.impairments.seconds_for(
-            size
-        )
+        wanted = self._wanted.get(size) or self._wanted_backlog(size)
+        return self.busy_until - wanted // 2 * size * self._byte_seconds
 
     def _wanted_backlog(self, size: int) -> int:
-        link = self.impairments
-        wanted = max(_BACKLOG_DATAGRAMS, int(_BACKLOG_SECONDS / link.seconds_for(size)))
-        return max(1, min(wanted, link.queue - 1))  # one place is left for a control packet
+        seconds = max(_BACKLOG_SECONDS, _BACKLOG_GRAINS * self._grain)
+        wanted = max(_BACKLOG_DATAGRAMS, int(seconds / (size * self._byte_seconds)))
+        # One place is left for a control packet.
+        self._wanted[size] = max(1, min(wanted, self.impairments.queue - 1))
+        return self._wanted[size]
 
     def _enqueue(self, count: int, each: float, now: float) -> tuple[int, float]:
         """How many the queue has room for, and when the first of them starts to leave."""
@@ -141,7 +151,7 @@ class Emulator:
         if excess > 0:
             self._counters.emulated["queue_full"] += min(excess, count)
             count = max(0, count - excess)
-        start = max(now, self.busy_until)
+        start = now if now > self.busy_until else self.busy_until
         self.busy_until = start + count * each
         self._counters.busy_seconds += count * each
         queue.append((self.busy_until, count, each))

@@ -1,6 +1,7 @@
 """What a link loses, as its two ends find out. Nothing here knows the emulator's settings."""
 
 import math
+from collections.abc import Sequence
 
 REORDER_MARGIN = 1.25  # times the longest lag yet, after which a packet counts as lost
 _REMEMBERED_GAPS = 4096
@@ -21,15 +22,20 @@ class Arrivals:
         self.lateness = lateness  # the longest that a packet has lagged behind a later one
         self._skipped: dict[int, float] = {}  # and when that was noticed
 
-    def note(self, first: int, count: int, now: float) -> list[int] | None:
-        """Note a run of packets. Return the places of those not seen before, or None for all."""
-        fresh = None
+    def note(self, numbers: Sequence[int], now: float) -> list[int] | None:
+        """Note packets with rising numbers. Return the places of the new ones, or None for all."""
+        first, last, fresh = numbers[0], numbers[-1], None
         if first < self.seen:
-            fresh = [i for i in range(count) if self._is_first_copy(first + i, now)]
-        elif first > self.seen:
-            self._skip(first, now)
-        if first + count > self.seen:
-            self.seen, self.seen_at = first + count, now
+            fresh = [i for i, number in enumerate(numbers) if self._is_first_copy(number, now)]
+        if last >= self.seen:
+            if first != self.seen or last - first >= len(numbers):
+                expected = self.seen
+                for number in numbers:
+                    if number > expected:
+                        self._skip(expected, number, now)
+                    if number >= expected:
+                        expected = number + 1
+            self.seen, self.seen_at = last + 1, now
         return fresh
 
     def counts(self, now: float) -> tuple[int, int]:
@@ -49,11 +55,13 @@ class Arrivals:
         """How often to send a packet that matters, if the way back is as lossy as the way here."""
         return round(1 / (1 - min(self.lost / (self.seen or 1), _MOST_LOSS)))
 
-    def _skip(self, end: int, now: float) -> None:
-        if end - self.seen < _OUTAGE:
-            self.lost += end - self.seen
+    def _skip(self, start: int, end: int, now: float) -> None:
+        if end - start < _OUTAGE:
+            self.lost += end - start
             self.gaps += 1
-        for number in range(max(self.seen, end - _REMEMBERED_GAPS), end):
+        else:
+            start = max(start, end - _REMEMBERED_GAPS)
+        for number in range(start, end):
             self._skipped[number] = now
         if len(self._skipped) > 2 * _REMEMBERED_GAPS:
             self._skipped = dict(list(self._skipped.items())[-_REMEMBERED_GAPS:])

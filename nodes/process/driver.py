@@ -17,6 +17,7 @@ from itertools import count
 
 import trio
 
+from ..config import Address
 from ..core import NodeCore
 from ..link.port import Burst
 from ..report import Lateness
@@ -41,6 +42,9 @@ from .udp import UdpSocket
 _LONGEST_TURN = 0.05
 _EPOLL_ROUNDING = 0.0012
 _SHORTEST_SLEEP = 0.0001
+_SHORTEST_REST = 0.001
+_COARSE_GRAIN = 0.004  # above it, being woken promptly matters less than being left to finish
+_SMALL_BURST = 8192  # bytes, which cost less to copy than to send alone
 
 
 class Driver:
@@ -57,6 +61,7 @@ class Driver:
         self._held: list[tuple[float, int, Burst]] = []  # a heap of those that are not yet due
         self._order = count()
         self._lateness = Lateness()
+        self._is_measured = False  # a file on links with no rate has no times of the network's
         self._capture: Capture | None = None
         self._next_heartbeat = self._heartbeat_slack = 0.0
 
@@ -71,10 +76,11 @@ class Driver:
             return
         config = order.config
         self._killed_at = config.killed_at
-        self._udp.keep_stamps()
-        if not config.run.delivery.is_timed and all(
-            end.impairments.is_ideal for end in config.links
-        ):
+        self._is_measured = config.run.recodes_early or config.run.delivery.is_timed
+        if self._is_measured:
+            self._udp.keep_stamps()
+        is_coarse = not config.run.recodes_early or config.run.grain > _COARSE_GRAIN
+        if is_coarse and not config.run.delivery.is_timed:
             take_long_turns(config.run.crowd)
         self._heartbeat_slack = config.run.lull / 2  # so that it seldom needs its own wake-up
         store = FileStore(order.files, order.lengths, config.run, self._now, OpenFiles())
@@ -111,14 +117,18 @@ class Driver:
     async def _move_packets(self, core: NodeCore) -> None:
         was_finished = False
         while True:
-            self._send_due()
+            if self._held:
+                self._send_due()
             if self._hear(core) or self._now() >= core.deadline:
                 self._speak(core)
-                self._send_due()
+                if self._held:
+                    self._send_due()
             if core.is_finished != was_finished:
                 was_finished = not was_finished
                 self._next_heartbeat = 0.0
             self._beat(core)
+            if (rest := core.rest) > _SHORTEST_REST and core.deadline > self._now():
+                time.sleep(rest)
             deadline = min(core.deadline, self._held[0][0]) if self._held else core.deadline
             heartbeat = self._next_heartbeat + self._heartbeat_slack - time.monotonic()
             await self._sleep(min(self._real_seconds_to(deadline), heartbeat))
@@ -139,13 +149,32 @@ class Driver:
         for burst in core.transmit(now):
             if isinstance(burst.data, bytes):
                 heappush(self._held, (burst.due, next(self._order), burst))
-            else:
+            elif self._is_measured or self._capture:
                 self._send(burst, self._beat(core))
+            else:
+                self._udp.send(burst)
+                self._beat(core)
 
     def _send_due(self) -> None:
-        held = self._held
-        while held and held[0][0] <= (now := self._now()):
-            self._send(heappop(held)[2], now)
+        held, now = self._held, self._now()
+        small: dict[Address, list[Burst]] = {}  # of one size, to go in one system call
+        while held and held[0][0] <= now:
+            burst = heappop(held)[2]
+            waiting = small.get(burst.peer)
+            if waiting and (waiting[0].size != burst.size or len(burst.data) > _SMALL_BURST):
+                self._send_joined(small.pop(burst.peer), now)
+            if len(burst.data) > _SMALL_BURST:
+                self._send(burst, now := self._now())
+            else:
+                small.setdefault(burst.peer, []).append(burst)
+        for waiting in small.values():
+            self._send_joined(waiting, now)
+
+    def _send_joined(self, bursts: list[Burst], now: float) -> None:
+        burst = bursts[0]
+        if len(bursts) > 1:
+            burst = burst._replace(data=b"".join([each.data for each in bursts]))
+        self._send(burst, now)
 
     def _send(self, burst: Burst, now: float) -> None:
         if self._capture:

@@ -29,6 +29,7 @@ from .storage import StorageError
 from .udp import UdpSocket
 
 _SPARE_DESCRIPTORS = 64
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000  # the packet path makes no cycles
 
 
 class _Pipe:
@@ -112,6 +113,7 @@ class Host:
             kernels.select(Field(order.field_bits, order.polynomial), order.kernel)
             _allow_descriptors(len(order.indices) + _SPARE_DESCRIPTORS)
             gc.freeze()  # or the collector would copy every shared page into every node
+            gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
             gc.enable()
             for index in order.indices:
                 self._fork(index, order.address)

@@ -31,6 +31,11 @@ _DROPPED = (errno.ENOBUFS, errno.ECONNREFUSED, errno.EHOSTUNREACH, errno.ENETUNR
 
 
 @cache
+def _most_bytes(size: int) -> int:
+    return size * most_in_a_burst(size)
+
+
+@cache
 def _segments_of(size: int) -> tuple[tuple[int, int, bytes]]:
     return ((socket.SOL_UDP, _UDP_SEGMENT, size.to_bytes(2, sys.byteorder)),)
 
@@ -82,7 +87,7 @@ class UdpSocket:
 
     def send(self, burst: Burst) -> None:
         peer, data, size, _ = burst
-        step = size * most_in_a_burst(size) if self.offload else size
+        step = _most_bytes(size) if self.offload else size
         for start in range(0, len(data), step):
             part = data[start : start + step]
             try:

@@ -25,9 +25,10 @@ _ROUNDING = 1e-9
 
 class Feed:
     def __init__(
-        self, duty: Duty, outflow: Outflow, receivers: Sequence[Receiver], layout: Layout
+        self, duty: Duty, outflow: Outflow, receivers: Sequence[Receiver], layout: Layout, step: int
     ) -> None:
         self._pool, self._top, self._packets = outflow.pool, outflow.height - 1, outflow.packets
+        self._step = step
         self._goal = duty.pools[outflow.pool].goal[self._top]
         self._links = [each for each in receivers if each.inflow.height <= outflow.height]
         self._whole = [each for each in self._links if each.inflow.packets >= self._goal]
@@ -39,6 +40,8 @@ class Feed:
         """Of a generation that cannot yet serve the link in full. `before` was the last answer."""
         number, goal = generation.number, self._goal
         rank = generation.spans[self._pool].ranks[self._top]
+        if rank * self._packets < (before + self._step) * goal:
+            return before
         if len(self._whole) == len(self._links) == 1:
             share = min(self._links[0].share(number), rank / goal)
         else:
@@ -52,4 +55,6 @@ class Feed:
         is_safe = (
             self._may_keep_step and packets == before + 1 and rank * self._packets == packets * goal
         )
+        if packets < before + self._step:
+            return before
         return packets if is_safe else packets - self._lag

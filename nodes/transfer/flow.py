@@ -15,7 +15,7 @@ bounded everywhere. Frames that expire move all three numbers on at once.
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from .. import wire
 from ..coding.interface import Rows
@@ -34,7 +34,7 @@ from .sender import Sender
 # Bursts to send before listening again. Fewer with an emulator, as it times packets from `now`,
 # which grows stale while we work.
 _BURSTS = 128
-_TIMED_BURSTS = 4
+_TIMED_BURSTS = 8
 _POLL_SIZE = 32
 _PROBES = 128  # the numbers below it take one byte, so these polls are all of one size
 
@@ -71,15 +71,17 @@ class Flow:
         self._inputs = list(self.receivers.values())
         self._outputs = list(self.senders.values())
         self._feeds = {
-            sender: Feed(duty, sender.outflow, self._inputs, run.layout)
+            sender: Feed(duty, sender.outflow, self._inputs, run.layout, sender.step)
             for sender in (self._outputs if run.recodes_early and self._inputs else ())
         }
         probes = run.redundancy is None and not run.renegotiation and run.delivery.generations
         self._unprobed = {each for each in self._outputs if probes and each.port.emulator}
-        is_timed = any(port.emulator for port in ports.values())
+        is_timed = run.recodes_early and any(port.emulator for port in ports.values())
         self._rounds = -(-(_TIMED_BURSTS if is_timed else _BURSTS) // max(1, len(self._outputs)))
         self._open: dict[int, Generation] = {}
         self._base = self._limit = self._released = first
+        self._expires = run.delivery.expires
+        self._may_slide, self._next_release = True, now
         self._step = max(1, run.window // 2)
         # A node that decodes all it needs never escalates, so its parents need not wait for
         # its children.
@@ -116,16 +118,18 @@ class Flow:
         receiver: Receiver,
         number: int,
         withheld: int,
-        sequence: int,
+        numbers: Sequence[int],
         bodies: Rows,
         now: float,
     ) -> None:
-        """Absorb a run of packets of one generation, with consecutive sequence numbers."""
+        """Absorb a run of packets of one generation, with rising sequence numbers."""
         counters, count = receiver.port.counters, len(bodies)
         if number >= self._limit:
             counters.rejected["outside_window"] += count
             return
-        fresh = receiver.arrived(number, sequence, count, now)
+        fresh = receiver.arrived(number, numbers, now)
+        if receiver.next_feedback < self.deadline:
+            self.deadline = receiver.next_feedback
         if fresh is not None and len(fresh) < count:
             counters.rejected["duplicate"] += count - len(fresh)
             bodies, count = bodies[fresh], len(fresh)
@@ -138,7 +142,12 @@ class Flow:
         receiver.count_off(number, count, withheld)
         self._review(generation, now)
 
+    def take_poll(self, link: int, poll: wire.Poll, now: float) -> None:
+        self.receivers[link].polled(poll, now)
+        self.deadline = now
+
     def take_feedback(self, link: int, feedback: wire.Feedback, now: float) -> None:
+        self.deadline, self._may_slide = now, True
         sender, symbols = self.senders[link], self._run.layout.symbols
         for number, missing, *_ in sender.hear(feedback, now):
             generation = self._open.get(number)
@@ -151,24 +160,38 @@ class Flow:
 
     def transmit(self, now: float) -> Iterator[Burst]:
         """Everything that is due. Afterwards, `deadline` says when more will be."""
-        if late := self._run.delivery.late_by(now):
+        if self._expires and (late := self._run.delivery.late_by(now)):
             self._give_up(self._run.delivery.expired_by(now), late, now)
-        self._slide(now)
+        if self._may_slide or now >= self._next_release:
+            self._slide(now)
         # One burst a link in turn, so that each generation is mixed while it is in the cache.
-        busy = self._outputs
+        busy = [sender for sender in self._outputs if sender.has_work]
         for _ in range(self._rounds):
+            if not busy:
+                break
             turn, busy = busy, []
             for sender in turn:
                 if (bursts := self._send_burst(sender, now)) is not None:
-                    busy.append(sender)
                     yield from bursts
-            if not busy:
-                break
-        if self._outputs:
-            self._slide(now)
-        self.deadline = self._next_release_or_expiry()
-        yield from self._polls(now)
-        yield from self._feedback(now)
+                    if sender.has_work:
+                        busy.append(sender)
+        deadline = self._next_release
+        for sender in self._outputs:
+            sender.is_waiting = sender.has_work and sender.next_burst(self._can_serve) is not None
+            if sender.is_waiting:  # data will do as well as a poll
+                emulator = sender.port.emulator
+                due = emulator.next_room(sender.buffer.size) if emulator else now
+            elif (due := sender.next_poll) <= now or self._unprobed:
+                yield from self._poll(sender, now)
+                due = sender.next_poll
+            if due < deadline:
+                deadline = due
+        for receiver in self._inputs:
+            if now >= receiver.next_feedback:
+                yield from self._feed_back(receiver, now)
+            elif receiver.next_feedback < deadline:
+                deadline = receiver.next_feedback
+        self.deadline = deadline
 
     def _next_release_or_expiry(self) -> float:
         delivery, soonest = self._run.delivery, math.inf
@@ -178,23 +201,14 @@ class Flow:
             soonest = min(soonest, delivery.expiry_time(self._base))
         return soonest
 
-    def _polls(self, now: float) -> Iterator[Burst]:
-        for sender in self._outputs:
-            sender.is_waiting = sender.next_burst(self._can_serve) is not None
-            if sender.is_waiting:  # data will do as well as a poll
-                emulator, size = sender.port.emulator, sender.buffer.size
-                self.deadline = min(self.deadline, emulator.next_room(size) if emulator else now)
-                continue
-            if self._unprobed and sender in self._unprobed and sender.has_credit:
-                self._unprobed.remove(sender)
-                yield from self._probe(sender, now)
-            if now >= sender.next_poll:
-                flow = self.duty.first_layer
-                for _ in range(sender.poll_copies):
-                    poll = wire.Poll(self.epoch, flow, sender.frontier, sender.sequence)
-                    sender.polled(now)
-                    yield from sender.port.control(poll, now)
-            self.deadline = min(self.deadline, sender.next_poll)
+    def _poll(self, sender: Sender, now: float) -> Iterator[Burst]:
+        if sender in self._unprobed and sender.has_credit:
+            self._unprobed.remove(sender)
+            yield from self._probe(sender, now)
+        for _ in range(sender.poll_copies if now >= sender.next_poll else 0):
+            poll = wire.Poll(self.epoch, self.duty.first_layer, sender.frontier, sender.sequence)
+            sender.polled(now)
+            yield from sender.port.control(poll, now)
 
     def _probe(self, sender: Sender, now: float) -> list[Burst]:
         """Learn a link's loss before a stream starts, so that its first generations have extras."""
@@ -209,19 +223,17 @@ class Flow:
             sender.polled(now)
         return port.control_burst(polls, now)
 
-    def _feedback(self, now: float) -> Iterator[Burst]:
-        for receiver in self._inputs:
-            if now >= receiver.next_feedback:
-                flow, window = self.duty.first_layer, range(self._released, self._limit)
-                feedback, copies = receiver.feedback(self.epoch, flow, window, self._lacking, now)
-                for _ in range(copies):
-                    yield from receiver.port.control(feedback, now)
-            self.deadline = min(self.deadline, receiver.next_feedback)
+    def _feed_back(self, receiver: Receiver, now: float) -> Iterator[Burst]:
+        flow, window = self.duty.first_layer, range(self._released, self._limit)
+        feedback, copies = receiver.feedback(self.epoch, flow, window, self._lacking, now)
+        for _ in range(copies):
+            yield from receiver.port.control(feedback, now)
 
     def _review(self, generation: Generation, now: float) -> None:
         number, deliver = generation.number, self.duty.deliver
         generation.is_complete = is_complete = generation.meets_every_goal()
         if is_complete:
+            self.deadline, self._may_slide = now, True
             for receiver in self._inputs:
                 receiver.satisfied(number)
         else:
@@ -229,6 +241,7 @@ class Flow:
                 if number in receiver.missing:
                     break
             else:
+                self.deadline = now
                 ask_for_more(generation, self._inputs, self._run.layout.bits, now)
         if generation.delivered < deliver:
             symbols = self._run.layout.symbols
@@ -243,12 +256,14 @@ class Flow:
         for sender in generation.unoffered:
             if is_complete or generation.can_serve(sender.outflow):
                 sender.allow(number, sender.outflow.packets)
+                self.deadline = now
                 continue
             unoffered.append(sender)
             if feed := self._feeds.get(sender):
                 before = sender.allowed(number)
                 if (packets := feed.allowed(generation, before)) > before:
                     sender.allow(number, packets)
+                    self.deadline = now
         generation.unoffered = unoffered
 
     def _lacking(self, number: int) -> bytes:
@@ -284,6 +299,7 @@ class Flow:
                 receiver.satisfied(number)
                 receiver.window_moved(False, now)
         self._base, self._limit = max(self._base, expired), max(self._limit, expired)
+        self._may_slide = True
 
     def _slide(self, now: float) -> None:
         """Forget the generations that nobody can ask for again, and open as many new ones."""
@@ -291,7 +307,7 @@ class Flow:
         before = self._released, self._limit
         # No sender may still need a generation, which a node with no children knows at once.
         done = min(
-            [sender.done_before() for sender in self._outputs], default=run.delivery.generations
+            [sender.done_before for sender in self._outputs], default=run.delivery.generations
         )
         available = run.delivery.generations if self._inputs else run.delivery.released_by(now)
         while True:
@@ -308,6 +324,7 @@ class Flow:
         while self._is_self_sufficient and released in opened and opened[released].is_complete:
             released += 1
         self._released = released
+        self._may_slide, self._next_release = False, self._next_release_or_expiry()
         if before != (released, self._limit):
             # All nodes step at the same generations, so that waiting for a step does not add up
             # along a path.

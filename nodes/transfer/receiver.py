@@ -1,7 +1,7 @@
 """The receiving end of one flow on one link: what has arrived, and the feedback that says so."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from ..config import Impairments, RunConfig
 from ..duty import Inflow
@@ -32,6 +32,7 @@ class Receiver:
         self._unit = withheld_unit(inflow.packets)
         self._withheld: dict[int, int] = {}  # the fewest yet, by generation
         self._delay = _routine_delay(inflow, port, run)
+        self._names_symbols = run.layout.names_symbols
         self._asks_at_once = run.delivery.is_timed and run.layout.names_symbols
         self._is_polled = False
         self._seen_reported = self._frontier = self._feedback_number = 0
@@ -39,13 +40,13 @@ class Receiver:
         link = port.end.impairments
         self._arrivals = Arrivals(2 * link.jitter + link.reorder_hold(port.largest_datagram), now)
 
-    def arrived(self, generation: int, sequence: int, count: int, now: float) -> list[int] | None:
+    def arrived(self, generation: int, numbers: Sequence[int], now: float) -> list[int] | None:
         """Note a run of packets. Return the places of those not seen before, or None for all."""
         if generation >= self._frontier:
             self._frontier = generation + 1
         arrivals = self._arrivals
-        is_loss_urgent = self._asks_at_once and sequence > arrivals.seen
-        fresh = arrivals.note(sequence, count, now)
+        is_loss_urgent = self._asks_at_once and numbers[-1] >= arrivals.seen + len(numbers)
+        fresh = arrivals.note(numbers, now)
         if is_loss_urgent or 2 * (arrivals.seen - self._seen_reported) >= self._credit:
             self.next_feedback = now
         elif self.next_feedback == math.inf:
@@ -54,7 +55,7 @@ class Receiver:
 
     def polled(self, poll: Poll, now: float) -> None:
         self._frontier = max(self._frontier, poll.frontier)
-        self._arrivals.note(poll.sequence, 1, now)
+        self._arrivals.note((poll.sequence,), now)
         # Before any data, polls come many at a time to measure the loss, and one answer will do.
         self.next_feedback = min(self.next_feedback, now if self._frontier else now + _SOONEST)
         self._is_polled = True
@@ -111,11 +112,11 @@ class Receiver:
         begun = sorted([generation for generation in self.missing if generation < frontier])
         if not begun:
             return ()
-        most = MOST_UNCODED_SHORTFALLS if lacking(begun[0]) else MOST_SHORTFALLS
-        return tuple(
-            Shortfall(n, self.missing[n], self.escalations.get(n, 0), lacking(n))
-            for n in begun[:most]
-        )
+        missing, escalation = self.missing, self.escalations.get
+        if self._names_symbols:
+            begun = begun[:MOST_UNCODED_SHORTFALLS]
+            return tuple([Shortfall(n, missing[n], escalation(n, 0), lacking(n)) for n in begun])
+        return tuple([Shortfall(n, missing[n], escalation(n, 0)) for n in begun[:MOST_SHORTFALLS]])
 
 
 def _routine_delay(inflow: Inflow, port: Port, run: RunConfig) -> float:

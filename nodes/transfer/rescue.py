@@ -9,7 +9,7 @@ it has reached the source by then. Any other frame is pleaded for once it is wel
 """
 
 import math
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from .. import wire
@@ -107,10 +107,16 @@ class Rescue:
         return missing and redundancy.repairs(missing, losses)
 
     def take_data(
-        self, port: Port, number: int, withheld: int, sequence: int, bodies: Rows, now: float
+        self,
+        port: Port,
+        number: int,
+        withheld: int,
+        numbers: Sequence[int],
+        bodies: Rows,
+        now: float,
     ) -> None:
         port.counters.received += len(bodies)
-        self._arrivals[port.end.number].note(sequence, len(bodies), now)
+        self._arrivals[port.end.number].note(numbers, now)
         if case := self._cases.get(number):
             port.counters.innovative += self._span(number, case).absorb(bodies, 1)
 

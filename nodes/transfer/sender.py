@@ -27,6 +27,8 @@ from . import redundancy
 from .bursts import BurstBuffer
 from .redundancy import Extras
 
+_LAST_GENERATIONS = 16
+_MOST_OF = 0.6
 _USABLE = 0.88  # of a link's rate, by data and extras; the rest lets it catch up after a stall
 
 
@@ -78,6 +80,8 @@ class Sender:
         self.frontier = first_generation
         self.is_waiting = False  # it has something to send, and waits only for room on the link
         self.carries: Callable[[int], bool] | None = None  # if not every generation
+        self.has_work = False  # data, extras or repair, with or without the credit for them
+        self.done_before = first_generation  # it has no more use for any generation before this
         self._block_end = self._too_late = 0
         self._released = self._limit = first_generation
         self._seen = self._credit = 0
@@ -90,6 +94,13 @@ class Sender:
         self._newest_seen_left = now
         self._last_packet = self._last_poll = now
         self._tail_is_unpolled = False
+        # In the middle of a long file, later packets or the timer reveal a loss soon enough.
+        is_hurried = run.delivery.is_timed or run.delivery.generations <= run.window
+        first_urgent = 0 if is_hurried else run.delivery.generations - _LAST_GENERATIONS
+        self._polls_from = first_urgent if port.is_lossy else math.inf
+        # Less than a grain of packets is not worth a burst, unless it is most of a generation.
+        in_grain = run.grain / (port.end.impairments.seconds_for(buffer.size) or math.inf)
+        self.step = max(1, int(min(in_grain, _MOST_OF * outflow.packets)))
         port.losses.restart(flow)
         port.loads[flow] = outflow.packets * buffer.size, 0.0
         self._plan_extras()
@@ -102,11 +113,13 @@ class Sender:
                 return
             job = Job(generation, packets < self._packets, generation * 0.618034 % 1)
             self._jobs[generation] = job
+            if generation < self.done_before:
+                self.done_before = generation
         packets -= (packets - self._packets) % self._unit
         if packets > job.allowed:
             job.allowed = packets
             if not job.is_queued:
-                job.is_queued = True
+                job.is_queued = self.has_work = True
                 heappush(self._queue, generation)
 
     def allowed(self, generation: int) -> int:
@@ -117,8 +130,6 @@ class Sender:
 
     def next_burst(self, is_ready: Callable[[int, Outflow], bool]) -> tuple[Job, int] | None:
         """The generation and the number of packets that credit allows next, repairs first."""
-        if not self._queue and not self._repairs:
-            return None
         credit = self._credit - (self.sequence - self._seen)
         if credit <= 0:
             return None
@@ -127,12 +138,18 @@ class Sender:
             if job.allowed < self._packets or is_ready(job.number, self.outflow):
                 return job, min(job.repairs, most)
         if self._queue and (generation := self._queue[0]) < self._limit:
-            if generation >= self._block_end and not self._open_block(generation):
+            if (
+                self._run.block > 1
+                and generation >= self._block_end
+                and not self._open_block(generation)
+            ):
                 return None
             job = self._jobs[generation]
             if job.repairs:
                 return None
-            count = job.allowed - job.sent + self._extras_due(job, job.allowed) or 1
+            count = job.allowed - job.sent
+            if self._extras.if_whole or not count:
+                count = count + self._extras_due(job, job.allowed) or 1
             if count <= most:
                 return job, count
             # Half-sent generations cost two bursts, so wait if feedback will soon bring more.
@@ -155,11 +172,10 @@ class Sender:
     def _open_block(self, first: int) -> bool:
         """Whether all of this generation's block is allowed, so that it may start."""
         size = self._run.block
-        if size > 1:
-            end = min(self._run.delivery.generations, first - first % size + size)
-            if not all(generation in self._jobs for generation in range(first, end)):
-                return False
-            self._block_end = end
+        end = min(self._run.delivery.generations, first - first % size + size)
+        if not all(generation in self._jobs for generation in range(first, end)):
+            return False
+        self._block_end = end
         return True
 
     def sent(self, job: Job, count: int, now: float) -> Purpose:
@@ -178,18 +194,20 @@ class Sender:
                 job.extras += count - data
                 counters.repair += count - data
                 counters.redundant += count - data
-            if job.sent == job.allowed and not self._extras_due(job, job.sent):
+            if job.sent == job.allowed and not (
+                self._extras.if_whole and self._extras_due(job, job.sent)
+            ):
                 job.is_queued = False
                 heappop(self._queue)
+        self.has_work = bool(self._queue or self._repairs)
         self.sequence += count
         if job.number >= self.frontier:
             self.frontier = job.number + 1
         job.flights.append((self.sequence, count, now))
         self._unseen.append((self.sequence, now))
         self._last_packet = self._last_poll = now
-        self._tail_is_unpolled = self.port.is_lossy and (
-            job.sent == self._packets or purpose == "repair" or self._tail_is_unpolled
-        )
+        if job.number >= self._polls_from and (job.sent == self._packets or purpose == "repair"):
+            self._tail_is_unpolled = True
         return purpose
 
     def abandon(self, expired: int, late: int) -> None:
@@ -206,6 +224,8 @@ class Sender:
         if is_listed:
             self._queue = sorted(number for number in self._queue if number in self._jobs)
             self._repairs = [job for job in self._repairs if job.number in self._jobs]
+            self.has_work = bool(self._queue or self._repairs)
+        self.done_before = min(self._released, min(self._jobs)) if self._jobs else self._released
 
     def polled(self, now: float) -> None:
         self.sequence += 1
@@ -237,10 +257,6 @@ class Sender:
     @property
     def is_idle(self) -> bool:
         return not self._jobs
-
-    def done_before(self) -> int:
-        """This link has no more use for any generation before this one."""
-        return min(self._released, min(self._jobs)) if self._jobs else self._released
 
     def hear(self, feedback: Feedback, now: float) -> list[Shortfall]:
         """Take feedback, and return the shortfalls that must be passed upstream."""
@@ -303,12 +319,14 @@ class Sender:
                 if end <= self._seen and left <= settled:
                     break
                 in_flight += count if left > settled else min(count, end - self._seen)
-            job.repairs = self._repairs_for(job, shortfall, in_flight)
+            if in_flight < shortfall.missing or shortfall.symbols:
+                job.repairs = self._repairs_for(job, shortfall, in_flight)
             if job.repairs:
                 self._repairs.append(job)
                 if shortfall.escalation > job.escalation:
                     job.escalation = shortfall.escalation
                     escalated.append(shortfall)
+        self.has_work = bool(self._queue or self._repairs)
         return escalated
 
     def _repairs_for(self, job: Job, shortfall: Shortfall, in_flight: int) -> int:

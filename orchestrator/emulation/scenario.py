@@ -45,6 +45,7 @@ _NODE_MEMORY = 40 << 20
 _MACHINE_MEMORY = 3 << 30
 # A generation stays open for its own round trip, and one for each round of repair.
 _ROUND_TRIPS_IN_A_WINDOW = 4
+_GRAINS_IN_A_ROUND_TRIP = 4  # spent in the link's queue, and by resting nodes
 
 
 @dataclass(frozen=True)
@@ -139,8 +140,9 @@ def _misfit(settings: Settings) -> str:
 def _run_config(problem: Problem, settings: Settings, length: int, machines: int) -> RunConfig:
     scheme, changes = scheme_named(settings.scheme), bool(problem.topology.events)
     crowd = -(-len(problem.topology.nodes) // machines)
-    window = _window(problem, settings.layout, crowd)
     delivery = _delivery(problem, settings, length)
+    coarseness = grain(problem.topology, 0 if delivery.is_timed else length)
+    window = _window(problem, settings.layout, crowd, coarseness)
     pushback = None
     if scheme.criterion:
         pushback = replace(
@@ -160,7 +162,7 @@ def _run_config(problem: Problem, settings: Settings, length: int, machines: int
         max_datagram=settings.max_datagram,
         recodes_early=_recodes_early(problem.topology, delivery, window),
         redundancy=0.0 if scheme.layout.names_symbols else _share(settings.redundancy),
-        grain=grain(problem.topology, 0 if delivery.is_timed else length),
+        grain=coarseness,
         pushback=pushback,
         key=os.urandom(32) if settings.authenticated else None,
         patience=BRISK if changes else PATIENT,
@@ -262,11 +264,12 @@ def _block(problem: Problem, window: int, crowd: int) -> int:
     return max(1, window // 4) if is_ideal and crowd >= _CROWDED else 1
 
 
-def _window(problem: Problem, layout: Layout, crowd: int) -> int:
+def _window(problem: Problem, layout: Layout, crowd: int, coarseness: float) -> int:
     """Enough generations to fill the longest path, as far as memory allows."""
     topology = problem.topology
     wanted: float = _USUAL_WINDOW
-    if round_trip := longest_path(topology, lambda link: link.round_trip):
+    waits = _GRAINS_IN_A_ROUND_TRIP * coarseness
+    if round_trip := longest_path(topology, lambda link: link.round_trip + waits * bool(link.rate)):
         rate = max(link.conditions.rate or math.inf for link in problem.links.values())
         generations_a_second = rate / (8 * layout.symbols * layout.symbol_size)
         wanted += _ROUND_TRIPS_IN_A_WINDOW * round_trip * generations_a_second

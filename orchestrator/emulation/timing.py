@@ -147,7 +147,10 @@ def _paths(scenario: Scenario, finals: Mapping[str, Final]) -> dict[str, _Path]:
             continue
         state, before = impairments_of(link), paths[link.tail]
         packet = state.seconds_for(config.datagram_size(1))
-        crossing = state.delay + packet * (1 if before.hops else config.layout.symbols)
+        # A stream's packets follow each other down the path. A file waits for whole bursts.
+        is_streamed = before.hops and config.delivery.is_timed
+        crossing = state.delay + packet * (1 if is_streamed else config.layout.symbols)
+        crossing += config.grain * (bool(state.rate) and not config.delivery.is_timed)
         means = tail.process.lateness.sending, _hearing(head.process.lateness)
         late = sum(each.plus_deviations(deviations) for each in means)
         this_way = _Path(

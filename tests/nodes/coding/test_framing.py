@@ -59,11 +59,16 @@ def test_extension_and_fallback_agree(prefix: bytes, length: int, first: int, da
 @both_scans
 @pytest.mark.parametrize(
     "rest",
-    [sealed(1, 3), sealed(1, 1), sealed(1, 2, b"\x94\x08\xce"), sealed(1, 2)[:-1], b""],
-    ids=["gap", "repeat", "other prefix", "cut short", "nothing"],
+    [sealed(1, 0), sealed(1, 1), sealed(1, 2, b"\x94\x08\xce"), sealed(1, 2)[:-1], b""],
+    ids=["earlier", "repeat", "other prefix", "cut short", "nothing"],
 )
 def test_scan_stops_where_the_run_ends(scanner: Scan, rest: bytes) -> None:
     assert scanner(sealed(2) + rest, 0, 40, 3) == 2
+
+
+@both_scans
+def test_scan_goes_on_past_lost_datagrams(scanner: Scan) -> None:
+    assert scanner(sealed(2) + sealed(3, 7), 0, 40, 3) == 5
 
 
 @both_scans
