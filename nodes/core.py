@@ -38,6 +38,7 @@ from .transfer.flow import Flow
 from .transfer.receiver import packet_credit
 from .transfer.rescue import Rescue
 
+_REST = 0.7  # of a grain
 _HEADER_SIZE = wire.DATA_HEADER.size
 _NUMBER = np.dtype(">u4")
 _read_number = struct.Struct("!I").unpack_from
@@ -198,7 +199,7 @@ class NodeCore:
     @property
     def rest(self) -> float:
         """How long the driver may now leave the core alone, to serve more in one wake-up."""
-        return self._run.grain if self._is_moving_a_file and self._flows else 0.0
+        return _REST * self._run.grain if self._is_moving_a_file and self._flows else 0.0
 
     def _rescue_intakes(self) -> dict[bytes, _Intake]:
         if (rescue := self._rescue) is None:

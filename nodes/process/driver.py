@@ -37,9 +37,9 @@ from .system import measure_usage, take_long_turns
 from .udp import UdpSocket
 
 # A wake-up through trio costs three times one through select, and its timers fire up to a
-# millisecond late. So a busy node sleeps in select, and gives trio a turn only this often, for its
-# orders. An idle one waits in trio, wakes early, and sleeps the rest in select.
-_LONGEST_TURN = 0.05
+# millisecond late. So a node sleeps in select, and gives trio a turn when an order comes or this
+# often. It then waits in trio, wakes early, and sleeps the rest in select.
+_LONGEST_TURN = 0.5
 _EPOLL_ROUNDING = 0.0012
 _SHORTEST_SLEEP = 0.0001
 _SHORTEST_REST = 0.001
@@ -56,7 +56,7 @@ class Driver:
         self._udp = udp
         self._origin = self._started_at = 0.0
         self._slowdown = 1.0
-        self._udps = (udp.fileno(),)
+        self._watched = udp.fileno(), os.dup(pipe.fileno())  # select takes only low numbers
         self._next_checkpoint = self._killed_at = 0.0
         self._held: list[tuple[float, int, Burst]] = []  # a heap of those that are not yet due
         self._order = count()
@@ -187,9 +187,13 @@ class Driver:
         began = time.monotonic()
         if began < self._next_checkpoint:
             wait = min(seconds, self._next_checkpoint - began)
-            if wait <= 0 or select.select(self._udps, (), (), max(wait, _SHORTEST_SLEEP))[0]:
+            if wait <= 0:
                 return
-            if wait == seconds:
+            ready = select.select(self._watched, (), (), max(wait, _SHORTEST_SLEEP))[0]
+            if self._watched[1] in ready:
+                self._next_checkpoint = 0.0
+                return await trio.lowlevel.checkpoint()
+            if ready or wait == seconds:
                 return
         with trio.move_on_after(max(0.0, began + seconds - time.monotonic() - _EPOLL_ROUNDING)):
             await trio.lowlevel.wait_readable(self._udp)

@@ -10,6 +10,7 @@ from ..report import Latencies, NodeReport, ProcessReport
 from .control import Final
 
 _MOST_OPEN = 100
+_WRITING = os.O_WRONLY | os.O_CREAT
 
 
 class StorageError(Exception):
@@ -20,9 +21,9 @@ class OpenFiles:
     """Keeps the latest few open, as the nodes of one process may have more than it is allowed."""
 
     def __init__(self) -> None:
-        self._descriptors: dict[Path, int] = {}
+        self._descriptors: dict[str, int] = {}
 
-    def descriptor(self, file: Path, flags: int) -> int:
+    def descriptor(self, file: str, flags: int) -> int:
         if (found := self._descriptors.get(file)) is None:
             if len(self._descriptors) == _MOST_OPEN:
                 os.close(self._descriptors.pop(next(iter(self._descriptors))))
@@ -46,7 +47,7 @@ class FileStore:
         layout = run.layout
         self._progress = Progress(len(files), keeps_arrivals=run.delivery.expires)
         self._clock = clock
-        self._files = files
+        self._files = [str(file) for file in files]
         self._lengths = lengths
         self._stride = layout.symbols * layout.symbol_size
         self._open = open_files.descriptor
@@ -80,9 +81,7 @@ class FileStore:
             self._progress.add(layer, generation, len(data), now)
             try:
                 while data:
-                    written = os.pwrite(
-                        self._open(self._files[layer], os.O_WRONLY | os.O_CREAT), data, offset
-                    )
+                    written = os.pwrite(self._open(self._files[layer], _WRITING), data, offset)
                     data, offset = data[written:], offset + written
             except OSError as error:
                 raise StorageError(f"cannot write {self._files[layer]}: {error.strerror}") from None
@@ -112,7 +111,7 @@ class FileStore:
         for file, length in zip(self._files[:layers], self._lengths, strict=False):
             try:
                 if not length:
-                    file.touch()
+                    Path(file).touch()
             except OSError as error:
                 raise StorageError(f"cannot write {file}: {error.strerror}") from None
 

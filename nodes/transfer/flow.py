@@ -278,9 +278,13 @@ class Flow:
         if due is None:
             return None
         (job, count), buffer, port = due, sender.buffer, sender.port
-        if port.emulator and not (count := port.emulator.room(count, buffer.size, now)):
+        if (
+            port.rate
+            and port.emulator
+            and not (count := port.emulator.room(count, buffer.size, now))
+        ):
             return None
-        if sender.is_waiting and port.emulator and port.emulator.impairments.rate:
+        if sender.is_waiting and port.rate and port.emulator:
             port.counters.idle_seconds += max(0.0, now - port.emulator.busy_until)
         data, rows, bodies = buffer.views(count)
         self._coder.fill(self.duty, self._open[job.number], sender, job, bodies)

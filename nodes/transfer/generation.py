@@ -48,11 +48,9 @@ class Generation:
         self.escalation = 0
 
     def can_serve(self, outflow: Outflow) -> bool:
-        return self.is_complete or self.meets(outflow.pool, outflow.height)
-
-    def meets(self, pool: int, height: int) -> bool:
-        if not self.spans:
-            return False
+        if self.is_complete or not self.spans:
+            return self.is_complete
+        pool, height = outflow.pool, outflow.height
         ranks, goal = self.spans[pool].ranks, self.goals[pool]
         return ranks[height - 1] >= goal[height - 1] and all(map(ge, ranks[:height], goal))
 

@@ -19,6 +19,7 @@ from ..wire import (
 # Routine feedback on a lossy link waits, so that one packet answers several bursts.
 _SOONEST, _LATEST = 0.002, 0.04
 _GENERATIONS_OF_A_FILE = 3
+_SELDOM_ALL_LOST = 16  # packets
 
 
 class Receiver:
@@ -35,6 +36,8 @@ class Receiver:
         self._names_symbols = run.layout.names_symbols
         self._asks_at_once = run.delivery.is_timed and run.layout.names_symbols
         self._is_polled = False
+        is_seldom_lost = not run.delivery.is_timed and inflow.packets >= _SELDOM_ALL_LOST
+        self._routinely_unlisted = inflow.packets if is_seldom_lost else None
         self._seen_reported = self._frontier = self._feedback_number = 0
         # Learning the lateness from nothing would repair most of the first window for no reason.
         link = port.end.impairments
@@ -109,7 +112,11 @@ class Receiver:
     def _shortfalls(self, lacking: Callable[[int], bytes]) -> tuple[Shortfall, ...]:
         """The oldest ones."""
         frontier = self._frontier
-        begun = sorted([generation for generation in self.missing if generation < frontier])
+        # Of a file, a generation with nothing here has mostly yet to be sent, so it awaits a poll.
+        untouched = self._routinely_unlisted if not self._is_polled else None
+        begun = sorted(
+            [n for n, count in self.missing.items() if n < frontier and count != untouched]
+        )
         if not begun:
             return ()
         missing, escalation = self.missing, self.escalations.get

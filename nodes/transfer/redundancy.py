@@ -16,6 +16,7 @@ from ..link.losses import LossEstimate
 
 _SHORT = 0.01  # of generations; each then costs a round trip
 _MOST = 0.5  # of the data, beyond twice what is lost on average
+_TOO_FEW_TO_MATTER = 1  # expected losses among the repairs
 _LOSS_STEP, _BURST_STEP = 1.05, 1.25  # estimates are rounded to these ratios, to share answers
 _MOST_MODELLED = 256  # packets; a larger generation is scaled from one of this size
 
@@ -79,5 +80,7 @@ def _total(packets: int, loss: float, burstiness: float, spread: float) -> int:
 def repairs(needed: int, losses: LossEstimate) -> int:
     """How many to send so that about `needed` arrive. It errs low, as too many is waste."""
     loss = losses.share
+    if needed * loss < _TOO_FEW_TO_MATTER and loss < 0.5:
+        return needed
     expected = (needed - math.sqrt(needed * loss)) / (1 - loss)
     return max(needed, int(expected), int(1 / (1 - loss)))
