@@ -1,106 +1,98 @@
 """Whole runs of the `layercast run` command, in turns with their yardsticks."""
 
-import json
-import resource
-import subprocess
-import sys
 import time
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from functools import partial
 
 from ...topologies.formats.toml.writer import to_toml
 from ...topologies.generate import random_topology
+from ..planning import as_topology
 from ..results.folder import scratch_folder
 from ..settings import Progress
-from . import bare_loop
-from .result import Network, RunPoint, Spread, WrongResult
+from . import bare_loop, codec_alone, real_time
+from .result import DECODE, ENCODE, RECODE, CodingInRun, Network, RunPoint, Shares, Spread
+from .runs import IMPAIRED, Run, python, run
 
 GROWTH = 10
 _EXAMPLE = "random-25"
 _NODES, _RECEIVERS, _LAYERS, _SEED = 25, 9, 3, 38  # what the example was generated from
 _BARE_PACKETS = 64_000
 _STARTS_A_ROUND = 2
-_RUN = ("-c", "from layercast.orchestrator.cli import main; main()", "run", "--json")
 _IMPORTS = ("-c", "import trio, numpy, msgpack")
 
 
-class _Run(NamedTuple):
-    result: dict[str, Any]
-    launched_at: float
-    cpu_seconds: float
-
-
 def measure(size: int, rounds: int, progress: Progress) -> Network:
-    bare, starts, imports = [], [], []
+    bare, bare_offload, alone, starts, imports = [], [], [], [], []
     with scratch_folder() as scratch:
         larger = scratch / "larger.toml"
         topology = random_topology(_NODES * GROWTH, _RECEIVERS * GROWTH, _LAYERS, _SEED)
         larger.write_text(to_toml(topology), "utf-8")
-        cases = ((_EXAMPLE, size), (_EXAMPLE, size * GROWTH), (str(larger), size))
-        runs: list[list[_Run]] = [[] for _ in cases]
+        long = (_EXAMPLE, "--size", str(size * GROWTH))
+        cases = {
+            "base": partial(run, _EXAMPLE, "--size", str(size)),
+            "more_payload": partial(run, *long),
+            "impaired": partial(run, *long, *IMPAIRED),
+            "no_offload": partial(run, *long, offload=False),
+            "more_nodes": partial(run, str(larger), "--size", str(size)),
+        }
+        runs: dict[str, list[Run]] = {name: [] for name in cases}
         for number in range(rounds):
-            for index, (network, layer_bytes) in enumerate(cases):
+            for index, (name, case) in enumerate(cases.items()):
                 progress("Whole runs", (number + index / len(cases)) / rounds)
                 bare.append(bare_loop.packets_a_cpu_second(_BARE_PACKETS))
-                runs[index].append(_run(network, "--size", str(layer_bytes)))
+                if pace := bare_loop.offloaded_packets_a_cpu_second(_BARE_PACKETS * GROWTH):
+                    bare_offload.append(pace)
+                runs[name].append(case())
+                if name == "more_payload":
+                    alone.append(codec_alone.measure(as_topology(_EXAMPLE), runs[name][-1].result))
             for _ in range(_STARTS_A_ROUND):  # the runs above have warmed the caches
                 imports.append(_seconds_to_import())
                 starts.append(_seconds_to_first_packet())
-    base, more_payload, more_nodes = map(_summarise, runs)
+    points = {name: _summarise(samples) for name, samples in runs.items()}
+    plain, offloaded = Spread.of(bare), Spread.of(bare_offload) if bare_offload else None
+    limit = Spread.of([cost.packets_cpu_s for cost in alone])
+    ours = points["more_payload"].packets_cpu_s.median
     return Network(
-        base=base,
-        more_payload=more_payload,
-        more_nodes=more_nodes,
-        bare_packets_cpu_s=Spread.of(bare),
+        **points,
+        bare_packets_cpu_s=plain,
+        bare_offload_packets_cpu_s=offloaded,
+        coding_limit_packets_cpu_s=limit,
+        shares=Shares(
+            with_offload=ours / offloaded.median if offloaded else None,
+            without_offload=points["no_offload"].packets_cpu_s.median / plain.median,
+            of_coding_limit=ours / limit.median,
+        ),
+        coding=_coding(runs["more_payload"], alone),
+        real_time=real_time.measure(_EXAMPLE, size, rounds, progress),
         first_packet_seconds=Spread.of(starts),
         import_seconds=Spread.of(imports),
     )
 
 
+def _coding(runs: Sequence[Run], alone: Sequence[codec_alone.Cost]) -> tuple[CodingInRun, ...]:
+    return tuple(
+        CodingInRun(
+            operation=operation,
+            in_run_mb_s=Spread.of([each.result["coding"][f"{operation}_mb_s"] for each in runs]),
+            alone_mb_s=Spread.of([cost.mb_s(operation) for cost in alone]),
+        )
+        for operation in (ENCODE, RECODE, DECODE)
+    )
+
+
 def _seconds_to_import() -> float:
     start = time.perf_counter()
-    _python(*_IMPORTS)
+    python(*_IMPORTS)
     return time.perf_counter() - start
 
 
 def _seconds_to_first_packet() -> float:
-    result, launched_at, _ = _run(_EXAMPLE)
+    result, launched_at, _ = run(_EXAMPLE)
     return float(result["started_at"] + result["seconds"]["first_packet"] - launched_at)
 
 
-def _run(*arguments: str) -> _Run:
-    before, launched_at = _cpu_of_descendants(), time.time()
-    printed = _python(*_RUN, *arguments)
-    cpu_seconds = _cpu_of_descendants() - before
-    result = json.loads(printed)
-    # A process that nobody waited for is missing from the total, which would flatter us.
-    if cpu_seconds < sum(node["cpu_seconds"] or 0 for node in result["nodes"].values()):
-        raise WrongResult("a run's CPU time does not include that of all its nodes")
-    return _Run(result, launched_at, cpu_seconds)
-
-
-def _python(*arguments: str) -> str:
-    command, pipe = [sys.executable, "-P", *arguments], subprocess.PIPE
-    with subprocess.Popen(command, stdout=pipe, stderr=pipe, text=True) as child:
-        try:
-            printed, errors = child.communicate()
-        except KeyboardInterrupt:
-            child.terminate()  # not killed, so that it stops its nodes and removes its files
-            child.communicate()
-            raise
-    if child.returncode:
-        reason = errors.strip().rpartition("\n")[2].removeprefix("error: ")
-        raise WrongResult(f"a run failed with status {child.returncode}: {reason}")
-    return printed
-
-
-def _cpu_of_descendants() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
-
-
-def _summarise(runs: Sequence[_Run]) -> RunPoint:
-    samples, result = [_figures(run) for run in runs], runs[0].result
+def _summarise(runs: Sequence[Run]) -> RunPoint:
+    samples, result = list(map(_figures, runs)), runs[0].result
     return RunPoint(
         nodes=len(result["nodes"]),
         receivers=len(result["receivers"]),
@@ -109,8 +101,8 @@ def _summarise(runs: Sequence[_Run]) -> RunPoint:
     )
 
 
-def _figures(run: _Run) -> dict[str, float]:
-    result, _, cpu = run
+def _figures(sample: Run) -> dict[str, float]:
+    result, _, cpu = sample
     packets = sum(link["data_packets"] + link["repair_packets"] for link in result["links"])
     verified = sum(each["verified_bytes"] for each in result["receivers"].values()) / 1e6
     transfer, nodes = result["seconds"]["transfer"], result["nodes"].values()

@@ -2,12 +2,24 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from .result import DECODE, ENCODE, MULTIPLY, OURS, RECODE, BenchResult, CodingPoint, Network
+from .result import (
+    DECODE,
+    ENCODE,
+    MULTIPLY,
+    OURS,
+    RECODE,
+    BenchResult,
+    CodingPoint,
+    Network,
+    RunPoint,
+    Spread,
+)
 
 _OPERATIONS = (ENCODE, RECODE, DECODE)
 _COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#aa4499", "#997700", "#666666")
@@ -16,15 +28,21 @@ _DASHES = ((5, 2), (1, 1.5), (6, 2, 1, 2), (9, 3), (2, 3))
 _ROW_INCHES = 3.0
 
 
+class _Bar(NamedTuple):
+    label: str
+    value: Spread
+    is_yardstick: bool = False
+
+
 def draw(result: BenchResult, file: Path) -> None:
     groups = list(dict.fromkeys((p.field, p.symbol_size) for p in result.coding))
-    heights = [_ROW_INCHES * len(groups) + 0.6] * bool(groups) + [2.4] * bool(result.network)
+    heights = [_ROW_INCHES * len(groups) + 1.0] * bool(groups) + [5.0] * bool(result.network)
     figure = Figure(figsize=(11, sum(heights) + 0.4), layout="constrained")
     parts = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights)[:, 0]
     if groups:
         _draw_coding(parts[0], result.coding, groups)
     if result.network:
-        _draw_network(parts[-1].subplots(), result.network)
+        _draw_network(parts[-1], result.network)
     figure.suptitle(f"{result.machine.cpu}: medians, with the lowest and highest sample")
     figure.savefig(file, dpi=100, metadata={"Software": None})
 
@@ -94,13 +112,57 @@ def _dress(axes: Axes, counts: Sequence[int]) -> None:
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def _draw_network(axes: Axes, network: Network) -> None:
-    runs = (network.base, network.more_payload, network.more_nodes)
-    labels = ["bare loop", *(f"{r.nodes} nodes, {r.layer_bytes / 1e6:g} MB a layer" for r in runs)]
-    paces = [network.bare_packets_cpu_s, *(run.packets_cpu_s for run in runs)]
-    axes.barh(labels, [p.median for p in paces], color=["white"] + ["0.7"] * 3, edgecolor="black")
-    axes.hlines(range(len(paces)), [p.low for p in paces], [p.high for p in paces], color="black")
+def _draw_network(part: SubFigure, network: Network) -> None:
+    grid = part.subplot_mosaic([["pace", "pace"], ["coding", "time"]], height_ratios=(3, 2))
+    _draw_paces(grid["pace"], network)
+    speeds = [
+        bar
+        for each in network.coding
+        for bar in (
+            _Bar(f"{each.operation} alone", each.alone_mb_s, is_yardstick=True),
+            _Bar(f"{each.operation} in the long run", each.in_run_mb_s),
+        )
+    ]
+    _draw_bars(grid["coding"], speeds, "MB/s at the run's heights", "{:,.0f}")
+    shares = [
+        _Bar(f"{t.rate_mbit_s} Mbit, {t.trusted_runs} of {t.runs} trusted", t.goodput_share)
+        for t in sorted(network.real_time.trials, key=lambda t: t.rate_mbit_s)
+        if t.goodput_share
+    ]
+    _draw_bars(grid["time"], shares, "Worst receiver's goodput, real / virtual", "{:.2f}")
+    grid["time"].axvline(1, color="black", linestyle=":")
+    grid["time"].set_xlim(right=max(1.2, grid["time"].get_xlim()[1]))
+
+
+def _draw_paces(axes: Axes, network: Network) -> None:
+    def of_run(run: RunPoint, more: str = "") -> _Bar:
+        label = f"{run.nodes} nodes, {run.layer_bytes / 1e6:g} MB a layer{more}"
+        return _Bar(label, run.packets_cpu_s)
+
+    offloaded = network.bare_offload_packets_cpu_s
+    bars = [
+        *([_Bar("bare loop with offload", offloaded, is_yardstick=True)] if offloaded else []),
+        _Bar("the coding alone", network.coding_limit_packets_cpu_s, is_yardstick=True),
+        of_run(network.more_payload),
+        of_run(network.impaired, ", loss and delay"),
+        of_run(network.base),
+        of_run(network.more_nodes),
+        _Bar("bare loop, no offload", network.bare_packets_cpu_s, is_yardstick=True),
+        of_run(network.no_offload, ", no offload"),
+    ]
+    _draw_bars(axes, bars, "Link packets a CPU-second, all processes, start-up included", "{:,.0f}")
+
+
+def _draw_bars(axes: Axes, bars: Sequence[_Bar], label: str, form: str) -> None:
+    places, values = range(len(bars)), [bar.value for bar in bars]
+    colours = ["white" if bar.is_yardstick else "0.7" for bar in bars]
+    axes.barh(places, [v.median for v in values], color=colours, edgecolor="black")
+    axes.hlines(places, [v.low for v in values], [v.high for v in values], color="black")
+    for place, value in enumerate(values):
+        axes.text(value.high, place, " " + form.format(value.median), va="center")
+    axes.set_yticks(places, [bar.label for bar in bars])
     axes.invert_yaxis()
-    axes.set_xlabel("Link packets a CPU-second, all processes, start-up included")
-    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+    axes.margins(x=0.15)
+    axes.set_xlabel(label)
+    axes.xaxis.set_major_formatter(lambda x, _: form.format(x))
     axes.spines[["top", "right"]].set_visible(False)

@@ -56,11 +56,51 @@ class RunPoint:
 
 
 @dataclass(frozen=True, kw_only=True)
+class CodingInRun:
+    operation: str
+    in_run_mb_s: Spread
+    alone_mb_s: Spread
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shares:
+    """The long run's link packets a CPU-second, over those of each yardstick."""
+
+    with_offload: float | None
+    without_offload: float
+    of_coding_limit: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class RateTrial:
+    rate_mbit_s: int
+    layer_bytes: int
+    runs: int
+    trusted_runs: int
+    transfer_seconds: Spread
+    goodput_share: Spread | None  # real over virtual; None if the virtual run was not needed
+    keeps_up: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class RealTime:
+    trials: tuple[RateTrial, ...]  # in the order tried; the first is at the target's rate
+    highest_rate_mbit_s: int | None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Network:
     base: RunPoint
     more_payload: RunPoint
     more_nodes: RunPoint
-    bare_packets_cpu_s: Spread
+    no_offload: RunPoint
+    impaired: RunPoint
+    bare_packets_cpu_s: Spread  # without offload
+    bare_offload_packets_cpu_s: Spread | None  # None if the system has no offload
+    coding_limit_packets_cpu_s: Spread
+    shares: Shares
+    coding: tuple[CodingInRun, ...]
+    real_time: RealTime
     first_packet_seconds: Spread
     import_seconds: Spread
 
@@ -74,6 +114,7 @@ class Target:
     ratio: float | None  # None if it was not measured
     met: bool | None
     avx2_ratio: float | None
+    both_avx2_ratio: float | None = None  # with ISA-L on its AVX2 code as well
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .contenders import gf_complete, isal
+from . import real_time
+from .contenders import gf_complete, isal, isal_tight
 from .result import DECODE, ENCODE, OURS, RECODE, CodingPoint, Network, Target
 
 _SYMBOLS = range(16, 129)
@@ -30,6 +31,7 @@ _GOALS = (
 
 def of_coding(points: Sequence[CodingPoint], kernel: str) -> list[Target]:
     targets = []
+    on_avx2 = [p for p in points if p.library == OURS or p.variant.endswith(isal_tight.AVX2)]
     for goal in _GOALS:
         ratio = _worst_ratio(goal, points, kernel)
         targets.append(
@@ -41,6 +43,7 @@ def of_coding(points: Sequence[CodingPoint], kernel: str) -> list[Target]:
                 ratio=ratio,
                 met=None if ratio is None else ratio >= goal.bound,
                 avx2_ratio=_worst_ratio(goal, points, "avx2"),
+                both_avx2_ratio=None if goal.rival == OURS else _worst_ratio(goal, on_avx2, "avx2"),
             )
         )
     return targets
@@ -53,6 +56,11 @@ def of_network(network: Network) -> list[Target]:
     base, payload, nodes = (
         point.microseconds_a_packet.median for point in (network.base, long, network.more_nodes)
     )
+    impaired = network.impaired.packets_cpu_s.median / long.packets_cpu_s.median
+    paced = network.real_time.trials[0]
+    assert paced.goodput_share
+    gap, rate = abs(paced.goodput_share.median - 1), f"{paced.rate_mbit_s} Mbit"
+    coding = {c.operation: c.in_run_mb_s.median / c.alone_mb_s.median for c in network.coding}
     size = f"{long.layer_bytes / 1e6:g} MB a layer"
     return [
         Target(
@@ -69,6 +77,10 @@ def of_network(network: Network) -> list[Target]:
             ("start to first packet / imports", start, 3.0, True),
             ("time a packet, ten times the payload", payload / base, 1.1, True),
             ("time a packet, ten times the nodes", nodes / base, 1.5, True),
+            ("packets a CPU-second, loss and delay / ideal", impaired, 0.5, False),
+            (f"trusted runs / all, at {rate}", paced.trusted_runs / paced.runs, 1.0, False),
+            (f"goodput's gap to virtual, at {rate}", gap, real_time.TOLERANCE, True),
+            *((f"{name} in a run / alone", share, 0.7, False) for name, share in coding.items()),
         )
     ]
 

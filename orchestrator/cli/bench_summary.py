@@ -3,7 +3,15 @@
 from collections.abc import Sequence
 from itertools import groupby
 
-from ..benchmarks.result import OPERATIONS, BenchResult, CodingPoint, Network, Spread, Target
+from ..benchmarks.result import (
+    OPERATIONS,
+    BenchResult,
+    CodingPoint,
+    Network,
+    RealTime,
+    Spread,
+    Target,
+)
 from ..results.wording import counted, figure
 from .terminal import print_table, say
 
@@ -43,7 +51,8 @@ def print_summary(result: BenchResult) -> None:
 def _print_coding(points: Sequence[CodingPoint]) -> None:
     say("MB/s of source bytes: the size of a generation over the time to code all of it.")
     say("recode mixes packets already held; add+recode also takes them in.")
-    say("multiply is ISA-L's decode without inversion or tables, and so its upper bound.\n")
+    say("multiply is ISA-L's decode without inversion or tables, and so its upper bound.")
+    say("tight is ISA-L called from compiled code, with its tables looked up.\n")
     counts = sorted({p.symbols for p in points})
     for (field, size), group in groupby(points, lambda p: (p.field, p.symbol_size)):
         rows: dict[tuple[str, str], list[str]] = {}
@@ -55,14 +64,69 @@ def _print_coding(points: Sequence[CodingPoint]) -> None:
 
 
 def _print_network(network: Network) -> None:
-    runs = (network.base, network.more_payload, network.more_nodes)
+    runs = [
+        (network.base, "ideal"),
+        (network.more_payload, "ideal"),
+        (network.impaired, "5%, 5 ms"),
+        (network.no_offload, "no offload"),
+        (network.more_nodes, "ideal"),
+    ]
     print_table(
-        ["whole runs", *(f"{r.nodes} nodes\n{r.layer_bytes / 1e6:g} MB a layer" for r in runs)],
-        ([text, *(_shown(getattr(r, key)) for r in runs)] for key, text in _RUN_FIGURES.items()),
+        ["whole runs", *(f"{r.nodes} nodes\n{r.layer_bytes / 1e6:g} MB\n{how}" for r, how in runs)],
+        ([text, *(_shown(getattr(r, key)) for r, _ in runs)] for key, text in _RUN_FIGURES.items()),
     )
-    say(f"Bare loop, packets a CPU-second: {_shown(network.bare_packets_cpu_s)}")
+    _print_yardsticks(network)
+    print_table(
+        ["MB/s at the run's heights", "in the long run", "codec alone"],
+        ([c.operation, _shown(c.in_run_mb_s), _shown(c.alone_mb_s)] for c in network.coding),
+    )
+    _print_real_time(network.real_time)
     say(f"Launch to first packet, seconds: {_shown(network.first_packet_seconds)}")
     say(f"Importing trio, numpy and msgpack, seconds: {_shown(network.import_seconds)}")
+
+
+def _print_yardsticks(network: Network) -> None:
+    shares, long = network.shares, network.more_payload
+    rows = (
+        (
+            "bare loop, both with offload",
+            network.bare_offload_packets_cpu_s,
+            long,
+            shares.with_offload,
+        ),
+        (
+            "bare loop, both without",
+            network.bare_packets_cpu_s,
+            network.no_offload,
+            shares.without_offload,
+        ),
+        ("the coding alone", network.coding_limit_packets_cpu_s, long, shares.of_coding_limit),
+    )
+    print_table(
+        ["packets a CPU-second", "yardstick", "the long run", "ratio"],
+        (
+            [text, _shown(pace), _shown(run.packets_cpu_s), figure(share)]
+            for text, pace, run, share in rows
+        ),
+    )
+
+
+def _print_real_time(real_time: RealTime) -> None:
+    print_table(
+        ["5% loss, 5 ms", "seconds", "trusted", "worst goodput / virtual"],
+        (
+            [
+                f"{trial.rate_mbit_s} Mbit",
+                _shown(trial.transfer_seconds),
+                f"{trial.trusted_runs} of {trial.runs}",
+                _shown(trial.goodput_share),
+            ]
+            for trial in sorted(real_time.trials, key=lambda trial: trial.rate_mbit_s)
+        ),
+    )
+    highest = real_time.highest_rate_mbit_s
+    found = f"{highest} Mbit" if highest else "none"
+    say(f"Highest rate tried at which the real clock keeps up: {found}")
 
 
 def _print_targets(targets: Sequence[Target]) -> None:
@@ -73,15 +137,20 @@ def _print_targets(targets: Sequence[Target]) -> None:
             figure(target.ratio),
             _VERDICTS[target.met],
             figure(target.avx2_ratio),
+            figure(target.both_avx2_ratio),
         )
         for target in targets
     ]
-    print_table(["ratio", "target", "measured", "verdict", "with avx2"], rows)
+    print_table(["ratio", "target", "measured", "verdict", "with avx2", "both avx2"], rows)
     if kernel := targets[0].kernel:
         say(f"Coding ratios are for {kernel}, at the worst size measured from 16 to 128 symbols.")
+    if any("bare loop" in target.measure for target in targets):
+        say("In the target, the run has offload and the bare loop has none.")
 
 
-def _shown(spread: Spread) -> str:
+def _shown(spread: Spread | None) -> str:
+    if spread is None:
+        return figure(None)
     if spread.samples == 1 or not spread.median:
         return figure(spread.median)
     return f"{figure(spread.median)} ±{(spread.high - spread.low) / 2 / spread.median:.0%}"

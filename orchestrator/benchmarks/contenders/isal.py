@@ -17,28 +17,35 @@ from ..workload import Task, Workload, aligned_copy
 from .contender import Contender, Tasks
 
 LIBRARY = "ISA-L"
-_TABLE_SIZE = 32  # bytes for each coefficient
+TABLE_SIZE = 32  # bytes for each coefficient
 
 
 def find_bundled() -> list[Contender]:
-    try:
-        installed = files("pyeclib") or []
-    except PackageNotFoundError:
-        return []
-    return _load((str(f.locate()) for f in installed if f.name.startswith("libisal")), "pyeclib")
+    return [Contender(LIBRARY, name, partial(_prepare, build)) for name, build in bundled().items()]
 
 
 def find_system() -> list[Contender]:
+    return [Contender(LIBRARY, name, partial(_prepare, build)) for name, build in system().items()]
+
+
+def bundled() -> dict[str, CDLL]:
+    try:
+        installed = files("pyeclib") or []
+    except PackageNotFoundError:
+        return {}
+    return _load((str(f.locate()) for f in installed if f.name.startswith("libisal")), "pyeclib")
+
+
+def system() -> dict[str, CDLL]:
     return _load(filter(None, [find_library("isal")]), "system")
 
 
-def _load(paths: Iterable[str], origin: str) -> list[Contender]:
+def _load(paths: Iterable[str], origin: str) -> dict[str, CDLL]:
     for path in paths:
         with suppress(OSError):
             library = CDLL(path)
-            variant = f"{_version(library)} ({origin})"
-            return [Contender(LIBRARY, variant, partial(_prepare, library))]
-    return []
+            return {f"{_version(library)} ({origin})": library}
+    return {}
 
 
 def _version(library: CDLL) -> str:
@@ -60,9 +67,9 @@ def _prepare(library: CDLL, work: Workload, packets: Rows) -> Tasks:
     received, payloads = work.split(packets)
     sources, coded = aligned_copy(work.data), aligned_copy(payloads)
     out = aligned_copy(np.zeros_like(work.data))
-    source_rows, coded_rows, out_rows = map(_row_pointers, (sources, coded, out))
+    source_rows, coded_rows, out_rows = map(row_pointers, (sources, coded, out))
     matrix, inverse = aligned_rows(count, count), aligned_rows(count, count)
-    tables, solution = (aligned_rows(count, count * _TABLE_SIZE) for _ in range(2))
+    tables, solution = (aligned_rows(count, count * TABLE_SIZE) for _ in range(2))
     # Unlike a bare address, each of these keeps its array alive.
     matrix_at, inverse_at, tables_at, solution_at = (
         array.ctypes.data_as(c_void_p) for array in (matrix, inverse, tables, solution)
@@ -103,7 +110,7 @@ def _prepare(library: CDLL, work: Workload, packets: Rows) -> Tasks:
     }
 
 
-def _row_pointers(rows: Rows) -> "Array[c_void_p]":
+def row_pointers(rows: Rows) -> "Array[c_void_p]":
     pointers = (c_void_p * len(rows))(*(row.ctypes.data for row in rows))
     vars(pointers)["rows"] = rows  # to keep them alive
     return pointers

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 
-from . import galois_arrays, gf_complete, isal
+from . import galois_arrays, gf_complete, isal, isal_tight
 from .contender import Contender
 
 PEERS: dict[str, Callable[[], list[Contender]]] = {
     "ISA-L from pyeclib": isal.find_bundled,
     "ISA-L of the system": isal.find_system,
+    "ISA-L, tight": isal_tight.find,
+    "ISA-L, tight on AVX2": isal_tight.find_avx2,
     "gf-complete": gf_complete.find,
     "galois": galois_arrays.find,
 }

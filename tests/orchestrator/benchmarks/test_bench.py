@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 from layercast.nodes import Decoder, Encoder, Recoder
 from layercast.nodes.coding.layout import Layout
-from layercast.orchestrator.benchmarks import benching, coding, network, targets
+from layercast.orchestrator.benchmarks import benching, coding, network, real_time, targets
 from layercast.orchestrator.benchmarks.contenders import ours
 from layercast.orchestrator.benchmarks.contenders.table import PEERS
 from layercast.orchestrator.benchmarks.result import CodingPoint, Spread, WrongResult
@@ -96,16 +96,40 @@ def test_a_target_takes_the_worst_size_in_range_against_the_faster_peer():
     assert (target.ratio, target.met, target.avx2_ratio) == (1.4, False, 0.5)
 
 
+def test_our_avx2_kernel_is_also_held_against_only_the_peers_avx2_code():
+    shape = {"operation": "encode", "field": 8, "symbols": 32, "symbol_size": 1024}
+    points = [
+        CodingPoint(library=library, variant=variant, mb_s=Spread.of([speed]), **shape)
+        for library, variant, speed in (
+            ("layercast", "gfni", 600),
+            ("layercast", "avx2", 200),
+            ("ISA-L", "2.32 tight", 400),
+            ("ISA-L", "2.32 tight AVX2", 160),
+        )
+    ]
+    target = targets.of_coding(points, "gfni")[0]
+    assert (target.ratio, target.avx2_ratio, target.both_avx2_ratio) == (1.5, 0.5, 1.25)
+
+
 def test_whole_runs_grow_in_payload_and_in_nodes(bench, monkeypatch, tmp_path):
     monkeypatch.setattr(network, "GROWTH", 2)
     monkeypatch.setattr(network, "_STARTS_A_ROUND", 1)
     monkeypatch.setattr(network, "_BARE_PACKETS", 3200)
+    monkeypatch.setattr(real_time, "_SLOWER", ())
+    monkeypatch.setattr(real_time, "_FASTER", ())
     result = bench("--only network --size 32kB --repeats 1 --out", tmp_path)
     assert result.exit_code == 0, result.output
     runs = json.loads((tmp_path / "result.json").read_text())["network"]
     assert runs["more_payload"]["layer_bytes"] == 64_000
     assert (runs["more_nodes"]["nodes"], runs["more_nodes"]["receivers"]) == (50, 18)
     assert runs["base"]["link_packets"]["median"] > 0
+    packets = {name: runs[name]["link_packets"]["median"] for name in ("more_payload", "impaired")}
+    assert packets["impaired"] > 1.02 * packets["more_payload"]  # the repair of 5% loss
+    plain = runs["no_offload"]["packets_cpu_s"]["median"] / runs["bare_packets_cpu_s"]["median"]
+    assert runs["shares"]["without_offload"] == plain
+    (trial,) = runs["real_time"]["trials"]
+    assert (trial["rate_mbit_s"], trial["layer_bytes"]) == (20, 48_000)
+    assert "both without" in result.stdout
 
 
 def test_a_failed_run_is_not_measured(monkeypatch, tmp_path):
