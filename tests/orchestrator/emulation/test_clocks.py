@@ -81,14 +81,14 @@ def test_a_dead_link_is_named_on_the_virtual_clock():
 def test_virtual_memory_does_not_grow_with_the_payload():
     def peak(size):
         tracemalloc.start()
-        assert run(chain(2), size=size, rate="1Gbit", clock="virtual").ok
+        assert run(chain(2), size=size, loss="5%", delay="5ms", clock="virtual").ok
         try:
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
 
     peak("1kB")  # which loads the libraries
-    assert peak("40MB") < peak("5MB") + 1e6
+    assert peak("90MB") < peak("30MB") + 1e6  # each of which fills the window
 
 
 def test_one_process_serves_more_files_than_it_may_open(tmp_path):
