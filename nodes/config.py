@@ -7,6 +7,7 @@ from typing import Literal
 from .coding.layout import Layout
 from .delivery import Delivery
 from .duty import Duty
+from .user_code import UserCode
 from .wire import data_overhead
 
 Address = tuple[str, int]
@@ -22,7 +23,7 @@ class PushbackConfig:
     """What all the nodes negotiate under."""
 
     layers: int
-    criterion: Criterion
+    criterion: Criterion | UserCode
     schedule: Schedule
     seed: int | str
     complains: bool = False

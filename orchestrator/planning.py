@@ -21,9 +21,10 @@ from .schemes.problem import (
     Carried,
     FieldModel,
     Problem,
+    Scheme,
     layers_wanted,
 )
-from .schemes.table import scheme_named
+from .schemes.table import SchemeLike, scheme_for
 
 TopologyLike: TypeAlias = "Topology | Loadable"
 MAX_SEED = 2**63 - 1
@@ -63,6 +64,7 @@ class PlannedPhase:
 class Plan(Record):
     name: str
     scheme: str
+    scheme_text: str | None  # of a user's own
     source: str
     layers: int
     receivers: Mapping[str, PlannedReceiver]
@@ -88,7 +90,7 @@ class Plan(Record):
 def plan(
     topology: TopologyLike,
     *,
-    scheme: str = "min-cut",
+    scheme: SchemeLike = "min-cut",
     schedule: Schedule = "sequential",
     field: FieldModel = "infinite",
     seed: int = 1,
@@ -96,6 +98,7 @@ def plan(
 ) -> Plan:
     """Compute the layers that each receiver gets, and what each link carries.
 
+    `scheme` is a name, a Python file, or a function `request(node)` or `heights(topology)`.
     A number of bits for `field` gives the paper's model of pushback in a finite field: one random
     code for each unit link, and no repair. Only then does the seed matter. `time_limit`, such
     as "10s", bounds the optimal scheme's solver.
@@ -108,7 +111,8 @@ def plan(
         schedule,
         solver_seconds(time_limit),
     )
-    return describe(problem, scheme, scheme_named(scheme).solve(problem))
+    chosen = scheme_for(scheme)
+    return describe(problem, chosen, chosen.solve(problem))
 
 
 def seconds_of(option: str, text: str | None, longest: float = MAX_SECONDS) -> float | None:
@@ -131,7 +135,7 @@ def as_topology(topology: TopologyLike, default_layers: int | None = None) -> To
     return build(topology, default_layers=default_layers)
 
 
-def describe(problem: Problem, scheme: str, assignment: Assignment) -> Plan:
+def describe(problem: Problem, scheme: Scheme, assignment: Assignment) -> Plan:
     topology = problem.topology
     negotiates = assignment.requests is not None
     cuts = min_cuts(topology, topology.receivers)
@@ -145,7 +149,8 @@ def describe(problem: Problem, scheme: str, assignment: Assignment) -> Plan:
     )
     return Plan(
         name=topology.name,
-        scheme=scheme,
+        scheme=scheme.name,
+        scheme_text=scheme.text,
         source=topology.source,
         layers=topology.layers,
         receivers={
@@ -168,7 +173,7 @@ def describe(problem: Problem, scheme: str, assignment: Assignment) -> Plan:
         is_optimal=assignment.is_optimal,
         bound=assignment.bound,
         unserved=problem.timing.unserved,
-        held_back=held_back(problem, scheme_named(scheme), assignment, cuts),
+        held_back=held_back(problem, scheme, assignment, cuts),
         secondary_sources=tuple(n for n in topology.nodes if n in assignment.secondary_sources),
         links=tuple(
             PlannedLink(
@@ -193,13 +198,13 @@ def describe(problem: Problem, scheme: str, assignment: Assignment) -> Plan:
     )
 
 
-def _planned(phase: Phase, start: Problem, scheme: str) -> PlannedPhase:
+def _planned(phase: Phase, start: Problem, scheme: Scheme) -> PlannedPhase:
     connected: Mapping[str, PlannedReceiver] = {}
     reasons: Mapping[str, str] = {}
     rounds = None
     if phase.topology:
         problem = replace(start, topology=phase.topology)
-        fresh = describe(problem, scheme, scheme_named(scheme).solve(problem))
+        fresh = describe(problem, scheme, scheme.solve(problem))
         connected, reasons, rounds = fresh.receivers, fresh.held_back, fresh.complaint_rounds
     return PlannedPhase(
         at=phase.at,

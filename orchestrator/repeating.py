@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
 from ..topologies import Topology
+from ..topologies.errors import quote
 from ..topologies.units import format_duration
 from .errors import InputError
 from .payloads.layers import identified, random_bytes
@@ -15,6 +16,9 @@ from .results.folder import RESULT, layer_files
 from .results.run import VERSION, Comparison, RunResult
 from .results.stored import StoredRun, damaged, read_runs
 from .running import compare, run
+from .schemes.own import safe_name
+from .schemes.problem import Scheme
+from .schemes.table import SCHEMES, SchemeLike, scheme_for, scheme_named
 from .settings import DEFAULT_SYMBOLS, Clock, Progress, RunOptions
 
 if TYPE_CHECKING:
@@ -28,6 +32,7 @@ _AS_STORED = ("schedule", "seed", "field", "symbols", "symbol_size", "max_datagr
 def repeat(
     folder: _Path,
     *,
+    schemes: Sequence[SchemeLike] = (),
     layer_files: Sequence[_Path] = (),
     image: _Path | None = None,
     video: _Path | None = None,
@@ -42,6 +47,7 @@ def repeat(
     """Run the result in `folder` again, with the same network, settings and payload.
 
     `layer_files`, `image` and `video` say where the run's own files are now, if they have moved.
+    A scheme of your own must be named again in `schemes`, as a result's text is never executed.
     A file that is missing or has changed raises InputError, before any process starts.
     """
     place = Path(folder)
@@ -55,7 +61,7 @@ def repeat(
     notes: list[str] = []
     try:
         options = _settings(runs, clock, slowdown) | _payload(runs[0], moved, notes)
-        schemes = [str(each.result["scheme"]) for each in runs]
+        chosen = _schemes(runs, schemes)
         network = _network(runs[0], [*_version_note(runs[0].result), *notes])
     except InputError:
         raise
@@ -63,10 +69,37 @@ def repeat(
         raise damaged(place, f"a value is missing or of the wrong kind ({error})") from None
     options |= {"cluster": cluster, "pcap": pcap}
     if runs[0].subfolder:
-        return compare(network, schemes, out=out, overwrite=overwrite, progress=progress, **options)
+        return compare(network, chosen, out=out, overwrite=overwrite, progress=progress, **options)
     return run(
-        network, scheme=schemes[0], out=out, overwrite=overwrite, progress=progress, **options
+        network, scheme=chosen[0], out=out, overwrite=overwrite, progress=progress, **options
     )
+
+
+def _schemes(runs: Sequence[StoredRun], given: Sequence[SchemeLike]) -> list[Scheme]:
+    if isinstance(given, str) or not isinstance(given, Sequence):
+        raise InputError('schemes must be a list, such as ["mine.py"]')
+    unused, found = [scheme_for(each) for each in given], []
+    for stored in runs:
+        name, text = str(stored.result["scheme"]), stored.result.get("scheme_text")
+        if text is None:
+            found.append(scheme_named(name))
+            continue
+        same = next((each for each in unused if each.text == text), None)
+        if same is None:
+            raise InputError(
+                f"the run used a scheme of its own, {quote(name)}, and "
+                + (
+                    "none that you named has the same text"
+                    if given
+                    else "a result is never executed"
+                )
+                + "; name its file with --scheme. The text is under scheme_text in result.json"
+            )
+        unused.remove(same)
+        found.append(replace(same, name=safe_name(name, SCHEMES)))
+    for extra in unused:
+        raise InputError(f"--scheme {extra.name}: a repeat runs the stored schemes, and no other")
+    return found
 
 
 def _network(stored: StoredRun, notes: Sequence[str]) -> Topology:

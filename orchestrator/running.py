@@ -21,6 +21,8 @@ from .payloads.choosing import choose
 from .planning import TopologyLike, as_topology
 from .results import folder
 from .results.claim import Claim, as_bad_input, check_not_input, claimed
+from .schemes.problem import Scheme
+from .schemes.table import SchemeLike, scheme_for, schemes_for
 from .settings import Progress, RunOptions
 from .sites import site_for
 
@@ -35,7 +37,7 @@ _SAVED = (folder.RESULT, folder.REPORT)  # by `_saved`, for each run and for a c
 def run(
     topology: TopologyLike,
     *,
-    scheme: str = "min-cut",
+    scheme: SchemeLike = "min-cut",
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
@@ -43,19 +45,22 @@ def run(
 ) -> "RunResult":
     """Send the layers through a network of real processes, and verify what each receiver wrote.
 
+    `scheme` is a name, a Python file, or a function `request(node)` or `heights(topology)`.
     `options` are those of `layercast run`, such as size="4MB", loss="5%" and seed=2.
     Bad input raises InputError or TopologyError before any process starts, and a cluster that
     cannot be used raises ClusterError. A run that fails returns a result whose `ok` is false.
     `progress` is called with a stage and a fraction.
     """
     with ExitStack() as stack:
-        (result,), _ = _run_each(topology, {scheme: ""}, out, overwrite, progress, options, stack)
+        (result,), _ = _run_each(
+            topology, {"": scheme_for(scheme)}, out, overwrite, progress, options, stack
+        )
     return result
 
 
 def compare(
     topology: TopologyLike,
-    schemes: Sequence[str],
+    schemes: Sequence[SchemeLike],
     *,
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
@@ -63,9 +68,9 @@ def compare(
     **options: Unpack[RunOptions],
 ) -> "Comparison":
     """Like `run`, for each scheme in turn. Each gets a folder of its own in `out`."""
-    if isinstance(schemes, str) or not schemes:
+    if not isinstance(schemes, Iterable) or isinstance(schemes, str) or not schemes:
         raise InputError('schemes must be a list of names, such as ["min-cut", "steiner"]')
-    subfolders = {scheme: scheme for scheme in schemes}
+    subfolders = {scheme.name: scheme for scheme in schemes_for(schemes)}
     with ExitStack() as stack:
         results, claim = _run_each(topology, subfolders, out, overwrite, progress, options, stack)
         from .results.run import Comparison
@@ -89,7 +94,7 @@ def spare_topology(file: Path, out: Path | None, pcap: Path | None) -> None:
 
 def _run_each(
     topology: TopologyLike,
-    subfolders: Mapping[str, str],
+    subfolders: Mapping[str, Scheme],
     out: str | PathLike[str] | None,
     overwrite: bool,
     progress: Progress | None,
@@ -103,11 +108,8 @@ def _run_each(
     files = len(given) if isinstance(given, list | tuple) else 0
     network = _with_conditions(as_topology(topology, files or None), options)
     inputs = _inputs(topology, options)
-    pcaps = {
-        scheme: _pcap(options, label, out, overwrite, inputs)
-        for scheme, label in subfolders.items()
-    }
-    resolve = partial(settings.resolve, network.layers, next(iter(subfolders)))
+    pcaps = [_pcap(options, label, out, overwrite, inputs) for label in subfolders]
+    resolve = partial(settings.resolve, network.layers, next(iter(subfolders.values())).name)
     # A mistake in these should not wait for a cluster to answer.
     options = options | {"max_datagram": resolve(options).max_datagram}
     with site_for(options) as site, folder.scratch_folder() as scratch:
@@ -121,12 +123,12 @@ def _run_each(
         resolve = partial(resolve, authenticated=not site.is_loopback)
         payload, resolved = choose(network, options, resolve, scratch)
         scenarios = [
-            prepare(network, replace(resolved, scheme=scheme), payload.lengths, site.machines)
-            for scheme in subfolders
+            prepare(network, scheme, resolved, payload.lengths, site.machines)
+            for scheme in subfolders.values()
         ]
         emulations = [
             Emulation(scenario, payload, scratch, pcap)
-            for scenario, pcap in zip(scenarios, pcaps.values(), strict=True)
+            for scenario, pcap in zip(scenarios, pcaps, strict=True)
         ]
         root = scratch if out is None else Path(out).absolute()
         copies = sum(emulation.bytes_planned for emulation in emulations)
@@ -134,14 +136,14 @@ def _run_each(
         kind = payload.media.info.kind if payload.media else None
         names = {
             label: _inside(label, folder.emulation_files(each.receivers, network.layers, kind))
-            for label, each in zip(subfolders.values(), scenarios, strict=True)
+            for label, each in zip(subfolders, scenarios, strict=True)
         }
         claim = None
         if out is not None:
-            captures = [pcap for pcap in pcaps.values() if pcap]
+            captures = [pcap for pcap in pcaps if pcap]
             claim = stack.enter_context(_made_ready(Path(out), names, captures, overwrite, inputs))
         results = []
-        for emulation, subfolder in zip(emulations, subfolders.values(), strict=True):
+        for emulation, subfolder in zip(emulations, subfolders, strict=True):
             with as_bad_input(root):
                 if claim:
                     claim.begin(names[subfolder])

@@ -14,6 +14,7 @@ from pathlib import Path
 
 from ..config import Address, NodeConfig
 from ..report import Latencies, NodeReport, ProcessReport
+from ..user_code import UserCode
 
 HOST = -1  # the index of frames to and from the host process itself
 HEARTBEAT_SECONDS = 0.5
@@ -28,6 +29,7 @@ class Spawn:
     polynomial: int
     kernel: str | None
     scratch: Path  # the host removes it if the orchestrator dies
+    rule: UserCode | None = None  # which the host loads once, for all its nodes
     address: str = "127.0.0.1"  # that the nodes bind to
 
 

@@ -23,6 +23,7 @@ import trio
 
 from ..coding import kernels
 from ..coding.field import Field
+from ..user_code import UserCodeError
 from .control import HOST, Exited, Failed, FrameReader, Spawn, enclose, frame
 from .driver import Driver
 from .storage import StorageError
@@ -111,6 +112,8 @@ class Host:
         self._abandoned = order.scratch
         try:
             kernels.select(Field(order.field_bits, order.polynomial), order.kernel)
+            if order.rule:
+                order.rule.load()
             _allow_descriptors(len(order.indices) + _SPARE_DESCRIPTORS)
             gc.freeze()  # or the collector would copy every shared page into every node
             gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
@@ -166,7 +169,7 @@ def become_node(index: int, pipe: socket.socket, address: str) -> NoReturn:
 
 
 def describe(error: BaseException) -> str:
-    if isinstance(error, StorageError):
+    if isinstance(error, StorageError | UserCodeError):
         return str(error)
     if isinstance(error, OSError) and error.errno in (errno.EMFILE, errno.ENFILE):
         return "too few file descriptors; raise the limit with `ulimit -n`"

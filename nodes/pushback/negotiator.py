@@ -11,8 +11,9 @@ from typing import Any
 
 from ..config import PushbackConfig
 from ..duty import Duty
+from ..user_code import UserCode
 from ..wire import Rejected
-from . import rules
+from . import own_request, rules
 from .duties import duty_from_codes
 from .rules import Code, Holding
 from .subspace import INFINITE, Scalars
@@ -115,6 +116,15 @@ class Negotiator:
             return 0
         # Without decoding, a node cannot serve less than it asks for, so it asks for the least.
         criterion = self._config.criterion if position.may_decode else "min-req"
+        if isinstance(criterion, UserCode):
+            node = own_request.Node(
+                min_cut=position.min_cut,
+                layers=self._config.layers,
+                is_receiver=position.wanted > 0,
+                max_layers=position.wanted,
+                child_requests=tuple(self._requests.values()),
+            )
+            return own_request.request(criterion, node)
         return rules.request(criterion, position.min_cut, position.wanted, self._requests.values())
 
     def _say(self, link: int, message: Message, assumed: Message) -> None:

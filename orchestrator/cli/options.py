@@ -8,11 +8,15 @@ from typer import Option
 
 from ...nodes import config
 from ..errors import check_choice
-from ..schemes.table import SCHEMES
+from ..schemes.problem import Scheme
+from ..schemes.table import SCHEMES, listed, schemes_for
 
 Schemes = Annotated[
     list[str] | None,
-    Option(metavar="NAME", help=f"{', '.join(SCHEMES)}. Default min-cut; repeat to compare."),
+    Option(
+        metavar="NAME",
+        help=f"{', '.join(SCHEMES)}, or your own FILE.py. Default min-cut; repeat to compare.",
+    ),
 ]
 Schedule = Annotated[
     str, Option(metavar="NAME", help="How pushback's messages go: sequential or flooding.")
@@ -41,16 +45,12 @@ Seed = Annotated[int, Option(metavar="N", help="Fixes every random choice.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object instead of tables.")]
 
 
-def schemes_named(given: list[str] | None) -> list[str]:
-    """Repeated options and lists with commas, as a sweep takes them."""
-    names = [name.strip() for each in given or ["min-cut"] for name in each.split(",")]
-    for name in names:
-        check_choice("--scheme", name, SCHEMES)
-    return list(dict.fromkeys(names))
+def schemes_named(given: list[str] | None) -> list[Scheme]:
+    return schemes_for(listed(given or ["min-cut"]))
 
 
-def idle_time_limit(time_limit: str | None, schemes: Collection[str]) -> list[str]:
-    idle = time_limit is not None and "optimal" not in schemes
+def idle_time_limit(time_limit: str | None, schemes: Collection[Scheme]) -> list[str]:
+    idle = time_limit is not None and all(each.name != "optimal" for each in schemes)
     return ["--time-limit has no effect without --scheme optimal"] if idle else []
 
 

@@ -50,10 +50,10 @@ def plan(
         files.check_drawable(network, draw, overwrite, [Path(given.topology)])
     model, order = parse_field(field), options.schedule_named(schedule)
     plans = {
-        name: planning.plan(
-            network, scheme=name, schedule=order, field=model, seed=seed, time_limit=time_limit
+        each.name: planning.plan(
+            network, scheme=each, schedule=order, field=model, seed=seed, time_limit=time_limit
         )
-        for name in schemes
+        for each in schemes
     }
     if draw:
         files.save_drawing(network, list(plans.values()), draw, overwrite)
@@ -61,7 +61,7 @@ def plan(
     print_notes(dict.fromkeys(note for each in plans.values() for note in each.notes))
     print_notes(options.idle_time_limit(time_limit, schemes))
     if field != "infinite" and all(each.requests is None for each in plans.values()):
-        print_notes([f"--field models pushback, and has no effect on {', '.join(schemes)}"])
+        print_notes([f"--field models pushback, and has no effect on {', '.join(plans)}"])
     if json:
         print_json({"plans": to_json(plans)} if others else first.to_json())
     elif others:

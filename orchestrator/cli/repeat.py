@@ -18,6 +18,9 @@ def _moved(what: str) -> Any:
 
 def repeat(
     folder: Annotated[Path, Argument(metavar="DIR", help="A folder that `run --out` wrote.")],
+    scheme: Annotated[
+        list[str] | None, Option(metavar="FILE", help="A scheme of your own that the run used.")
+    ] = None,
     layer: Annotated[list[Path] | None, _moved("each layer, base first,")] = None,
     image: Annotated[Path | None, _moved("the picture")] = None,
     video: Annotated[Path | None, _moved("the clip")] = None,
@@ -36,6 +39,7 @@ def repeat(
     with progress_bar() as bar:
         result = repeating.repeat(
             folder,
+            schemes=scheme or (),
             layer_files=layer or (),
             image=image,
             video=video,

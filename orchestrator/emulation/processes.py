@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from ...nodes.config import Address
 from ...nodes.process.control import Configure, Spawn
+from ...nodes.user_code import UserCode
 from ..errors import ClusterError
 from ..settings import Progress
 from .hosts import Hosts
@@ -22,7 +23,11 @@ def on_processes(
 ) -> Observed:
     names, config = scenario.topology.nodes, scenario.config
     indices = tuple(range(len(names)))
-    spawn = Spawn(indices, config.layout.bits, config.polynomial, config.kernel, files.scratch)
+    criterion = scenario.scheme.criterion
+    rule = criterion if isinstance(criterion, UserCode) else None
+    spawn = Spawn(
+        indices, config.layout.bits, config.polynomial, config.kernel, files.scratch, rule
+    )
     began = time.monotonic()
     startup = failure = None
     with closing(launch(scenario, spawn)) as hosts:

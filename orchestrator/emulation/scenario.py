@@ -31,9 +31,9 @@ from ..errors import InputError
 from ..pacing import grain, impairments_of, lead, longest_path
 from ..planning import CUT_OFF, Plan, PlannedReceiver, describe
 from ..results.ranges import Ranges
-from ..schemes.problem import Duties, Problem, layers_wanted
+from ..schemes.problem import Duties, Problem, Scheme, layers_wanted
 from ..schemes.pushback import pushback_config
-from ..schemes.table import SCHEMES, scheme_named
+from ..schemes.table import SCHEMES
 from ..settings import DEFAULT_SYMBOLS, Settings
 from ..settling import allowances
 from ..verification.owed import Stretch, owed_bytes, stretches, unchecked_phases
@@ -51,6 +51,7 @@ _GRAINS_IN_A_ROUND_TRIP = 4  # spent in the link's queue, and by resting nodes
 @dataclass(frozen=True)
 class Scenario:
     problem: Problem
+    scheme: Scheme
     settings: Settings
     plan: Plan
     duties: Duties  # empty when the nodes negotiate their own
@@ -79,21 +80,25 @@ class Scenario:
 
 
 def prepare(
-    topology: Topology, settings: Settings, lengths: Sequence[int], machines: int = 1
+    topology: Topology,
+    scheme: Scheme,
+    settings: Settings,
+    lengths: Sequence[int],
+    machines: int = 1,
 ) -> Scenario:
     """`lengths` are the layers', in bytes."""
     problem = Problem(
         topology, settings.seed, schedule=settings.schedule, time_limit=settings.time_limit
     )
-    scheme = scheme_named(settings.scheme)
+    settings = replace(settings, scheme=scheme.name)
     if topology.events and scheme.criterion is None:
         adaptive = ", ".join(name for name, each in SCHEMES.items() if each.criterion)
         raise InputError(
             f"--scheme {settings.scheme} is decided before the run, so it cannot follow the "
-            f"events of {topology.name}; use {adaptive}"
+            f"events of {topology.name}; use {adaptive} or a request rule"
         )
     assignment = scheme.solve(problem)
-    plan = describe(problem, settings.scheme, assignment)
+    plan = describe(problem, scheme, assignment)
     duties: Duties = {}
     if scheme.duties:
         symbols, duties = _fitting_duties(partial(scheme.duties, problem, assignment), settings)
@@ -107,14 +112,14 @@ def prepare(
     settings = replace(
         settings, redundancy=settings.redundancy or ("auto" if settings.duration else "0%")
     )
-    config = _run_config(problem, settings, max(lengths), machines)
+    config = _run_config(problem, scheme, settings, max(lengths), machines)
     allowed = allowances(topology, plan.phases, config) if plan.phases else []
     if allowed:
         news, last = max(a.news for a in allowed), max(a.at + a.news for a in allowed)
         config = replace(config, renegotiation=Renegotiation(news, last))
     plan = replace(plan, notes=(*plan.notes, *unchecked_phases(plan, allowed, config.delivery)))
     due = stretches(plan, allowed, config.delivery)
-    return Scenario(problem, settings, plan, duties, config, due)
+    return Scenario(problem, scheme, settings, plan, duties, config, due)
 
 
 def _fitting_duties(
@@ -137,8 +142,10 @@ def _misfit(settings: Settings) -> str:
     return f"{settings.scheme}'s fractional rates do not fit generations of {settings.symbols}"
 
 
-def _run_config(problem: Problem, settings: Settings, length: int, machines: int) -> RunConfig:
-    scheme, changes = scheme_named(settings.scheme), bool(problem.topology.events)
+def _run_config(
+    problem: Problem, scheme: Scheme, settings: Settings, length: int, machines: int
+) -> RunConfig:
+    changes = bool(problem.topology.events)
     crowd = -(-len(problem.topology.nodes) // machines)
     delivery = _delivery(problem, settings, length)
     coarseness = grain(problem.topology, 0 if delivery.is_timed else length)

@@ -89,6 +89,7 @@ def result_of(
         failures=tuple(failures),
         name=plan.name,
         scheme=plan.scheme,
+        scheme_text=plan.scheme_text,
         schedule=plan.schedule,
         seed=scenario.settings.seed,
         source=plan.source,

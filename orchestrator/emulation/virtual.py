@@ -10,6 +10,7 @@ from ...nodes.process.capture import Capture
 from ...nodes.process.control import Final
 from ...nodes.process.storage import FileStore, OpenFiles, StorageError
 from ...nodes.report import ProcessReport
+from ...nodes.user_code import UserCodeError
 from ...nodes.virtual import VirtualNetwork, addresses
 from ...topologies.errors import some
 from ...topologies.model.links import link_label
@@ -50,7 +51,7 @@ def on_virtual_clock(scenario: Scenario, files: Files, progress: Progress) -> Ob
 
                 network.tap = record
             _supervise(network, scenario, progress)
-        except (RunFailed, StorageError, OSError) as error:
+        except (RunFailed, StorageError, UserCodeError, OSError) as error:
             failure = sentence(error, files.scratch)
         try:
             for index, (name, store) in enumerate(zip(names, stores, strict=True)):

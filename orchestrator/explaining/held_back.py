@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from functools import cached_property
 
 from ..schemes import pushback
-from ..schemes.problem import Assignment, Problem
-from ..schemes.table import Scheme
+from ..schemes.problem import Assignment, Problem, Scheme
 from .capacity import Budgets, FullCuts
 from .heights import Heights
 from .requests import Requests
@@ -40,6 +39,8 @@ class _Causes:
             return self._budgets.why(receiver)
         if not assignment.decodable:
             return self._full_cuts.why(receiver)
+        if self._scheme.text is not None:  # why the user's rule chose so is not for us to say
+            return self._under_own_scheme(receiver)
         if assignment.is_optimal is not None:
             return self._at_the_optimum(receiver)
         if isinstance(problem.field, int) and self._with_luck.layers[receiver] > got:
@@ -47,6 +48,13 @@ class _Causes:
         if self._scheme.complains:
             return self._after_complaints(receiver)
         return Requests(self._heights).why(receiver)
+
+    def _under_own_scheme(self, receiver: str) -> str:
+        heights, name = self._heights, self._scheme.name
+        number = heights.bottleneck(receiver)
+        if heights.of(number) > self._assignment.layers[receiver]:
+            return f"under {name} its links bring too few independent mixes to decode more"
+        return f"under {name}, {heights.describe(number)}"
 
     def _at_the_optimum(self, receiver: str) -> str:
         link = self._heights.describe(self._heights.bottleneck(receiver))

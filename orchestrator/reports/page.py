@@ -121,7 +121,7 @@ def _view(run: StoredRun, layout: Layout) -> dict[str, Any]:
         "wanted": {name: layers_wanted(run.topology, name) for name in run.result["receivers"]},
         "caption": layout.caption,
         "drawing": draw_network(network, layout),
-        "steps": steps_of(network, run.result["scheme"]),
+        "steps": steps_of(network, run.result["scheme"], run.result.get("scheme_text") is not None),
         "time_charts": time_charts(run.result),
         "frame_charts": frame_charts(run.result),
     }

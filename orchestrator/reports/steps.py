@@ -16,7 +16,7 @@ class Step:
     lines: Sequence[str]
 
 
-def steps_of(network: Network, scheme: str) -> list[Step]:
+def steps_of(network: Network, scheme: str, is_own: bool = False) -> list[Step]:
     nodes, order = network.nodes, network.topology.order()
     numbers = {name: number for number, name in enumerate(nodes)}
     out: defaultdict[str, list[Edge]] = defaultdict(list)
@@ -31,6 +31,8 @@ def steps_of(network: Network, scheme: str) -> list[Step]:
     waves = _waves(asking, children)
     for count, wave in enumerate(waves, 1):
         lines = [_asks(nodes[name], [nodes[child] for child in children[name]]) for name in wave]
+        if is_own:  # whose reasons we do not know
+            lines = [f"{name} requests {nodes[name].request} under {scheme}." for name in wave]
         title = f"Pushback, wave {count} of {len(waves)}"
         steps.append(Step("request", title, [numbers[name] for name in wave], lines))
     busy = [n for n in order if nodes[n].role != "relay" or any(e.carries for e in out[n])]

@@ -185,6 +185,7 @@ class RunResult(Record):
     failures: tuple[str, ...]
     name: str
     scheme: str
+    scheme_text: str | None  # of a user's own
     schedule: str | None
     seed: int
     source: str

@@ -4,6 +4,7 @@ Pushback's answer is the one to beat, so a search that is cut short never gives 
 """
 
 import time
+from dataclasses import replace
 
 from ...nodes.pushback.duties import duty_from_codes
 from . import pushback
@@ -26,6 +27,12 @@ def solve(problem: Problem) -> Assignment:
             f"not proved optimal: the best total found is {code.total} layers, "
             f"and none exceeds {bound}; {reason}"
         )
+    found = assignment_of(problem, code)
+    is_optimal, bound = code.total >= bound, max(bound, code.total)
+    return replace(found, is_optimal=is_optimal, bound=bound, notes=tuple(notes))
+
+
+def assignment_of(problem: Problem, code: NetworkCode) -> Assignment:
     tails = {number: problem.links[number].tail for number in code.codes}
     return Assignment(
         layers=code.layers,
@@ -36,9 +43,6 @@ def solve(problem: Problem) -> Assignment:
             for n, tail in tails.items()
             if code.holdings[tail].must_decode(code.codes[n].height)
         ),
-        is_optimal=code.total >= bound,
-        bound=max(bound, code.total),
-        notes=tuple(notes),
     )
 
 

@@ -1,13 +1,15 @@
 """What every scheme is given, and what it answers."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from random import Random
 from typing import Literal, get_args
 
-from ...nodes.config import Schedule
+from ...nodes.coding.layout import Layout
+from ...nodes.config import Criterion, Schedule
 from ...nodes.duty import Duty
+from ...nodes.user_code import UserCode
 from ...topologies import Link, Topology
 from ...topologies.cuts import FlowNetwork, min_cuts
 from ..errors import InputError, check_choice, whole_number
@@ -143,3 +145,16 @@ class Assignment:
     is_optimal: bool | None = None
     bound: int | None = None  # on the total of all receivers' layers
     notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Scheme:
+    """In a run, the nodes either negotiate under a `criterion`, or are handed their `duties`."""
+
+    name: str
+    solve: Callable[[Problem], Assignment]
+    criterion: Criterion | UserCode | None = None
+    duties: Callable[[Problem, Assignment, int], Duties | None] | None = None
+    layout: type[Layout] = Layout
+    complains: bool = False
+    text: str | None = None  # of a user's own

@@ -10,6 +10,7 @@ from ...nodes.pushback.epoch import negotiator_for
 from ...nodes.pushback.negotiator import Agreement, Negotiator, Position
 from ...nodes.pushback.rules import decodable_by_pattern
 from ...nodes.pushback.subspace import INFINITE, Scalars
+from ...nodes.user_code import UserCode
 from .problem import Assignment, Carried, Problem
 
 
@@ -18,7 +19,7 @@ class _Effort(NamedTuple):
     rounds: int
 
 
-def solve(problem: Problem, criterion: Criterion, complains: bool = False) -> Assignment:
+def solve(problem: Problem, criterion: Criterion | UserCode, complains: bool = False) -> Assignment:
     topology = problem.topology
     config, scalars = pushback_config(problem, criterion, complains), _scalars(problem)
     negotiators = {
@@ -47,7 +48,9 @@ def solve(problem: Problem, criterion: Criterion, complains: bool = False) -> As
     return replace(assignment, layers=layers)
 
 
-def pushback_config(problem: Problem, criterion: Criterion, complains: bool) -> PushbackConfig:
+def pushback_config(
+    problem: Problem, criterion: Criterion | UserCode, complains: bool
+) -> PushbackConfig:
     layers = problem.topology.layers
     return PushbackConfig(
         layers=layers,

@@ -1,40 +1,76 @@
-"""Every scheme, by name."""
+"""Every built-in scheme, and from what the user names to a scheme."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
+from itertools import chain, count
+from os import PathLike
+from pathlib import Path
+from typing import Any
 
-from ...nodes.coding.layout import Layout, PlainLayout
-from ...nodes.config import Criterion
-from ..errors import check_choice
+from ...nodes.coding.layout import PlainLayout
+from ..errors import InputError, check_choice
 from . import intra_layer, optimal, pt2pt, pushback, steiner, whole_packets
-from .problem import Assignment, Duties, Problem
+from .problem import Scheme
 
+SchemeLike = str | PathLike[str] | Callable[[Any], Any] | Scheme
 
-@dataclass(frozen=True, slots=True)
-class Scheme:
-    """In a run, the nodes either negotiate under a `criterion`, or are handed their `duties`."""
-
-    solve: Callable[[Problem], Assignment]
-    criterion: Criterion | None = None
-    duties: Callable[[Problem, Assignment, int], Duties | None] | None = None
-    layout: type[Layout] = Layout
-    complains: bool = False
-
-
-SCHEMES = {
-    "min-cut": Scheme(partial(pushback.solve, criterion="min-cut"), criterion="min-cut"),
-    "min-req": Scheme(partial(pushback.solve, criterion="min-req"), criterion="min-req"),
-    "complaint": Scheme(
-        partial(pushback.solve, criterion="min-cut", complains=True), "min-cut", complains=True
+_BUILT_IN = (
+    Scheme("min-cut", partial(pushback.solve, criterion="min-cut"), "min-cut"),
+    Scheme("min-req", partial(pushback.solve, criterion="min-req"), "min-req"),
+    Scheme(
+        "complaint",
+        partial(pushback.solve, criterion="min-cut", complains=True),
+        "min-cut",
+        complains=True,
     ),
-    "pt2pt": Scheme(pt2pt.solve, duties=whole_packets.duties, layout=PlainLayout),
-    "steiner": Scheme(steiner.solve, duties=whole_packets.duties, layout=PlainLayout),
-    "intra-layer": Scheme(intra_layer.solve, duties=whole_packets.duties),
-    "optimal": Scheme(optimal.solve, duties=optimal.duties),
-}
+    Scheme("pt2pt", pt2pt.solve, duties=whole_packets.duties, layout=PlainLayout),
+    Scheme("steiner", steiner.solve, duties=whole_packets.duties, layout=PlainLayout),
+    Scheme("intra-layer", intra_layer.solve, duties=whole_packets.duties),
+    Scheme("optimal", optimal.solve, duties=optimal.duties),
+)
+SCHEMES = {scheme.name: scheme for scheme in _BUILT_IN}
 
 
 def scheme_named(name: str) -> Scheme:
+    """A built-in one. Use this for a name that did not come from the user."""
     check_choice("--scheme", name, SCHEMES)
     return SCHEMES[name]
+
+
+def scheme_for(given: SchemeLike) -> Scheme:
+    """What the user named: a built-in scheme, a Python file or a function."""
+    if isinstance(given, Scheme):
+        return given
+    if isinstance(given, str) and not given.endswith(".py"):
+        return scheme_named(given)
+    from . import own
+
+    if isinstance(given, str | PathLike):
+        return own.from_file(Path(given), SCHEMES)
+    if not callable(given):
+        raise InputError(f"--scheme: {given!r} is not a name, a Python file or a function")
+    return own.from_function(given, SCHEMES)
+
+
+def schemes_for(given: Iterable[SchemeLike]) -> list[Scheme]:
+    """Each once, and under names that differ."""
+    found: dict[str, Scheme] = {}
+    seen = []
+    for scheme in map(scheme_for, given):
+        if (identity := (scheme.name, scheme.text, scheme.criterion)) not in seen:
+            seen.append(identity)
+            names = chain([scheme.name], (f"{scheme.name}-{n}" for n in count(2)))
+            name = next(each for each in names if each.casefold() not in found)
+            found[name.casefold()] = replace(scheme, name=name)
+    return list(found.values())
+
+
+def listed(words: Iterable[SchemeLike]) -> list[SchemeLike]:
+    """A word may name several, with commas between them, unless it is a file's name."""
+    found: list[SchemeLike] = []
+    for word in words:
+        is_list = isinstance(word, str) and not os.path.isfile(word)  # noqa: PTH113 (never raises)
+        found += [name.strip() for name in str(word).split(",")] if is_list else [word]
+    return found

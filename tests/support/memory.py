@@ -10,6 +10,7 @@ from layercast.orchestrator import settings
 from layercast.orchestrator.emulation.scenario import node_configs, prepare
 from layercast.orchestrator.emulation.summing import link_results
 from layercast.orchestrator.pacing import stream_duration
+from layercast.orchestrator.schemes.table import scheme_for
 
 
 class MemoryStore:
@@ -53,11 +54,19 @@ class MemoryNetwork:
         duration = stream_duration(topology, generations / 25 if deadline else duration)
         chosen = replace(chosen, duration=duration, deadline=deadline, authenticated=authenticated)
         # Fractional rates may change the size of a generation, but not their number.
-        scenario = prepare(topology, chosen, [generations * chosen.symbols * chosen.symbol_size])
+        scenario = prepare(
+            topology,
+            scheme_for(scheme),
+            chosen,
+            [generations * chosen.symbols * chosen.symbol_size],
+        )
         if scenario.settings.symbols != chosen.symbols:
             chosen = scenario.settings
             scenario = prepare(
-                topology, chosen, [generations * chosen.symbols * chosen.symbol_size]
+                topology,
+                scheme_for(scheme),
+                chosen,
+                [generations * chosen.symbols * chosen.symbol_size],
             )
         self.config = replace(scenario.config, window=window or scenario.config.window)
         self.topology, self.plan, self._due = topology, scenario.plan, scenario.due

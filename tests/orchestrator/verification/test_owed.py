@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from layercast.orchestrator import settings
 from layercast.orchestrator.emulation.scenario import prepare
 from layercast.orchestrator.results.ranges import joined, outside, without
+from layercast.orchestrator.schemes.table import scheme_for
 from layercast.topologies import Event, load
 from support.networks import impaired, sketch
 
@@ -17,7 +18,7 @@ def due(topology, seconds, deadline=None):
     chosen = replace(
         settings.resolve(topology.layers, "min-cut", {}), duration=seconds, deadline=deadline
     )
-    scenario = prepare(topology, chosen, [10 * seconds * STRIDE])
+    scenario = prepare(topology, scheme_for("min-cut"), chosen, [10 * seconds * STRIDE])
     return {
         name: "".join(str(layers) * len(each) for each, layers in stretches)
         for name, stretches in scenario.due.items()
@@ -53,7 +54,7 @@ def test_frames_are_planned_until_their_deadline_meets_an_event_however_bad_the_
 def test_a_phase_too_short_to_be_owed_is_noted():
     def notes(topology):
         chosen = replace(settings.resolve(topology.layers, "min-cut", {}), duration=9)
-        return " ".join(prepare(topology, chosen, [90 * STRIDE]).plan.notes)
+        return " ".join(prepare(topology, scheme_for("min-cut"), chosen, [90 * STRIDE]).plan.notes)
 
     assert not notes(load("changing"))
     assert "from 0 s, 1.5 s, 3 s, " in notes(impaired(load("changing"), loss="10%", delay="100ms"))

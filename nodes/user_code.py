@@ -1,0 +1,89 @@
+"""A function that the user wrote, as a value that can be sent to any node.
+
+It is made only from a file or a function that the user names, never from a topology or a result.
+"""
+
+import pickle
+import sys
+import traceback
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import islice
+from numbers import Integral
+from types import FrameType, ModuleType
+from typing import Any
+
+_MOST_YIELDED = 2_000_000
+
+
+class UserCodeError(ValueError):
+    """The message starts with the user's file and line."""
+
+
+@dataclass(frozen=True)
+class UserCode:
+    file: str
+    text: str
+    function: str = ""  # its name in the file
+    pickled: bytes | None = None  # or the function itself
+
+    def call(self, argument: object, about: Callable[[], str] = str) -> Any:
+        """`about` describes the argument, for a message."""
+        function = self.load()
+        try:
+            answer = function(argument)
+            return list(islice(answer, _MOST_YIELDED)) if isinstance(answer, Iterator) else answer
+        except (Exception, SystemExit) as error:
+            raise UserCodeError(f"{_explain(self.file, error)}{about()}") from error
+
+    def load(self) -> Callable[[Any], Any]:
+        function: Callable[[Any], Any] = self.names()[self.function]
+        return function
+
+    def names(self) -> dict[str, Any]:
+        return _names(self.file, self.text, self.pickled)
+
+    def refuse(self, argument: object, reason: str) -> UserCodeError:
+        """For an impossible answer. The function is called again to see which line returns it."""
+        function = self.load()
+        code = getattr(function, "__code__", None)
+        lines = [code.co_firstlineno] if code else []
+
+        def watch(frame: FrameType, event: str, _: object) -> None:
+            if event == "return" and frame.f_code is code:
+                lines.append(frame.f_lineno)
+
+        before = sys.getprofile()
+        sys.setprofile(watch)
+        try:
+            self.call(argument)
+        finally:
+            sys.setprofile(before)
+        return UserCodeError(f"{self.file}{f':{lines[-1]}' if lines else ''}: {reason}")
+
+
+def is_count(value: object, most: int) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool) and 0 <= int(value) <= most
+
+
+@lru_cache(32)
+def _names(file: str, text: str, pickled: bytes | None) -> dict[str, Any]:
+    try:
+        if pickled is not None:
+            return {"": pickle.loads(pickled)}
+        # Dataclasses and pickle look a class's module up by name.
+        module = ModuleType(f"_layercast_scheme_{abs(hash(text))}")
+        sys.modules[module.__name__] = module
+        module.__file__ = file
+        exec(compile(text, file, "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        raise UserCodeError(_explain(file, error)) from error
+    return vars(module)
+
+
+def _explain(file: str, error: BaseException) -> str:
+    if isinstance(error, SyntaxError) and error.filename == file:
+        return f"{file}:{error.lineno}: {type(error).__name__}: {error.msg}"
+    lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == file]
+    return f"{file}{f':{lines[-1]}' if lines else ''}: {type(error).__name__}: {error}"
