@@ -24,19 +24,14 @@ def paper(
     json: options.Json = False,
 ) -> None:
     """Redraw the paper's six result figures. It takes minutes, and resumes if interrupted."""
-    from ..experiments.conduct import conduct  # other commands start sooner without it
+    from ..experiments.conduct import Arrangements, conduct  # slow for other commands to load
 
     study = figures.paper_study(trials, seed)
     with watched(out) as progress:
-        result = conduct(
-            study,
-            workers=workers,
-            cluster=cluster,
-            executor=None,
-            out=out,
-            overwrite=overwrite,
-            progress=progress,
+        how = Arrangements(
+            workers=workers, cluster=cluster, out=out, overwrite=overwrite, progress=progress
         )
+        result = conduct(study, how)
     if result.ok and not json:
         say(f"{counted(len(result.points), 'point')} of {counted(trials, 'trial')} each:")
         for name in (*result.plots, "points.csv"):

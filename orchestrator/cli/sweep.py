@@ -1,21 +1,35 @@
 """`layercast sweep`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from inspect import Parameter, signature
 from pathlib import Path
 from typing import Annotated, Any, NoReturn
 
 from typer import Exit, Option
 
 from ..experiments import sweeping
-from ..experiments.result import SweepResult
+from ..experiments.grid.options import KEYWORDS
+from ..experiments.result import GridPoint, SweepResult
+from ..results.wording import figure
 from ..schemes.table import SCHEMES
 from ..settings import Progress
 from . import options
+from .run import run
 from .terminal import print_error, print_json, print_notes, print_table, progress_bar, say
 
 Workers = Annotated[int | None, Option(metavar="N", help="Processes; one a core if none.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace an earlier result in --out.")]
+
+_ONLY_OF_RUN = ("topology", "pcap", "links")
+_MARKS = ("untrusted", "failed")
+# Each heading's figure, and the factor to its unit.
+_OF_RUNS = {
+    "goodput Mbit/s": ("goodput_mbit_s", 1),
+    "latency ms": ("latency_median_seconds", 1000),
+    "p99 ms": ("latency_p99_seconds", 1000),
+    "link packets": ("link_packets", 1),
+}
 
 
 def _swept(metavar: str, text: str) -> Any:
@@ -23,18 +37,44 @@ def _swept(metavar: str, text: str) -> Any:
     return Option(metavar=metavar, help=text, rich_help_panel=panel)
 
 
+def _with_run_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer the options of `run` that the command lacks, in place of its last parameter."""
+    *own, _ = signature(command).parameters.values()
+    taken = {*(each.name for each in own), *_ONLY_OF_RUN}
+    more = [each for each in signature(run).parameters.values() if each.name not in taken]
+    parameters = [each.replace(kind=Parameter.KEYWORD_ONLY) for each in (*own, *more)]
+    vars(command)["__signature__"] = signature(command).replace(parameters=parameters)
+    command.__annotations__ = {each.name: each.annotation for each in parameters}
+    return command
+
+
+@_with_run_options
 def sweep(
+    network: Annotated[
+        list[str] | None,
+        Option(metavar="NAME_OR_FILE", help="Use this network, not random ones; repeat for more."),
+    ] = None,
+    vary: Annotated[
+        list[str] | None,
+        Option(metavar="OPTION=A,B", help="Any option of run, as in loss=0%,5%; repeat for more."),
+    ] = None,
     nodes: Annotated[list[str] | None, _swept("N", "With the source; 25 if none.")] = None,
-    receivers: Annotated[list[str] | None, _swept("COUNT", "9 if none.")] = None,
-    layers: Annotated[list[str] | None, _swept("L", "1 to 16; 3 if none.")] = None,
+    receivers: Annotated[
+        list[str] | None, _swept("COUNT", "Drawn for each trial; 9 if none, or a --network's own.")
+    ] = None,
+    layers: Annotated[
+        list[str] | None, _swept("L", "1 to 16; 3 if none, or a --network's own.")
+    ] = None,
     field: Annotated[
         list[str] | None,
-        _swept("BITS", "1 to 16, pattern or infinite; infinite if none, or 8 with --emulate."),
+        _swept("BITS", "1 to 16, pattern or infinite; infinite if none, or 8 in runs."),
     ] = None,
     scheme: Annotated[
         list[str] | None,
         Option(
-            metavar="NAME", help=f"{', '.join(SCHEMES)}; repeat for more. The paper's five if none."
+            metavar="NAME",
+            help=f"{', '.join(SCHEMES)}, or your own FILE.py; repeat for more. "
+            "The paper's five if none.",
         ),
     ] = None,
     schedule: Annotated[
@@ -43,14 +83,19 @@ def sweep(
     ] = None,
     trials: Annotated[
         int | None,
-        Option(metavar="N", help="Random networks a point; 1,000 if none, or 10 with --emulate."),
+        Option(metavar="N", help="A point; 1,000 if none, 100 on a --network, or 10 runs."),
     ] = None,
     seed: options.Seed = 1,
     emulate: Annotated[
         bool, Option("--emulate", help="Run each trial as real processes, and verify its bytes.")
     ] = False,
     size: Annotated[
-        str | None, Option(metavar="4MB", help="Bytes a layer with --emulate; 64kB if none.")
+        str | None,
+        Option(metavar="4MB", help="Bytes a layer in runs; 256kB, or 64kB for a bare --emulate."),
+    ] = None,
+    clock: Annotated[
+        str | None,
+        Option(metavar="NAME", help="Of runs: virtual (if none), slow, or real (with --emulate)."),
     ] = None,
     workers: Workers = None,
     cluster: options.Cluster = None,
@@ -59,8 +104,15 @@ def sweep(
     ] = None,
     overwrite: Overwrite = False,
     json: options.Json = False,
+    **of_run: Any,
 ) -> None:
-    """Compare schemes over random networks."""
+    """Compare schemes over many networks, and over any option of run."""
+    defaults = signature(run).parameters
+    given = {
+        KEYWORDS.get(name, name): value
+        for name, value in of_run.items()
+        if value not in (defaults[name].default, [])
+    }
     with watched(out) as progress:
         result = sweeping.sweep(
             nodes=nodes or sweeping.NODES,
@@ -78,9 +130,16 @@ def sweep(
             out=out,
             overwrite=overwrite,
             progress=progress,
+            networks=network or (),
+            vary=vary or (),
+            clock=clock,
+            **given,
         )
     if not json:
-        _print_points(result)
+        if "vary" in result.settings:
+            _print_grid(result, [point for point in result.points if isinstance(point, GridPoint)])
+        else:
+            _print_points(result)
         if result.plots:
             say(f"Saved in {out}")
     finish(result, json)
@@ -131,6 +190,49 @@ def _print_points(result: SweepResult) -> None:
         say("The sweep failed, so these figures are partial.", "bold red")
     elif result.settings["emulate"]:
         say(f"All bytes verified in {sum(p.trials for p in result.points):,} runs.", "bold green")
+
+
+def _print_grid(result: SweepResult, points: Sequence[GridPoint]) -> None:
+    names = ["network", *(key for key, _ in result.settings["vary"]), "scheme"]
+    names = names if result.settings["networks"] else names[1:]
+    ran = result.settings["clock"] is not None
+    figures = {"happy %": ("happy_percent", 1), "rate %": ("rate_percent", 1)}
+    if ran:
+        figures = {
+            heading: (key, factor)
+            for heading, (key, factor) in _OF_RUNS.items()
+            if any(getattr(point, key) is not None for point in points)
+        }
+    rows = [
+        [
+            *(point.to_json()[name] for name in names),
+            *(_estimate(point, *each) for each in figures.values()),
+            ", ".join(f"{n:,} {word}" for word in _MARKS if (n := getattr(point, word))),
+        ]
+        for point in points
+    ]
+    headings = [*names, *figures, *["runs"] * any(row[-1] for row in rows)]
+    trials = result.settings["trials"]
+    interval = "; ± gives the further end of a 95% confidence interval" * (trials > 1)
+    say(f"trials {trials:,}, seed {result.seed}{interval}")
+    print_table(headings, (row[: len(headings)] for row in rows), names=len(names))
+    for sentence in result.times:
+        say(sentence, "bold yellow" if any(point.untrusted for point in points) else None)
+    if not result.ok:
+        say("The sweep failed, so these figures are partial, and omit failed trials.", "bold red")
+    elif ran:
+        say(f"All bytes verified in {sum(p.trials for p in points):,} runs.", "bold green")
+
+
+def _estimate(point: GridPoint, key: str, factor: float) -> str | None:
+    value, low, high = (getattr(point, each) for each in GridPoint.keys_of(key))
+    if value is None:
+        return None
+    text = figure(factor * value)
+    if low is None:
+        return text
+    decimals = len(text.partition(".")[2])
+    return f"{text} ±{factor * max(high - value, value - low):,.{decimals}f}"
 
 
 def _interval(low: float | None, high: float | None) -> str | None:

@@ -1,25 +1,31 @@
-"""The finished chunks of a study, as lines of JSON that are only ever appended.
+"""The finished work of a sweep, as lines of JSON that are only ever appended.
 
 The first line holds the format's version and the settings. A line counts once it has its newline,
-so one that was torn by a crash is dropped, and its chunk is done again.
+so one that was torn by a crash is dropped, and its work is done again.
 """
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from ..errors import InputError
 from ..results.claim import lock
-from .estimates import Ratio
-from .trials import Chunk, ChunkResult, Shape, Sums
 
 VERSION = 1
 _ADVICE = "choose another --out, or add --overwrite to start afresh"
 _OPENING = re.compile(rb'\{"format_version": ?\d+, ?"settings": ?\{"command": ?"(sweep|paper)"')
 
-Finished = dict[tuple[Shape, int], ChunkResult]  # by shape and first trial
+_CONTENTS = {  # settings that are too long to quote
+    "scheme_texts": "the scheme",
+    "input_contents": "the file",
+    "network_contents": "the network",
+}
+
+Key = TypeVar("Key")
+Answer = TypeVar("Answer")
+Reader = Callable[[Mapping[str, Any]], tuple[Key, Answer]]  # raises ValueError for a damaged line
 
 
 def is_checkpoint(path: Path) -> bool:
@@ -44,21 +50,18 @@ class Checkpoint:
             self.close()
             raise
 
-    def read(self, settings: Mapping[str, Any], work: Mapping[Shape, int]) -> Finished:
-        """What is finished. `work` gives the number of variants of each shape."""
+    def read(self, settings: Mapping[str, Any], reader: Reader[Key, Answer]) -> dict[Key, Answer]:
+        """What is finished."""
         self._file.seek(0)
         *lines, _ = self._file.readall().split(b"\n")
-        finished: Finished = {}
+        finished: dict[Key, Answer] = {}
         for number, line in enumerate(lines, 1):
             try:
                 record = json.loads(line)
                 if number == 1:
                     self._check_header(record, settings)
                 else:
-                    shape, result = Shape(*record["shape"]), _result(record)
-                    if len(result.sums) != work[shape]:
-                        raise ValueError
-                    finished[shape, record["first"]] = result
+                    finished.update([reader(record)])
             except InputError:
                 raise
             except (ValueError, KeyError, TypeError, AttributeError):
@@ -71,15 +74,12 @@ class Checkpoint:
 
     def restart(self, settings: Mapping[str, Any]) -> None:
         self._file.truncate(0)
-        self._append({"format_version": VERSION, "settings": settings})
-
-    def add(self, chunk: Chunk, result: ChunkResult) -> None:
-        self._append({"shape": chunk.shape, "first": chunk.trials.start, **result._asdict()})
+        self.add({"format_version": VERSION, "settings": settings})
 
     def close(self) -> None:
         self._file.close()
 
-    def _append(self, record: Mapping[str, Any]) -> None:
+    def add(self, record: Mapping[str, Any]) -> None:
         line = json.dumps(record, separators=(",", ":")).encode() + b"\n"
         try:
             while line:
@@ -94,17 +94,17 @@ class Checkpoint:
                 f"{VERSION}; {_ADVICE}"
             )
         theirs = header["settings"]
-        for key, ours in json.loads(json.dumps(settings)).items():
+        given = json.loads(json.dumps(settings))
+        for key in given | theirs:
+            ours = given.get(key)
+            if key in _CONTENTS and ours and theirs.get(key):
+                for name in (name for name in ours if theirs[key].get(name) != ours[name]):
+                    raise InputError(
+                        f"{_CONTENTS[key]} {name} has changed since {self._path} was begun; "
+                        f"restore it to resume, {_ADVICE}"
+                    )
             if theirs.get(key) != ours:
                 raise InputError(
                     f"{self._path} was begun with {key} {json.dumps(theirs.get(key))}, not "
                     f"{json.dumps(ours)}; repeat its settings to resume, {_ADVICE}"
                 )
-
-
-def _result(record: Mapping[str, Any]) -> ChunkResult:
-    sums = tuple(Sums(Ratio._make(happy), Ratio._make(rate)) for happy, rate in record["sums"])
-    for ratio in (ratio for each in sums for ratio in each):
-        if any(type(n) is not int for n in ratio) or not ratio.of or not 0 <= ratio.got <= ratio.of:
-            raise ValueError
-    return ChunkResult(sums, tuple(record["failures"]))

@@ -1,96 +1,135 @@
 """Carries out a study: hands its chunks to an executor, adds up what returns, and saves it."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import ExitStack, closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import islice
 from os import PathLike
 from pathlib import Path
 from queue import SimpleQueue
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..errors import InputError, whole_number
 from ..results.claim import Claim, claimed
+from ..results.folder import RESULT
 from ..settings import Progress
 from . import folder
-from .checkpoint import Finished
+from .estimates import Ratio
 from .result import Point, SweepResult
 from .study import Study
-from .trials import Chunk, ChunkResult, Shape, Sums, Variant, work
+from .trials import ChunkResult, Shape, Sums, Variant, work
 from .workers import Workers, usable_cores
 
 if TYPE_CHECKING:
     from distributed import Client
 
+MAX_PLOTS = 50
 MAX_WORKERS = 1024
 _IN_FLIGHT = 2 * MAX_WORKERS  # bounds the memory of a long study
 
+Task = TypeVar("Task")
+Answer = TypeVar("Answer")
 
-def conduct(
-    study: Study,
-    *,
-    workers: int | None,
-    executor: Executor | None,
-    cluster: "str | Client | None" = None,
-    out: str | PathLike[str] | None,
-    overwrite: bool,
-    progress: Progress | None,
-) -> SweepResult:
-    if workers is not None:
-        workers = whole_number("--workers", workers, 1, MAX_WORKERS)
-    if sum(each is not None for each in (workers, executor, cluster)) > 1:
-        other = "--cluster" if cluster is not None else "an executor"
-        raise InputError(f"{other} has its own workers, so give only one of the two")
+
+@dataclass(frozen=True, kw_only=True)
+class Arrangements:
+    """Where the work is done and kept. None of it changes a number."""
+
+    workers: int | None = None
+    executor: Executor | None = None
+    cluster: "str | Client | None" = None
+    out: str | PathLike[str] | None = None
+    overwrite: bool = False
+    progress: Progress | None = None
+
+
+def conduct(study: Study, how: Arrangements) -> SweepResult:
+    study = replace(
+        study,
+        charts=study.charts[:MAX_PLOTS],
+        notes=(*study.notes, *on_plots(len(study.charts), how)),
+    )
+    plots = tuple(chart.file_name for chart in study.charts)
+    names = (RESULT, folder.POINTS, *plots)
     with ExitStack() as stack:
-        if cluster is not None:
-            from ..cluster.connecting import connected
-
-            reached = stack.enter_context(connected(cluster))
-            from ..cluster.executor import ClusterExecutor  # once Dask is known to be there
-
-            executor = stack.enter_context(ClusterExecutor(reached))
+        executor = executor_for(how, stack)
         totals = _Totals(study)
-        finished: Finished = {}
+        finished: dict[tuple[Shape, int], ChunkResult] = {}  # by shape and first trial
         claim = checkpoint = None
-        if out is not None:
-            claim = stack.enter_context(claimed(Path(out)))
-            checkpoint, finished = stack.enter_context(folder.checkpointed(claim, study, overwrite))
+        if how.out is not None:
+            claim = stack.enter_context(claimed(Path(how.out)))
+            kept = folder.Work(
+                study.settings, names, study.chunk_count, lambda r: _read(study, r), study.inputs
+            )
+            checkpoint, finished = stack.enter_context(
+                folder.checkpointed(claim, kept, how.overwrite)
+            )
         for (shape, first), chunk_result in finished.items():
             totals.add(shape, first, chunk_result)
         notes = study.notes
         if finished:
             notes += (f"resumed with {totals.share_done:.0%} of the trials done",)
-        if executor is None:
-            executor = Workers(workers or usable_cores())
-            stack.callback(executor.shutdown, cancel_futures=True)
         chunks = (c for c in study.chunks() if (c.shape, c.trials.start) not in finished)
         try:
-            for chunk, chunk_result in stack.enter_context(
-                closing(_chunk_results(executor, chunks))
-            ):
+            for chunk, answer in stack.enter_context(closing(answers(executor, work, chunks))):
+                first = chunk.trials.start
                 if checkpoint:
-                    checkpoint.add(chunk, chunk_result)
-                totals.add(chunk.shape, chunk.trials.start, chunk_result)
-                if progress:
-                    progress("Trials", totals.share_done)
+                    checkpoint.add({"shape": chunk.shape, "first": first, **answer._asdict()})
+                totals.add(chunk.shape, first, answer)
+                if how.progress:
+                    how.progress("Trials", totals.share_done)
         except BrokenExecutor as error:
-            advice = "" if out is None else f"; the same command resumes from {out}"
-            return totals.result(notes, f"the sweep stopped because {error}{advice}")
+            return totals.result(notes, stopped(error, how))
         result = totals.result(notes)
-        return result if claim is None else _saved(result, study, claim)
+        if claim is None:
+            return result
+        return saved(
+            replace(result, plots=plots), claim, names, lambda out: _write(result, study, out)
+        )
 
 
-def _chunk_results(
-    executor: Executor, chunks: Iterator[Chunk]
-) -> Generator[tuple[Chunk, ChunkResult], None, None]:
-    pending: dict[Future[ChunkResult], Chunk] = {}
-    returned: SimpleQueue[Future[ChunkResult]] = SimpleQueue()
+def executor_for(how: Arrangements, stack: ExitStack, most_workers: int | None = None) -> Executor:
+    workers = how.workers
+    if workers is not None:
+        workers = whole_number("--workers", workers, 1, MAX_WORKERS)
+    if sum(each is not None for each in (workers, how.executor, how.cluster)) > 1:
+        other = "--cluster" if how.cluster is not None else "an executor"
+        raise InputError(f"{other} has its own workers, so give only one of the two")
+    if how.cluster is not None:
+        from ..cluster.connecting import connected
+
+        reached = stack.enter_context(connected(how.cluster))
+        from ..cluster.executor import ClusterExecutor  # once Dask is known to be there
+
+        return stack.enter_context(ClusterExecutor(reached))
+    if how.executor is not None:
+        return how.executor
+    local = Workers(min(workers or usable_cores(), most_workers or MAX_WORKERS))
+    stack.callback(local.shutdown, cancel_futures=True)
+    return local
+
+
+def on_plots(count: int, how: Arrangements) -> list[str]:
+    is_cut = count > MAX_PLOTS and how.out is not None
+    return [f"only the first {MAX_PLOTS} of {count:,} plots are drawn"] if is_cut else []
+
+
+def stopped(error: Exception, how: Arrangements) -> str:
+    advice = "" if how.out is None else f"; the same command resumes from {how.out}"
+    return f"the sweep stopped because {'of ' * isinstance(error, InputError)}{error}{advice}"
+
+
+def answers(
+    executor: Executor, function: Callable[[Task], Answer], tasks: Iterator[Task]
+) -> Generator[tuple[Task, Answer], None, None]:
+    pending: dict[Future[Answer], Task] = {}
+    returned: SimpleQueue[Future[Answer]] = SimpleQueue()
     try:
         while True:
-            for chunk in islice(chunks, _IN_FLIGHT - len(pending)):
-                future = executor.submit(work, chunk)
-                pending[future] = chunk
+            for task in islice(tasks, _IN_FLIGHT - len(pending)):
+                future = executor.submit(function, task)
+                pending[future] = task
                 future.add_done_callback(returned.put)
             if not pending:
                 return
@@ -99,6 +138,17 @@ def _chunk_results(
     finally:
         for future in pending:
             future.cancel()
+
+
+def _read(study: Study, record: Mapping[str, Any]) -> tuple[tuple[Shape, int], ChunkResult]:
+    shape = Shape(*record["shape"])
+    sums = tuple(Sums(Ratio._make(happy), Ratio._make(rate)) for happy, rate in record["sums"])
+    for ratio in (ratio for each in sums for ratio in each):
+        if any(type(n) is not int for n in ratio) or not ratio.of or not 0 <= ratio.got <= ratio.of:
+            raise ValueError
+    if len(sums) != len(study.work[shape]):
+        raise ValueError
+    return (shape, record["first"]), ChunkResult(sums, tuple(record["failures"]))
 
 
 class _Totals:
@@ -152,19 +202,24 @@ def _point(shape: Shape, variant: Variant, sums: Sums) -> Point:
     )
 
 
-def _saved(result: SweepResult, study: Study, claim: Claim) -> SweepResult:
+def _write(result: SweepResult, study: Study, out: Path) -> None:
     from .plots import draw  # loads matplotlib, which is slow
 
-    out, names = claim.folder, folder.saved_files(study)
+    folder.write_points(out / folder.POINTS, result.points)
+    for chart in study.charts:
+        draw(chart, result.points, out / chart.file_name)
+
+
+def saved(
+    result: SweepResult, claim: Claim, names: Sequence[str], write: Callable[[Path], None]
+) -> SweepResult:
+    """`write` makes all the names but result.json."""
     try:
         claim.begin(names)
-        folder.write_points(out / folder.POINTS, result.points)
-        for chart in study.charts:
-            draw(chart, result.points, out / chart.file_name)
-        plots = tuple(chart.file_name for chart in study.charts)
-        result = replace(result, plots=plots, files=(*names, folder.CHECKPOINT))
-        claim.finish(result.to_json())
+        write(claim.folder)
+        listed = replace(result, files=(*names, folder.CHECKPOINT))
+        claim.finish(listed.to_json())
     except OSError as error:
-        failure = f"cannot write {error.filename or out}: {error.strerror}"
-        return replace(result, ok=False, failures=(*result.failures, failure))
-    return result
+        failure = f"cannot write {error.filename or claim.folder}: {error.strerror}"
+        return replace(result, ok=False, failures=(*result.failures, failure), plots=())
+    return listed

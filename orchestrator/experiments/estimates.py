@@ -6,6 +6,8 @@ numbers, so the order in which trials are added changes no digit.
 """
 
 import math
+from collections.abc import Iterable
+from statistics import fmean, stdev
 from typing import NamedTuple
 
 _NORMAL_QUANTILE = 1.959964
@@ -13,7 +15,7 @@ _T_QUANTILES = {1: 12.706205, 2: 4.302653, 3: 3.182446, 4: 2.776445}
 
 
 class Estimate(NamedTuple):
-    """In percent. One trial gives no interval."""
+    """One trial gives no interval."""
 
     value: float
     low: float | None
@@ -38,6 +40,7 @@ class Ratio(NamedTuple):
         return Ratio(*(a + b for a, b in zip(self, other, strict=True)))
 
     def estimate(self) -> Estimate:
+        """In percent."""
         n, got, of = self.trials, self.got, self.of
         value = 100 * got / of
         if n < 2:
@@ -50,6 +53,16 @@ class Ratio(NamedTuple):
         tosses = got * (of - got) * of**2 * (n - 1) / (n * residuals) if residuals else n
         low, high = _wilson(got / of, tosses, _t_quantile(n - 1))
         return Estimate(value, min(max(100 * low, 0.0), value), max(min(100 * high, 100.0), value))
+
+
+def mean_of(trials: Iterable[float | None]) -> Estimate | None:
+    """With Student's interval, for a figure that cannot be negative. None if no trial has one."""
+    values = [value for value in trials if value is not None]
+    if len(values) < 2:
+        return Estimate(float(values[0]), None, None) if values else None
+    mean = fmean(values)
+    radius = _t_quantile(len(values) - 1) * stdev(values) / math.sqrt(len(values))
+    return Estimate(mean, max(mean - radius, 0.0), mean + radius)
 
 
 def _wilson(share: float, tosses: float, quantile: float) -> tuple[float, float]:

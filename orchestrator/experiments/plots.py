@@ -94,12 +94,21 @@ def _draw_curve(
         axes.vlines(xs, lows, highs, color=style["color"], linewidth=0.8)
 
 
+def style_of(scheme: str, schemes: Sequence[str]) -> dict[str, Any]:
+    """Where a scheme has one curve. The markers nest, as schemes often agree."""
+    style = _style(Variant(scheme), [Variant(each) for each in schemes])
+    return style | {"markersize": 5 + 2 * (schemes.index(scheme) % 4)}
+
+
 def _style(variant: Variant, variants: Sequence[Variant]) -> dict[str, Any]:
     """A scheme's first curve looks the same in every chart."""
-    scheme = _STYLE_ORDER.index(variant.scheme)
+    order = dict.fromkeys([*_STYLE_ORDER, *(each.scheme for each in variants)])
+    scheme = list(order).index(variant.scheme)
     nth = [each for each in variants if each.scheme == variant.scheme].index(variant)
+    # Users' schemes take the colours from the end, where the paper's schemes have none.
+    colour = scheme if scheme < len(_STYLE_ORDER) else len(_STYLE_ORDER) - 1 - scheme
     return {
-        "color": _COLOURS[scheme % len(_COLOURS)],
+        "color": _COLOURS[colour % len(_COLOURS)],
         "marker": _MARKERS[(scheme + nth // len(_MARKER_SIZES)) % len(_MARKERS)],
         "markersize": _MARKER_SIZES[nth % len(_MARKER_SIZES)],
         "markerfacecolor": "none",

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Literal
 
+from ..schemes.problem import Scheme
 from .trials import Chunk, Shape, Variant
 
 # Long enough to hide the cost of a call, and short enough that an interruption loses little.
@@ -44,11 +46,20 @@ class Study:
     trials: int
     layer_bytes: int | None = None  # None to plan, and not to emulate
     notes: tuple[str, ...] = ()
+    own: tuple[Scheme, ...] = ()  # the user's schemes
+    inputs: tuple[Path, ...] = ()
+
+    @property
+    def _firsts(self) -> range:
+        return range(1, self.trials + 1, _CHUNK_TRIALS if self.layer_bytes is None else 1)
+
+    @property
+    def chunk_count(self) -> int:
+        return len(self._firsts) * len(self.work)
 
     def chunks(self) -> Iterator[Chunk]:
         """All shapes advance together, so the share of chunks done is the share of the time."""
-        step = _CHUNK_TRIALS if self.layer_bytes is None else 1
-        for first in range(1, self.trials + 1, step):
-            trials = range(first, min(first + step, self.trials + 1))
+        for first in self._firsts:
+            trials = range(first, min(first + self._firsts.step, self.trials + 1))
             for shape, variants in self.work.items():
-                yield Chunk(shape, variants, self.seed, trials, self.layer_bytes)
+                yield Chunk(shape, variants, self.seed, trials, self.layer_bytes, self.own)

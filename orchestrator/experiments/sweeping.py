@@ -1,36 +1,53 @@
-"""`sweep`: check the settings, and lay them out as a study."""
+"""`sweep`: check the settings, and lay them out as a study or as a grid.
+
+A study scores schemes on random networks, and keeps only sums, so it can take millions of trials.
+A grid takes any network and any option, and keeps each trial.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import product
 from os import PathLike
-from typing import TYPE_CHECKING, cast, get_args
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast, get_args
 
 from ...nodes.config import Schedule
+from ...topologies import Topology
+from ...topologies.loading import Loadable
 from ...topologies.model.nodes import MAX_NODES
 from ...topologies.model.topology import MAX_LAYERS
 from ...topologies.units import QuantityError, parse_size
 from .. import settings as run_settings
 from ..errors import InputError, check_choice, whole_number
 from ..planning import MAX_SEED
-from ..schemes.problem import FieldModel
+from ..schemes.problem import FieldModel, Scheme
+from ..schemes.table import SchemeLike, listed, schemes_for
 from ..settings import Progress
 from . import figures
 from .ranges import Values, field_models, numbers, words
 from .result import SweepResult
 from .study import Axis, Chart, Study
-from .trials import MAX_TRIALS, Shape, Variant, variants_of
+from .trials import MAX_TRIALS, Shape, Variant, texts_of, variants_of
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from distributed import Client
 
-NODES, RECEIVERS, LAYERS = 25, 9, 3  # the paper's main case
+    from .grid.layout import Grid
+    from .grid.options import Vary
+
+
+class _Default(int):
+    """A size that the caller did not give, so a named network keeps its own."""
+
+
+NODES, RECEIVERS, LAYERS = map(_Default, (25, 9, 3))  # the paper's main case
 PAPER_SCHEMES = figures.PUSHBACK + figures.RIVALS
 _EMULATED_TRIALS = 10
+_NETWORK_TRIALS = 100
 _EMULATED_SIZE = "64kB"
 _MAX_POINTS = 100_000
-_MAX_CHARTS = 50
 
 
 def sweep(
@@ -39,8 +56,10 @@ def sweep(
     receivers: Values = RECEIVERS,
     layers: Values = LAYERS,
     fields: Values | None = None,
-    schemes: str | Iterable[str] = PAPER_SCHEMES,
+    schemes: SchemeLike | Iterable[SchemeLike] = PAPER_SCHEMES,
     schedules: str | Iterable[str] = "sequential",
+    networks: "Loadable | Topology | Sequence[Loadable | Topology]" = (),
+    vary: "Vary" = (),
     trials: int | None = None,
     seed: int = 1,
     emulate: bool = False,
@@ -51,63 +70,154 @@ def sweep(
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
+    **options: Any,
 ) -> SweepResult:
-    """Score the schemes on the same random networks, for every combination of the settings.
+    """Score the schemes on the same networks and seeds, for every combination of the settings.
 
-    The numbers do not depend on `workers`, `executor` or `cluster`.
-    With `out`, a call that was interrupted
-    resumes. Bad input raises InputError before any work. A failed emulation or a lost worker gives
-    a result whose `ok` is false. `progress` is called with a stage and a fraction.
+    The networks are random, unless `networks` names some. `vary` gives values for any option of
+    `run`, as in {"loss": ["0%", "5%"]}. `options` are those of `run` and `load`, for every trial.
+    The numbers do not depend on `workers`, `executor` or `cluster`. With `out`, a call that was
+    interrupted resumes. Bad input raises InputError before any work. A failed run or a lost worker
+    gives a result whose `ok` is false. `progress` is called with a stage and a fraction.
     """
-    from .conduct import conduct  # importing the package stays quick without it
+    # Importing the package stays quick without these.
+    from .conduct import Arrangements, conduct
+    from .grid import options as table
 
-    if trials is None:
-        trials = _EMULATED_TRIALS if emulate else figures.TRIALS
-    if fields is None:
-        fields = 8 if emulate else "infinite"
-    trials = whole_number("--trials", trials, 1, MAX_TRIALS)
-    seed = whole_number("--seed", seed, 0, MAX_SEED)
-    most_nodes = run_settings.MAX_NODES if emulate else MAX_NODES
-    sizes = {
-        "nodes": numbers("--nodes", nodes, 2, most_nodes),
-        "receivers": numbers("--receivers", receivers, 1, most_nodes - 1),
-        "layers": numbers("--layers", layers, 1, MAX_LAYERS),
-    }
-    models, names, orders = field_models(fields), words("--scheme", schemes), _schedules(schedules)
-    _check_fields(models, sizes["layers"][-1], emulate)
-    layer_bytes = _layer_bytes(size, emulate)
-    variants = variants_of(names, models, orders, emulate)
-    shapes, notes = _shapes(sizes, len(variants))
-    charts = _charts(shapes, variants)
-    if len(charts) > _MAX_CHARTS and out is not None:
-        notes.append(f"only the first {_MAX_CHARTS} of {len(charts):,} plots are drawn")
-    study = Study(
-        settings={
-            "command": "sweep",
-            **sizes,
-            "fields": models,
-            "schemes": names,
-            "schedules": orders,
-            "trials": trials,
-            "seed": seed,
-            "emulate": emulate,
-            "size": layer_bytes,
-        },
-        work=dict.fromkeys(shapes, variants),
-        charts=charts[:_MAX_CHARTS],
-        seed=seed,
-        trials=trials,
-        layer_bytes=layer_bytes,
-        notes=tuple(notes),
-    )
-    return conduct(
-        study,
+    how = Arrangements(
         workers=workers,
         executor=executor,
         cluster=cluster,
         out=out,
         overwrite=overwrite,
         progress=progress,
+    )
+    seed = whole_number("--seed", seed, 0, MAX_SEED)
+    if trials is not None:
+        trials = whole_number("--trials", trials, 1, MAX_TRIALS)
+    fixed, varied = table.fixed(options), table.varied(vary)
+    named = list(networks) if isinstance(networks, list | tuple) else [networks]
+    is_varied = bool(varied)
+    if "scheme" in varied:
+        if schemes != PAPER_SCHEMES:
+            raise InputError("--scheme is both set and varied; give only one of the two")
+        schemes = varied.pop("scheme")
+    is_one = isinstance(schemes, str) or not isinstance(schemes, Iterable)
+    given = listed(cast("Iterable[SchemeLike]", [schemes] if is_one else schemes))
+    if not (chosen := schemes_for(given)):
+        raise InputError("--scheme needs at least one value")
+    files = tuple(Path(each) for each in given if isinstance(each, str | PathLike))
+    swept = {
+        "nodes": None if nodes is NODES else nodes,
+        "receivers": None if receivers is RECEIVERS else receivers,
+        "layers": None if layers is LAYERS else layers,
+        "field": fields,
+        "schedule": None if isinstance(schedules, str) and schedules == "sequential" else schedules,
+    }
+    if not (named or is_varied or fixed):
+        return conduct(
+            replace(_study(swept, chosen, trials, seed, emulate, size), inputs=files), how
+        )
+    from .grid.conduct import conduct as conduct_grid
+    from .grid.layout import needs_runs
+
+    fixed |= table.fixed({"size": size})
+    for key in varied.keys() & {*fixed, *(k for k, v in swept.items() if v is not None)}:
+        raise InputError(f"{table.flag(key)} is both set and varied; give only one of the two")
+    clock = "real" if emulate else "virtual" if is_varied or needs_runs(fixed) else None
+    grid = _grid(named, chosen, swept, fixed, varied, clock=clock, trials=trials, seed=seed)
+    return conduct_grid(replace(grid, inputs=(*grid.inputs, *files)), how)
+
+
+def _sizes(swept: Mapping[str, Any], runs: bool) -> dict[str, tuple[int, ...]]:
+    most_nodes = run_settings.MAX_NODES if runs else MAX_NODES
+    return {
+        key: numbers(f"--{key}", default if swept[key] is None else swept[key], least, most)
+        for key, default, least, most in (
+            ("nodes", NODES, 2, most_nodes),
+            ("receivers", RECEIVERS, 1, most_nodes - 1),
+            ("layers", LAYERS, 1, MAX_LAYERS),
+        )
+    }
+
+
+def _models(
+    swept: Mapping[str, Any], runs: bool
+) -> tuple[tuple[FieldModel, ...], tuple[Schedule, ...]]:
+    fields, schedules = swept["field"], swept["schedule"]
+    models = field_models((8 if runs else "infinite") if fields is None else fields)
+    return models, _schedules("sequential" if schedules is None else schedules)
+
+
+def _grid(
+    networks: Sequence[Any],
+    schemes: Sequence[Scheme],
+    swept: Mapping[str, Any],
+    fixed: Mapping[str, Any],
+    varied: Mapping[str, Sequence[Any]],
+    *,
+    clock: str | None,
+    trials: int | None,
+    seed: int,
+) -> "Grid":
+    """The sweep's own options join the fixed ones or the varied, by their number of values."""
+    from .grid.layout import lay_out
+
+    swept = {key: varied.get(key, given) for key, given in swept.items()}
+    if networks and swept["nodes"] is not None:
+        raise InputError("--nodes is the size of random networks, so it cannot go with --network")
+    runs = clock is not None
+    sizes = {k: v for k, v in _sizes(swept, runs).items() if not networks or swept[k] is not None}
+    models, orders = _models(swept, runs)
+    if runs and isinstance(named := models[-1], str):
+        raise InputError(f"--field {named} is a model; runs need a number of bits, 1 to 16")
+    fixed, varied = dict(fixed), dict(varied)
+    own: dict[str, Sequence[Any]] = {**sizes, "field": models, "schedule": orders}
+    for key, values in own.items():
+        if len(values) > 1 or key in varied:
+            varied[key] = values
+        else:
+            fixed[key] = values[0]
+    usual = _EMULATED_TRIALS if runs else _NETWORK_TRIALS if networks else figures.TRIALS
+    return lay_out(networks, schemes, fixed, varied, clock=clock, trials=trials or usual, seed=seed)
+
+
+def _study(
+    swept: Mapping[str, Any],
+    schemes: Sequence[Scheme],
+    trials: int | None,
+    seed: int,
+    emulate: bool,
+    size: int | str | None,
+) -> Study:
+    trials = trials or (_EMULATED_TRIALS if emulate else figures.TRIALS)
+    sizes, (models, orders) = _sizes(swept, emulate), _models(swept, emulate)
+    _check_fields(models, sizes["layers"][-1], emulate)
+    layer_bytes = _layer_bytes(size, emulate)
+    variants = variants_of(schemes, models, orders, emulate)
+    shapes, notes = _shapes(sizes, len(variants))
+    charts = _charts(shapes, variants)
+    texts = texts_of(schemes)
+    return Study(
+        settings={
+            "command": "sweep",
+            **sizes,
+            "fields": models,
+            "schemes": tuple(scheme.name for scheme in schemes),
+            "schedules": orders,
+            "trials": trials,
+            "seed": seed,
+            "emulate": emulate,
+            "size": layer_bytes,
+            **({"scheme_texts": texts} if texts else {}),
+        },
+        work=dict.fromkeys(shapes, variants),
+        charts=charts,
+        seed=seed,
+        trials=trials,
+        layer_bytes=layer_bytes,
+        notes=tuple(notes),
+        own=tuple(scheme for scheme in schemes if scheme.name in texts),
     )
 
 

@@ -9,8 +9,8 @@ from ...topologies.generate import random_topology
 from ..errors import InputError
 from ..metrics import Score, score
 from ..running import run
-from ..schemes.problem import FieldModel, Problem
-from ..schemes.table import scheme_named
+from ..schemes.problem import FieldModel, Problem, Scheme
+from ..schemes.table import scheme_for, scheme_named
 from .estimates import Ratio
 
 MAX_TRIALS = 10_000_000
@@ -44,6 +44,11 @@ class Chunk(NamedTuple):
     seed: int
     trials: range  # counted from 1
     layer_bytes: int | None  # None to plan, and not to emulate
+    own: tuple[Scheme, ...] = ()  # the user's schemes
+
+    def scheme(self, variant: Variant) -> Scheme:
+        own = (each for each in self.own if each.name == variant.scheme)
+        return next(own, None) or scheme_named(variant.scheme)
 
 
 class ChunkResult(NamedTuple):
@@ -52,20 +57,26 @@ class ChunkResult(NamedTuple):
 
 
 def variants_of(
-    schemes: Iterable[str],
+    schemes: Iterable[str | Scheme],
     fields: Sequence[FieldModel],
     schedules: Sequence[Schedule],
     emulate: bool = False,
 ) -> tuple[Variant, ...]:
     variants = []
-    for name in schemes:
-        if scheme_named(name).criterion is not None:
+    for scheme in map(scheme_for, schemes):
+        name = scheme.name
+        if scheme.criterion is not None:
             variants += [Variant(name, field, each) for field in fields for each in schedules]
         elif emulate:
             variants += [Variant(name, field) for field in fields]
         else:
             variants.append(Variant(name))
     return tuple(variants)
+
+
+def texts_of(schemes: Iterable[Scheme]) -> dict[str, str]:
+    """Of the user's own. They are stored to be read and compared, and never executed."""
+    return {scheme.name: scheme.text for scheme in schemes if scheme.text is not None}
 
 
 def trial_seed(seed: int, trial: int) -> int:
@@ -84,9 +95,11 @@ def work(chunk: Chunk) -> ChunkResult:
         problem = Problem(random_topology(*chunk.shape, seed), seed, time_limit=inf)
         for index, variant in enumerate(chunk.variants):
             if chunk.layer_bytes is None:
-                result, causes = _planned(problem, variant)
+                result, causes = _planned(problem, chunk.scheme(variant), variant)
             else:
-                result, causes = _emulated(problem, variant, chunk.layer_bytes)
+                result, causes = _emulated(
+                    problem, chunk.scheme(variant), variant, chunk.layer_bytes
+                )
             failures += [f"{_place(chunk, variant, trial)}: {cause}" for cause in causes]
             happy = Ratio.of_trial(result.happy, result.receivers)
             rate = Ratio.of_trial(result.achieved, result.possible)
@@ -94,20 +107,22 @@ def work(chunk: Chunk) -> ChunkResult:
     return ChunkResult(tuple(sums), tuple(failures))
 
 
-def _planned(problem: Problem, variant: Variant) -> tuple[Score, Sequence[str]]:
+def _planned(problem: Problem, scheme: Scheme, variant: Variant) -> tuple[Score, Sequence[str]]:
     modelled = problem.variant(field=variant.field, schedule=variant.schedule)
-    assignment = scheme_named(variant.scheme).solve(modelled)
+    assignment = scheme.solve(modelled)
     layers = (assignment.layers[name] for name in problem.topology.receivers)
-    return _score(problem, layers), _unproved(assignment.is_optimal, assignment.notes)
+    return _score(problem, layers), unproved(assignment.is_optimal, assignment.notes)
 
 
-def _emulated(problem: Problem, variant: Variant, layer_bytes: int) -> tuple[Score, Sequence[str]]:
+def _emulated(
+    problem: Problem, scheme: Scheme, variant: Variant, layer_bytes: int
+) -> tuple[Score, Sequence[str]]:
     assert isinstance(variant.field, int)
     receivers = problem.topology.receivers
     try:
         result = run(
             problem.topology,
-            scheme=variant.scheme,
+            scheme=scheme,
             schedule=variant.schedule or problem.schedule,
             field=variant.field,
             size=layer_bytes,
@@ -116,10 +131,10 @@ def _emulated(problem: Problem, variant: Variant, layer_bytes: int) -> tuple[Sco
     except InputError as error:  # the settings were checked, so the cause lies with this trial
         return _score(problem, (0 for _ in receivers)), [str(error)]
     layers = (result.receivers[name].layers for name in receivers)
-    return _score(problem, layers), [*result.failures, *_unproved(result.is_optimal, result.notes)]
+    return _score(problem, layers), [*result.failures, *unproved(result.is_optimal, result.notes)]
 
 
-def _unproved(is_optimal: bool | None, notes: Sequence[str]) -> list[str]:
+def unproved(is_optimal: bool | None, notes: Sequence[str]) -> list[str]:
     """A search that was cut short must not pass for the optimum."""
     return ["; ".join(notes)] if is_optimal is False else []
 

@@ -1,0 +1,118 @@
+"""Where a trial's network comes from. It depends on the trial's seed, and never on the scheme."""
+
+import json
+import random
+from dataclasses import dataclass, replace
+from hashlib import sha256
+from typing import Any, cast
+
+from ....topologies import Topology, export, loading
+from ....topologies.formats.draft import Draft
+from ....topologies.generate import random_topology
+from ....topologies.loading import Loadable, ReadOptions
+from ...errors import InputError
+from ...records import to_json
+from ..trials import Shape
+from .options import OF_THE_NETWORK, Options, flag
+
+
+@dataclass(frozen=True)
+class Network:
+    """Random ones of this shape."""
+
+    shape: Shape
+    name: str | None = None
+
+    def of_trial(self, seed: int) -> Topology:
+        return random_topology(*self.shape, seed)
+
+    def identity(self) -> Any:
+        """All that the trials depend on, wherever it was read from."""
+        return self.shape
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Given(Network):
+    """The same in every trial, with the roles that `run` would give it."""
+
+    topology: Topology
+
+    def of_trial(self, seed: int) -> Topology:  # noqa: ARG002
+        return self.topology
+
+    def identity(self) -> Any:
+        topology = self.topology
+        parts = [export(topology, format="toml"), to_json(topology.links), to_json(topology.events)]
+        return sha256(json.dumps(parts, default=repr).encode()).hexdigest()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        chosen = (note for note in self.topology.notes if not note.startswith("ignored"))
+        return tuple(f"{self.name}: {note}" for note in chosen)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Redrawn(Given):
+    """Each trial draws its own receivers, and two-way links are oriented for them."""
+
+    draft: Draft
+    candidates: tuple[str, ...]
+
+    def of_trial(self, seed: int) -> Topology:
+        receivers = random.Random(seed).sample(self.candidates, self.shape.receivers)
+        return loading.build(self.draft, self.topology.source, receivers, self.shape.layers)
+
+    def identity(self) -> Any:
+        drawn = json.dumps([self.candidates, to_json(self.draft.links)], default=repr)
+        return sha256(f"{super().identity()}{drawn}".encode()).hexdigest()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (f"{self.name}: each trial draws receivers for the source {self.topology.source}",)
+
+
+def network_for(given: "Loadable | Topology | None", options: Options) -> Network:
+    """`options` may hold any others too."""
+    reading = {key: options[key] for key in OF_THE_NETWORK if key in options}
+    if given is None:
+        for key in reading:
+            raise InputError(f"{flag(key)} interprets a network, so it needs --network")
+        return Network(Shape(options["nodes"], options["receivers"], options["layers"]))
+    count, layers = options.get("receivers"), options.get("layers")
+    if isinstance(given, Topology):
+        if reading or count or layers:
+            raise InputError(f"{given.name} is already loaded; give its roles and options to load")
+        return Given(_shape(given), given.name, topology=given)
+    source, named = reading.pop("source", None), reading.pop("receiver", None)
+    if named and count:
+        raise InputError("--receiver names receivers and --receivers counts them; use only one")
+    draft = loading.read(given, cast("ReadOptions", reading))
+    files = len(options.get("layer_files") or ())
+    topology = loading.build(draft, source, named or count, layers, files or None)
+    network = Given(_shape(topology), topology.name, topology=topology)
+    if isinstance(given, str) or hasattr(given, "__fspath__"):
+        network = replace(network, name=str(given))
+    if count is None:
+        return network
+    candidates = _candidates(draft, topology)
+    return Redrawn(
+        network.shape, network.name, topology=topology, draft=draft, candidates=candidates
+    )
+
+
+def _shape(topology: Topology) -> Shape:
+    return Shape(len(topology.nodes), len(topology.receivers), topology.layers)
+
+
+def _candidates(draft: Draft, topology: Topology) -> tuple[str, ...]:
+    """The nodes that the source reaches, that may decode, and that no event kills."""
+    import networkx as nx
+
+    graph = nx.DiGraph([(tail, head) for tail, head, room in draft.arcs() if room])
+    barred = {event.node for event in draft.events if event.action == "kill"}
+    barred |= {node for node, each in draft.constraints.items() if not each.decode}
+    return tuple(sorted(nx.descendants(graph, topology.source) - barred | {*topology.receivers}))

@@ -1,0 +1,129 @@
+"""From the trials of a grid to its points, its tables, and what must be said beside them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from statistics import fmean
+from typing import Any
+
+from ...metrics import score
+from ...results.sheets import csv_text
+from ..estimates import Ratio, mean_of
+from ..result import GridPoint
+from ..trials import trial_seed
+from .layout import Grid
+from .measuring import Cell, Measured, Received
+
+Trials = Mapping[tuple[int, int], Measured]  # by the cell's number and the trial's
+
+_OF_RECEIVERS = ("goodput_mbit_s", "latency_median_seconds", "latency_p99_seconds")
+
+
+def points_of(grid: Grid, trials: Trials) -> tuple[GridPoint, ...]:
+    by_cell: dict[int, list[Measured]] = {}
+    for (number, _), measured in sorted(trials.items()):
+        by_cell.setdefault(number, []).append(measured)
+    return tuple(_point(grid.cells[number], each) for number, each in by_cell.items())
+
+
+def failures_of(grid: Grid, trials: Trials) -> Iterator[str]:
+    for (number, trial), measured in sorted(trials.items()):
+        cell = grid.cells[number]
+        network = cell.network.name or "a random network"
+        varied = "".join(f", {key}={value}" for key, value in cell.varied.items())
+        seed = trial_seed(cell.seed, trial)
+        place = f"{cell.scheme.name} failed on {network}{varied}, trial {trial} (--seed {seed})"
+        yield from (f"{place}: {cause}" for cause in measured.failures)
+
+
+def on_times(points: Sequence[GridPoint]) -> list[str]:
+    """Whose times these are."""
+    ran = [point for point in points if point.clock and point.trials]
+    sentences = []
+    if doubted := sum(point.untrusted for point in ran):
+        sentences.append(
+            f"The times of {doubted:,} of {sum(point.trials for point in ran):,} runs cannot be "
+            "trusted, as the machine did not keep up; --clock virtual or slow gives true ones."
+        )
+    unpaced = {point.clock for point in ran if point.trusted is None}
+    if "virtual" in unpaced:
+        sentences.append(
+            "No link has a rate, so virtual time says nothing about speed; add --rate."
+        )
+    if unpaced - {"virtual"}:
+        sentences.append("No link has a rate, so the speed is this machine's, and not a network's.")
+    if ran and not sentences:
+        clocks = " and ".join(dict.fromkeys(str(point.clock) for point in ran))
+        sentences.append(f"The times are the network's, on the {clocks} clock.")
+    return sentences
+
+
+def points_table(points: Sequence[GridPoint]) -> str:
+    rows = [point.to_json() for point in points]
+    return csv_text(list(rows[0]), (list(row.values()) for row in rows))
+
+
+def runs_table(grid: Grid, trials: Trials) -> str:
+    """A row for each run and receiver. A run that could not start has one, with no receiver."""
+    rows = []
+    for (number, trial), measured in sorted(trials.items()):
+        cell = grid.cells[number]
+        run = {
+            "network": cell.network.name,
+            "scheme": cell.scheme.name,
+            **cell.network.shape._asdict(),
+            **cell.varied,
+            "trial": trial,
+            "trial_seed": trial_seed(cell.seed, trial),
+            "source": measured.source,
+        }
+        verdict = {
+            "link_packets": measured.link_packets,
+            "clock": cell.clock,
+            "trusted": measured.trusted,
+            "ok": not measured.failures,
+            "failure": "; ".join(measured.failures) or None,
+        }
+        receivers = [each._asdict() for each in measured.receivers]
+        rows += [run | each | verdict for each in receivers or [dict.fromkeys(Received._fields)]]
+    return csv_text(list(rows[0]), (list(row.values()) for row in rows))
+
+
+def _point(cell: Cell, trials: Sequence[Measured]) -> GridPoint:
+    good = [each for each in trials if not each.failures]
+    happy = rate = Ratio()
+    for each in good:
+        pairs = [(r.min_cut, r.received_layers) for r in each.receivers if r.min_cut]
+        if pairs:  # events may have cut every receiver off
+            scored = score(cell.network.shape.layers, pairs)
+            happy = happy.plus(Ratio.of_trial(scored.happy, scored.receivers))
+            rate = rate.plus(Ratio.of_trial(scored.achieved, scored.possible))
+    estimates = {
+        "happy_percent": happy.estimate() if happy.of else None,
+        "rate_percent": rate.estimate() if rate.of else None,
+        **{key: mean_of([_over_receivers(each, key) for each in good]) for key in _OF_RECEIVERS},
+        "link_packets": mean_of([each.link_packets for each in good]),
+    }
+    figures: dict[str, Any] = {}
+    for key, estimate in estimates.items():
+        figures.update(zip(GridPoint.keys_of(key), estimate or (None,) * 3, strict=True))
+    verdicts = [each.trusted for each in good if each.trusted is not None]
+    negotiates = cell.scheme.criterion is not None
+    field = cell.options.get("field") if negotiates or cell.clock else None
+    return GridPoint(
+        scheme=cell.scheme.name,
+        **cell.network.shape._asdict(),
+        field=field,
+        schedule=cell.options.get("schedule") if negotiates else None,
+        trials=len(good),
+        network=cell.network.name,
+        varied=cell.varied,
+        failed=len(trials) - len(good),
+        clock=cell.clock,
+        trusted=all(verdicts) if verdicts else None,
+        untrusted=verdicts.count(False),
+        **figures,
+    )
+
+
+def _over_receivers(measured: Measured, key: str) -> float | None:
+    values = [value for each in measured.receivers if (value := getattr(each, key)) is not None]
+    return fmean(values) if values else None
