@@ -60,7 +60,7 @@ class Signature:
         count, last = 0, -1
         for start in range(offset, len(buffer) - size + 1, size):
             *prefix, sequence = DATA_HEADER.unpack_from(buffer, start)
-            if prefix != same or sequence <= last:
+            if prefix != same or (count and not framing.follows(sequence, last)):
                 break
             if not self.is_intact(buffer[start : start + size]):
                 break

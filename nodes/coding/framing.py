@@ -40,6 +40,11 @@ def seal_in_python(rows: Rows, prefix: bytes, first_sequence: int, /) -> None:
         _TRAILER.pack_into(view, end, _CHECKSUM_MARKER, zlib.crc32(view[:end]))
 
 
+def follows(sequence: int, last: int) -> bool:
+    """The numbers wrap round, so the nearer way counts."""
+    return (sequence - last - 1) % _SEQUENCES < _SEQUENCES // 2
+
+
 def scan_in_python(
     buffer: bytes | bytearray | memoryview | Rows, offset: int, size: int, prefix_length: int, /
 ) -> int:
@@ -61,7 +66,7 @@ def scan_in_python(
         if (
             view[start : start + prefix_length] != prefix
             or rest != shape
-            or sequence <= last
+            or (count and not follows(sequence, last))
             or _TRAILER.unpack_from(view, end) != (_CHECKSUM_MARKER, zlib.crc32(view[start:end]))
         ):
             break

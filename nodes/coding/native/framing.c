@@ -42,7 +42,7 @@ size_t scan_rows(struct rows rows, size_t prefix_size)
         const uint8_t *row = row_at(rows, count);
         const uint8_t *header = row + prefix_size, *first = rows.data + prefix_size;
         if (memcmp(row, rows.data, prefix_size) || memcmp(header + 4, first + 4, 3) ||
-            (count && read_number(header) <= read_number(header - rows.stride)) ||
+            (count && (uint32_t)(read_number(header) - read_number(header - rows.stride) - 1) >> 31) ||
             row[end] != 0xC4 ||
             row[end + 1] != 4 || read_number(row + end + 2) != checksum(row, end))
             break;

@@ -72,6 +72,11 @@ def test_scan_goes_on_past_lost_datagrams(scanner: Scan) -> None:
 
 
 @both_scans
+def test_scan_goes_on_where_the_numbers_wrap_round(scanner: Scan) -> None:
+    assert scanner(sealed(4, 2**32 - 2), 0, 40, 3) == 4
+
+
+@both_scans
 def test_scan_stops_at_other_length_bytes(scanner: Scan) -> None:
     other = bytearray(sealed(1, 1))
     other[9] ^= 1

@@ -104,7 +104,10 @@ def test_a_fault_is_reported_with_its_file_and_line(tmp_path, text, words):
 
 def test_the_command_reports_a_fault_with_no_traceback(tmp_path):
     # Under flooding, a relay first asks before it has heard from any child.
-    text = "def request(node):\n    return node.min_cut if node.is_receiver else max(node.child_requests) or 1 // 0\n"
+    text = (
+        "def request(node):\n"
+        "    return node.min_cut if node.is_receiver else max(node.child_requests) or 1 // 0\n"
+    )
     done = layercast(
         "run", "butterfly", "--scheme", written(tmp_path, text), "--schedule", "flooding"
     )
