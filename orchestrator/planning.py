@@ -25,6 +25,7 @@ from .schemes.problem import (
     layers_wanted,
 )
 from .schemes.table import SchemeLike, scheme_for
+from .schemes.ties import DEFAULT_TIE_BREAK, TieBreak
 
 TopologyLike: TypeAlias = "Topology | Loadable"
 MAX_SEED = 2**63 - 1
@@ -73,6 +74,7 @@ class Plan(Record):
     requests: Mapping[str, int] | None  # None for a scheme that makes none
     schedule: str | None
     field: FieldModel | None
+    tie_break: TieBreak | None  # None unless the scheme serves layer by layer
     messages: int | None
     rounds: int | None
     complaint_rounds: int | None
@@ -95,13 +97,15 @@ def plan(
     field: FieldModel = "infinite",
     seed: int = 1,
     time_limit: str | None = None,
+    tie_break: TieBreak = DEFAULT_TIE_BREAK,
 ) -> Plan:
     """Compute the layers that each receiver gets, and what each link carries.
 
     `scheme` is a name, a Python file, or a function `request(node)` or `heights(topology)`.
     A number of bits for `field` gives the paper's model of pushback in a finite field: one random
-    code for each unit link, and no repair. Only then does the seed matter. `time_limit`, such
-    as "10s", bounds the optimal scheme's solver.
+    code for each unit link, and no repair. `time_limit`, such as "10s", bounds the optimal
+    scheme's solver. `tie_break` chooses among the equally cheap answers of a layer-by-layer scheme.
+    The seed matters only to a finite field and to the "random" tie-break.
     """
     seed = whole_number("--seed", seed, 0, MAX_SEED)
     problem = Problem(
@@ -110,6 +114,7 @@ def plan(
         field,
         schedule,
         solver_seconds(time_limit),
+        tie_break,
     )
     chosen = scheme_for(scheme)
     return describe(problem, chosen, chosen.solve(problem))
@@ -166,6 +171,7 @@ def describe(problem: Problem, scheme: Scheme, assignment: Assignment) -> Plan:
         requests=assignment.requests,
         schedule=problem.schedule if negotiates else None,
         field=problem.field if negotiates else None,
+        tie_break=problem.tie_break if scheme.breaks_ties else None,
         messages=assignment.messages,
         rounds=assignment.rounds,
         complaint_rounds=assignment.complaint_rounds,

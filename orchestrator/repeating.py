@@ -130,6 +130,7 @@ def _settings(runs: Sequence[StoredRun], clock: Clock | None, slowdown: float | 
         times["duration"] = settings["excerpt"]
     options |= {key: format_duration(seconds) for key, seconds in times.items() if seconds}
     options["redundancy"] = settings.get("redundancy", "0%")
+    options["tie_break"] = settings.get("tie_break", "arbitrary")
     if clock is None and slowdown is None:
         clock, slowdown = settings.get("clock"), settings.get("slowdown")
     return cast("RunOptions", options | {"clock": clock, "slowdown": slowdown})

@@ -13,6 +13,7 @@ from ..nodes.config import Schedule
 from ..topologies import Topology
 from .errors import InputError, check_choice, whole_number
 from .planning import MAX_SEED, solver_seconds
+from .schemes.ties import DEFAULT_TIE_BREAK, TieBreak
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -28,6 +29,7 @@ class RunOptions(TypedDict, total=False):
     schedule: Schedule
     seed: int
     time_limit: str | None
+    tie_break: TieBreak
 
     layer_files: Sequence[str | PathLike[str]]  # --layer
     size: int | str | None
@@ -78,6 +80,7 @@ class Settings:
     schedule: Schedule
     seed: int
     time_limit: float
+    tie_break: TieBreak = DEFAULT_TIE_BREAK
     duration: float | None = None
     deadline: float | None = None
     excerpt: float | None = None  # the seconds of a clip that were asked for
@@ -114,6 +117,8 @@ def resolve(layers: int, scheme: str, options: RunOptions, authenticated: bool =
     symbols, symbol_size = options.get("symbols"), options.get("symbol_size")
     symbols = DEFAULT_SYMBOLS if symbols is None else symbols
     max_datagram = options.get("max_datagram", DEFAULT_DATAGRAM)
+    tie_break = options.get("tie_break", DEFAULT_TIE_BREAK)
+    check_choice("--tie-break", tie_break, get_args(TieBreak))
     seed = whole_number("--seed", seed, 0, MAX_SEED)
     field = whole_number("--field", field, 1, 16)
     symbols = whole_number("--symbols", symbols, 1, MAX_SYMBOLS)
@@ -139,6 +144,7 @@ def resolve(layers: int, scheme: str, options: RunOptions, authenticated: bool =
         schedule=options.get("schedule", "sequential"),
         seed=seed,
         time_limit=solver_seconds(options.get("time_limit")),
+        tie_break=tie_break,
         field=field,
         symbols=symbols,
         symbol_size=symbol_size,

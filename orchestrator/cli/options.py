@@ -8,6 +8,7 @@ from typer import Option
 
 from ...nodes import config
 from ..errors import check_choice
+from ..schemes import ties
 from ..schemes.problem import Scheme
 from ..schemes.table import SCHEMES, listed, schemes_for
 
@@ -23,6 +24,13 @@ Schedule = Annotated[
 ]
 TimeLimit = Annotated[
     str | None, Option(metavar="60s", help="When the optimal scheme settles for its best.")
+]
+TieBreak = Annotated[
+    str,
+    Option(
+        metavar="RULE",
+        help=f"For ties in the layer-by-layer schemes: {', '.join(ties.TIE_BREAKS)}.",
+    ),
 ]
 Cluster = Annotated[
     str | None, Option(metavar="ADDRESS", help="A Dask scheduler, such as tcp://HOST:8786.")
@@ -52,6 +60,17 @@ def schemes_named(given: list[str] | None) -> list[Scheme]:
 def idle_time_limit(time_limit: str | None, schemes: Collection[Scheme]) -> list[str]:
     idle = time_limit is not None and all(each.name != "optimal" for each in schemes)
     return ["--time-limit has no effect without --scheme optimal"] if idle else []
+
+
+def idle_tie_break(tie_break: str, schemes: Collection[Scheme]) -> list[str]:
+    idle = tie_break != ties.DEFAULT_TIE_BREAK and not any(each.breaks_ties for each in schemes)
+    names = ", ".join(name for name, each in SCHEMES.items() if each.breaks_ties)
+    return [f"--tie-break has no effect without one of the schemes {names}"] if idle else []
+
+
+def tie_break_named(name: str) -> ties.TieBreak:
+    check_choice("--tie-break", name, get_args(ties.TieBreak))
+    return cast("ties.TieBreak", name)
 
 
 def schedule_named(name: str) -> config.Schedule:

@@ -35,6 +35,7 @@ def plan(
     ] = "infinite",
     seed: options.Seed = 1,
     time_limit: options.TimeLimit = None,
+    tie_break: options.TieBreak = "arbitrary",
     links: Annotated[bool, Option("--links", help="Also show what each link carries.")] = False,
     draw: Annotated[
         Path | None, Option(metavar="FILE", help="Draw the network in this .svg or .png file.")
@@ -51,7 +52,13 @@ def plan(
     model, order = parse_field(field), options.schedule_named(schedule)
     plans = {
         each.name: planning.plan(
-            network, scheme=each, schedule=order, field=model, seed=seed, time_limit=time_limit
+            network,
+            scheme=each,
+            schedule=order,
+            field=model,
+            seed=seed,
+            time_limit=time_limit,
+            tie_break=options.tie_break_named(tie_break),
         )
         for each in schemes
     }
@@ -60,6 +67,7 @@ def plan(
     first, *others = plans.values()
     print_notes(dict.fromkeys(note for each in plans.values() for note in each.notes))
     print_notes(options.idle_time_limit(time_limit, schemes))
+    print_notes(options.idle_tie_break(tie_break, schemes))
     if field != "infinite" and all(each.requests is None for each in plans.values()):
         print_notes([f"--field models pushback, and has no effect on {', '.join(plans)}"])
     if json:

@@ -36,6 +36,7 @@ def run(
     schedule: options.Schedule = "sequential",
     seed: options.Seed = 1,
     time_limit: options.TimeLimit = None,
+    tie_break: options.TieBreak = "arbitrary",
     layer: Annotated[
         list[Path] | None, _payload("FILE", "A layer to send; repeat, base layer first.")
     ] = None,
@@ -104,6 +105,7 @@ def run(
         slowdown=slowdown,
         duration=duration,
         time_limit=time_limit,
+        tie_break=options.tie_break_named(tie_break),
         loss=loss,
         burst=burst,
         delay=delay,
@@ -132,6 +134,7 @@ def run(
                 network, scheme=schemes[0], out=out, overwrite=overwrite, progress=bar, **chosen
             )
     print_notes(options.idle_time_limit(time_limit, schemes))
+    print_notes(options.idle_tie_break(tie_break, schemes))
     conditions = [link.conditions for link in network.links]
     lossy = any(each.loss for each in conditions) or any(event.loss for event in network.events)
     if burst is not None and loss is None and not lossy:

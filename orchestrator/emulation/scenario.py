@@ -88,7 +88,11 @@ def prepare(
 ) -> Scenario:
     """`lengths` are the layers', in bytes."""
     problem = Problem(
-        topology, settings.seed, schedule=settings.schedule, time_limit=settings.time_limit
+        topology,
+        settings.seed,
+        schedule=settings.schedule,
+        time_limit=settings.time_limit,
+        tie_break=settings.tie_break,
     )
     settings = replace(settings, scheme=scheme.name)
     if topology.events and scheme.criterion is None:

@@ -18,6 +18,7 @@ from ..results.folder import REPORT, RESULT, write_whole
 from ..results.listing import Unusable, is_our_page, read_listing
 from ..results.stored import StoredRun, damaged, read_runs
 from ..schemes.problem import layers_wanted
+from ..schemes.ties import DEFAULT_TIE_BREAK
 from .charts import frame_charts, latency_charts, time_charts
 from .drawing import draw_key, draw_network, lay_out
 from .layout.geometry import Layout
@@ -141,6 +142,8 @@ def _settings(settings: Json) -> Iterator[str]:
     yield f"seed {settings['seed']}"
     if settings["scheme"] == "optimal":
         yield f"time limit {settings['time_limit']:g} s"
+    if settings.get("tie_break", DEFAULT_TIE_BREAK) != DEFAULT_TIE_BREAK:
+        yield f"tie-break {settings['tie_break']}"
     if settings["duration"]:
         yield f"streamed over {wording.figure(settings['duration'], ' s')}"
     if settings["deadline"]:

@@ -21,7 +21,7 @@ def solve(problem: Problem) -> Assignment:
 def cheapest_subgraph(problem: Problem, left: Loads, receivers: list[str]) -> Loads:
     program = Program()
     useful = links_towards(problem, left, receivers)
-    costs = {number: 1 + _NUDGE * problem.tie_break[number] for number in useful}
+    costs = {number: 1 + _NUDGE * problem.ranks[number] for number in useful}
     loads = {number: program.variable(min(left[number], 1), costs[number]) for number in useful}
     for receiver in receivers:
         require_flow(program, problem, loads, receiver, 1)

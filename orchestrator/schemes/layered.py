@@ -42,14 +42,19 @@ def flow_network(problem: Problem, capacities: Mapping[int, int]) -> FlowNetwork
 
 
 def breadth_first(problem: Problem, usable: Iterable[int]) -> dict[str, int]:
-    """For each node that the source reaches, the last link of a shortest path to it."""
-    usable = set(usable)
+    """For each node that the source reaches, the last link of a shortest path to it.
+
+    A node's links are tried in the order of `usable`.
+    """
+    links_out: dict[str, list[int]] = {}
+    for number in usable:
+        links_out.setdefault(problem.links[number].tail, []).append(number)
     way_in: dict[str, int] = {}
     queue = [problem.topology.source]
     for node in queue:
-        for number in problem.links_out[node]:
+        for number in links_out.get(node, ()):
             head = problem.links[number].head
-            if number in usable and head not in way_in:
+            if head not in way_in:
                 way_in[head] = number
                 queue.append(head)
     return way_in

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from random import Random
 from typing import Literal, get_args
 
 from ...nodes.coding.layout import Layout
@@ -14,6 +13,7 @@ from ...topologies import Link, Topology
 from ...topologies.cuts import FlowNetwork, min_cuts
 from ..errors import InputError, check_choice, whole_number
 from .deadlines import Timing, timing
+from .ties import DEFAULT_TIE_BREAK, TIE_BREAKS, Ranks, TieBreak
 
 FieldModel = int | Literal["infinite", "pattern"]
 DEFAULT_TIME_LIMIT = 60.0
@@ -44,9 +44,11 @@ class Problem:
     field: FieldModel = "infinite"
     schedule: Schedule = "sequential"
     time_limit: float = DEFAULT_TIME_LIMIT  # seconds, for the optimal scheme
+    tie_break: TieBreak = DEFAULT_TIE_BREAK
 
     def __post_init__(self) -> None:
         check_choice("--schedule", self.schedule, get_args(Schedule))
+        check_choice("--tie-break", self.tie_break, get_args(TieBreak))
         if self.field not in ("infinite", "pattern"):
             object.__setattr__(self, "field", whole_number("--field", self.field, 1, 16))
         if self.field == "pattern" and self.topology.layers > 2:
@@ -106,14 +108,9 @@ class Problem:
         return {node: network.max_flow(topology.source, node, topology.layers) for node in others}
 
     @cached_property
-    def tie_break(self) -> dict[int, float]:
-        """A fixed, arbitrary rank for each link, to choose among answers of equal cost.
-
-        Left to the file's order, ties spend the source's own links first, which costs the
-        layer-by-layer schemes about ten points of happy nodes.
-        """
-        random = Random(0)
-        return {number: random.random() for number in self.links}
+    def ranks(self) -> Ranks:
+        """Of each link, to choose among answers of equal cost."""
+        return TIE_BREAKS[self.tie_break](self.links, self.topology.source, self.seed)
 
     def _links_by(self, end: str) -> dict[str, list[int]]:
         numbers: dict[str, list[int]] = {node: [] for node in self.topology.nodes}
@@ -157,4 +154,5 @@ class Scheme:
     duties: Callable[[Problem, Assignment, int], Duties | None] | None = None
     layout: type[Layout] = Layout
     complains: bool = False
+    breaks_ties: bool = False  # by the problem's rule
     text: str | None = None  # of a user's own

@@ -10,7 +10,9 @@ def solve(problem: Problem) -> Assignment:
 
 def shortest_paths(problem: Problem, left: Loads, receivers: list[str]) -> Loads:
     """Ties go the same way for every receiver, so the union is a tree."""
-    way_in = breadth_first(problem, left)
+    is_ranked = problem.tie_break != "arbitrary"  # for which the file's order serves
+    order = sorted(left, key=problem.ranks.__getitem__ if is_ranked else None)
+    way_in = breadth_first(problem, order)
     tree: dict[int, float] = {}
     for node in receivers:
         while node in way_in and way_in[node] not in tree:

@@ -1,12 +1,17 @@
 """Steiner tree routing: each layer takes a tree with the fewest links, found exactly.
 
 A tree has one link for each node but the source. In an acyclic network, a set of nodes holds a
-tree from the source if each has a parent in the set. So the integer program chooses nodes.
+tree from the source if each has a parent in the set. So the integer program chooses nodes, and
+each then takes its link of lowest rank. That leaves ties among sets of nodes to the solver, so a
+tie-break that is not arbitrary needs a larger program, which chooses links.
 """
+
+from collections.abc import Mapping
 
 from .highs import Program
 from .layered import Loads, layer_by_layer, links_towards
 from .problem import Assignment, Problem
+from .ties import Links
 
 
 def solve(problem: Problem) -> Assignment:
@@ -15,24 +20,48 @@ def solve(problem: Problem) -> Assignment:
 
 def smallest_tree(problem: Problem, left: Loads, receivers: list[str]) -> Loads:
     useful = {number: problem.links[number] for number in links_towards(problem, left, receivers)}
-    parents: dict[str, dict[str, None]] = {}
-    for link in useful.values():
-        parents.setdefault(link.head, {})[link.tail] = None
     members = {problem.topology.source, *receivers}
-    needy = {node: tails for node, tails in parents.items() if members.isdisjoint(tails)}
-    if members.intersection(needy):
-        program = Program()
-        chosen = {n: program.variable(1, cost=1, whole=True) for n in parents if n not in members}
-        for node, tails in needy.items():
-            support = [(chosen[tail], 1.0) for tail in tails]
-            if node in members:
-                program.require(support, least=1)
-            else:
-                program.require([*support, (chosen[node], -1)], least=0)
-        values = program.optimum()
-        members |= {node for node, variable in chosen.items() if values[variable] > 0.5}
+    if problem.tie_break == "arbitrary":
+        members |= _any_fewest_relays(useful, members)
+    else:
+        members |= _fewest_relays_by_rank(useful, members, problem.ranks)
     way_in: dict[str, int] = {}
-    for number in sorted(useful, key=problem.tie_break.__getitem__):
+    for number in sorted(useful, key=problem.ranks.__getitem__):
         if {useful[number].tail, useful[number].head} <= members:
             way_in.setdefault(useful[number].head, number)
     return dict.fromkeys(way_in.values(), 1)
+
+
+def _any_fewest_relays(links: Links, members: set[str]) -> set[str]:
+    parents: dict[str, dict[str, None]] = {}
+    for link in links.values():
+        parents.setdefault(link.head, {})[link.tail] = None
+    needy = {node: tails for node, tails in parents.items() if members.isdisjoint(tails)}
+    if members.isdisjoint(needy):
+        return set()
+    program = Program()
+    chosen = {n: program.variable(1, cost=1, whole=True) for n in parents if n not in members}
+    for node, tails in needy.items():
+        support = [(chosen[tail], 1.0) for tail in tails]
+        if node in members:
+            program.require(support, least=1)
+        else:
+            program.require([*support, (chosen[node], -1)], least=0)
+    values = program.optimum()
+    return {node for node, variable in chosen.items() if values[variable] > 0.5}
+
+
+def _fewest_relays_by_rank(links: Links, members: set[str], ranks: Mapping[int, float]) -> set[str]:
+    program = Program()
+    link_cost = len(links) + 1  # more than all the ranks together
+    chosen = {n: program.variable(1, link_cost + ranks[n], whole=True) for n in links}
+    ways_in: dict[str, list[tuple[int, float]]] = {}
+    for number, link in links.items():
+        ways_in.setdefault(link.head, []).append((chosen[number], 1))
+    for node, terms in ways_in.items():
+        program.require(terms, least=int(node in members), most=1)
+    for number, link in links.items():
+        if link.tail not in members:
+            program.require([*ways_in[link.tail], (chosen[number], -1)], least=0)
+    values = program.optimum()
+    return {links[n].head for n, variable in chosen.items() if values[variable] > 0.5} - members

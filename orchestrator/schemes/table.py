@@ -25,9 +25,11 @@ _BUILT_IN = (
         "min-cut",
         complains=True,
     ),
-    Scheme("pt2pt", pt2pt.solve, duties=whole_packets.duties, layout=PlainLayout),
-    Scheme("steiner", steiner.solve, duties=whole_packets.duties, layout=PlainLayout),
-    Scheme("intra-layer", intra_layer.solve, duties=whole_packets.duties),
+    Scheme("pt2pt", pt2pt.solve, duties=whole_packets.duties, layout=PlainLayout, breaks_ties=True),
+    Scheme(
+        "steiner", steiner.solve, duties=whole_packets.duties, layout=PlainLayout, breaks_ties=True
+    ),
+    Scheme("intra-layer", intra_layer.solve, duties=whole_packets.duties, breaks_ties=True),
     Scheme("optimal", optimal.solve, duties=optimal.duties),
 )
 SCHEMES = {scheme.name: scheme for scheme in _BUILT_IN}
