@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import InitVar, dataclass, replace
 from typing import TypeAlias
 
 from ..nodes.config import Schedule
@@ -87,6 +87,15 @@ class Plan(Record):
     links: tuple[PlannedLink, ...]
     phases: tuple[PlannedPhase, ...]  # empty if the network has no events
     notes: tuple[str, ...]
+    _topology: InitVar[Topology | None] = None  # to draw; no field, so no part of the plan's value
+
+    def __post_init__(self, topology: Topology | None) -> None:
+        object.__setattr__(self, "_topology", topology)
+
+    def _repr_html_(self) -> str:
+        from .drawing.cell import plan_cell  # only a notebook needs it
+
+        return plan_cell(self.to_json(), vars(self).get("_topology"))
 
 
 def plan(
@@ -153,6 +162,7 @@ def describe(problem: Problem, scheme: Scheme, assignment: Assignment) -> Plan:
         ),
     )
     return Plan(
+        _topology=topology,
         name=topology.name,
         scheme=scheme.name,
         scheme_text=scheme.text,

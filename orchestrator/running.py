@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from os import PathLike
-from os.path import realpath
+from os.path import lexists, realpath
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar, Unpack, cast
 
@@ -220,17 +220,35 @@ def _with_conditions(topology: Topology, options: RunOptions) -> Topology:
     return topology.with_conditions(conditions)
 
 
+def _noted(result: "RunResult | Comparison", note: str) -> "RunResult | Comparison":
+    from .results.run import Comparison
+
+    if not isinstance(result, Comparison):
+        return replace(result, notes=(*result.notes, note))
+    runs = {name: replace(run, notes=(*run.notes, note)) for name, run in result.runs.items()}
+    return replace(result, runs=runs)
+
+
 def _saved(result: _Result, claim: Claim, subfolder: str) -> _Result:
-    """Write result.json and draw the report. If that fails, the result that is returned says so."""
+    """Write result.json, the tables and the report. If that fails, the returned result says so."""
     from .reports.page import write_report  # loads Jinja2
+    from .results.tables import table
 
     place: Path = claim.folder / subfolder
     start: str = f"{subfolder}/" if subfolder else ""
+    # These are common names, and a folder that holds the user's own must stay usable.
+    tables: list[str] = [name for name in folder.TABLES if not lexists(place / name)]
+    for name in (name for name in folder.TABLES if name not in tables):
+        note = f"{start}{name} in --out is not this run's, and is left as it is"
+        result = cast("_Result", _noted(result, note))
     try:
-        listed = replace(result, files=(*_SAVED, *result.files, *claim.written(start)))
-        claim.begin(_inside(subfolder, _SAVED))
-        claim.finish(listed.to_json(), start + folder.RESULT)
+        listed = replace(result, files=(*_SAVED, *tables, *result.files, *claim.written(start)))
+        claim.begin(_inside(subfolder, [*_SAVED, *tables]))
+        claim.finish(stored := listed.to_json(), start + folder.RESULT)
         result = listed
+        runs = list(stored["runs"].values()) if "runs" in stored else [stored]
+        for name in tables:
+            folder.write_whole(place / name, table(name, runs))
         write_report(place)
     except OSError as error:
         failure = f"cannot write in {place}: {error.strerror}"

@@ -1,1 +1,1 @@
-"""A stored result as one HTML page, and the network as a drawing."""
+"""A stored result as one HTML page, and drawings of a plan as files."""

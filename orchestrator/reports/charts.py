@@ -6,8 +6,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
+from ..drawing.shapes import (
+    BLUE,
+    FAINT,
+    MUTED,
+    WARNING,
+    Drawing,
+    Group,
+    Line,
+    Point,
+    Polygon,
+    Shape,
+    Text,
+)
 from ..records import Json
-from .shapes import BLUE, FAINT, MUTED, WARNING, Drawing, Group, Line, Point, Polygon, Shape, Text
 
 _WIDTH, _HEIGHT = 520, 104
 _LEFT, _RIGHT, _TOP, _BOTTOM = 46, 500, 16, 82

@@ -4,14 +4,14 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ...topologies import Topology
+from ..drawing.diagram import draw_key, draw_network, lay_out
+from ..drawing.layout.geometry import Layout
+from ..drawing.network import network_of
+from ..drawing.shapes import MUTED, Drawing, Shape, Text, shortened
+from ..drawing.svg import to_svg
 from ..errors import InputError
 from ..planning import Plan
 from ..results.claim import check_not_input
-from .drawing import draw_key, draw_network, lay_out
-from .layout.geometry import Layout
-from .network import network_of
-from .shapes import MUTED, Drawing, Shape, Text, shortened
-from .svg import to_svg
 
 MOST_NODES, MOST_LINKS = 2_000, 10_000
 _NARROWEST, _HEADING = 520, 44

@@ -5,29 +5,43 @@ from base64 import b64encode
 from collections.abc import Iterator
 from contextlib import suppress
 from hashlib import sha256
-from pathlib import Path
+from pathlib import Path, PosixPath
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, UndefinedError
 from markupsafe import Markup
 
+from ..drawing.diagram import draw_key, draw_network, lay_out
+from ..drawing.layout.geometry import Layout
+from ..drawing.network import network_of
+from ..drawing.svg import to_svg
 from ..errors import InputError
 from ..records import Json
 from ..results import wording
 from ..results.folder import REPORT, RESULT, write_whole
 from ..results.listing import Unusable, is_our_page, read_listing
+from ..results.notebook import runs_cell
 from ..results.stored import StoredRun, damaged, read_runs
 from ..schemes.problem import layers_wanted
 from ..schemes.ties import DEFAULT_TIE_BREAK
 from .charts import frame_charts, latency_charts, time_charts
-from .drawing import draw_key, draw_network, lay_out
-from .layout.geometry import Layout
-from .network import network_of
 from .pictures import Gallery, video_address
 from .steps import steps_of
-from .svg import to_svg
 
 _TEMPLATES = Path(__file__).with_name("templates")
+
+
+class _Report(PosixPath):
+    """The path of a report, which a notebook shows as the result that is stored beside it."""
+
+    def _repr_html_(self) -> str | None:
+        if self.name != REPORT:  # a path that is made from this one has its class
+            return None
+        runs = read_runs(self.parent)
+        return runs_cell([run.result for run in runs], runs[0].topology)
+
+    def __repr__(self) -> str:
+        return repr(Path(self))
 
 
 def report(folder: str | os.PathLike[str]) -> Path:
@@ -39,7 +53,7 @@ def report(folder: str | os.PathLike[str]) -> Path:
     if path.name == RESULT and not path.is_dir():
         path = path.parent
     try:
-        return write_report(path)
+        return _Report(write_report(path))
     except OSError as error:
         raise InputError(f"cannot write {path / REPORT}: {error.strerror}") from None
 

@@ -11,7 +11,7 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.path import Path
 
-from .shapes import PAPER, Box, Drawing, Group, Line, Polygon, Shape, Text
+from ..drawing.shapes import PAPER, Box, Drawing, Group, Line, Polygon, Shape, Text
 
 _SHARPNESS = 2  # pixels to a unit, where the two limits below allow it
 _MOST_PIXELS, _LONGEST_SIDE = 40e6, 30_000

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from .network import Edge, Network, Node
+from ..drawing.network import Edge, Network, Node
 
 
 @dataclass(frozen=True)

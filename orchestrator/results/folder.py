@@ -1,4 +1,4 @@
-"""The folder that a run writes: result.json, and received/NAME/layer-N.bin."""
+"""The folder that a run writes: result.json, its tables, and received/NAME/layer-N.bin."""
 
 import json
 import secrets
@@ -15,8 +15,12 @@ from zlib import crc32
 
 from ..errors import InputError
 
+FORMAT_VERSION = 1
 RESULT = "result.json"
 REPORT = "report.html"
+RECEIVERS, LINKS = TABLES = ("receivers.csv", "links.csv")
+# Their first columns, by which they are told from a user's own tables. So these can never change.
+TABLE_OPENING = ("name", "scheme", "seed", "ok", "clock", "slowdown", "trusted")
 ORIGINAL = "original.jpg"
 RECEIVED = "received"
 UNFINISHED = ".layercast-unfinished.json"  # lists a command's files until its result does

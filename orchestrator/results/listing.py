@@ -15,7 +15,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .folder import REPORT, RESULT, UNFINISHED
+from .folder import REPORT, RESULT, TABLE_OPENING, TABLES, UNFINISHED
+from .sheets import BYTE_ORDER_MARK
 
 _VERSION = 1
 # The keys that tell each kind of list from a stranger's JSON.
@@ -26,7 +27,7 @@ _BENCH = {"ok", "failures", "machine", "coding", "targets"}
 _UNFINISHED = {"unfinished", "files"}
 
 _PAGE_MARKS = (b"<!doctype html>", b"Content-Security-Policy", " · Layercast</title>".encode())
-_PAGE_OPENING = 1 << 14  # bytes, with room for a long name in the title
+_OPENING = 1 << 14  # bytes, with room for a long name in a page's title
 
 _Json = Mapping[str, Any]
 
@@ -61,6 +62,9 @@ def read_listing(file: Path) -> Listing:
     except (KeyError, TypeError, ValueError, AttributeError):
         raise Unusable("is damaged") from None
     files += [name for name in pages if is_our_page(file.parent, name)]
+    # A program may save a table of its own under such a name, after each run.
+    tables = {place + name for place in ("", *runs) for name in TABLES if runs}
+    files = [name for name in files if name not in tables or _is_our_table(file.parent, name)]
     return Listing(frozenset(files), frozenset(folders))
 
 
@@ -146,8 +150,17 @@ def _recorded_by_run(run: _Json) -> Iterator[str]:
 
 
 def is_our_page(folder: Path, name: str) -> bool:
-    if not stat.S_ISREG(mode_of(folder, name) or 0):
-        return False
-    with (folder / name).open("rb") as stream:
-        opening = stream.read(_PAGE_OPENING)
+    opening = _opening(folder, name)
     return all(mark in opening for mark in _PAGE_MARKS)
+
+
+def _is_our_table(folder: Path, name: str) -> bool:
+    opening = _opening(folder, name).removeprefix(BYTE_ORDER_MARK.encode())
+    return opening.startswith(",".join(TABLE_OPENING).encode())
+
+
+def _opening(folder: Path, name: str) -> bytes:
+    if not stat.S_ISREG(mode_of(folder, name) or 0):
+        return b""
+    with (folder / name).open("rb") as stream:
+        return stream.read(_OPENING)

@@ -1,6 +1,6 @@
 """What a run measured. docs/results.md defines each figure."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Literal
@@ -8,10 +8,9 @@ from typing import Literal
 from ..planning import PlannedLink, PlannedPhase, PlannedReceiver
 from ..records import Record
 from ..settings import Clock, Settings
-from .folder import ORIGINAL
+from .folder import FORMAT_VERSION, ORIGINAL
 from .ranges import Ranges
 
-FORMAT_VERSION = 1
 VERSION = version("layercast")
 
 
@@ -220,6 +219,9 @@ class RunResult(Record):
     topology: str  # as a TOML file, with the options applied
     files: tuple[str, ...] = ()  # that it wrote, as paths from its folder
 
+    def _repr_html_(self) -> str:
+        return _cell([self])
+
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison(Record):
@@ -229,3 +231,14 @@ class Comparison(Record):
     failures: tuple[str, ...]
     runs: Mapping[str, RunResult]  # by scheme
     files: tuple[str, ...] = ()  # that it wrote, as paths from its folder
+
+    def _repr_html_(self) -> str:
+        return _cell(self.runs.values())
+
+
+def _cell(results: Iterable[RunResult]) -> str:
+    from .notebook import runs_cell  # only a notebook needs these
+    from .stored import topology_of
+
+    runs = [result.to_json() for result in results]
+    return runs_cell(runs, topology_of(runs[0]))

@@ -9,8 +9,7 @@ from ...topologies.formats.toml.reader import read_toml
 from ...topologies.loading import build
 from ..errors import InputError
 from ..records import Json
-from .folder import RESULT
-from .run import FORMAT_VERSION
+from .folder import FORMAT_VERSION, RESULT
 
 
 @dataclass(frozen=True)
@@ -42,11 +41,15 @@ def read_runs(folder: Path) -> list[StoredRun]:
         if not isinstance(run, dict) or not isinstance(run.get("topology"), str):
             raise damaged(folder, "it has no topology")
         try:
-            topology = build(read_toml(run["topology"]))
+            topology = topology_of(run)
         except TopologyError as error:
             raise damaged(folder, f"its topology: {error}") from None
         stored.append(StoredRun(run, topology, folder.resolve(), subfolder))
     return stored
+
+
+def topology_of(run: Json) -> Topology:
+    return build(read_toml(run["topology"]))
 
 
 def damaged(folder: Path, reason: str) -> InputError:

@@ -8,12 +8,13 @@ from .shapes import PAPER, Box, Drawing, Group, Line, Point, Polygon, Shape, Tex
 _FONTS = "Helvetica, Arial, 'Liberation Sans', sans-serif"
 
 
-def to_svg(drawing: Drawing) -> str:
+def to_svg(drawing: Drawing, style: str = "") -> str:
     width, height = drawing.size
+    styled = f' style="{escape(style)}"' if style else ""
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width:.0f} {height:.0f}" '
         f'width="{width:.0f}" height="{height:.0f}" font-family="{_FONTS}" role="img" '
-        f'aria-label="{escape(drawing.description)}" stroke-linejoin="round">'
+        f'aria-label="{escape(drawing.description)}" stroke-linejoin="round"{styled}>'
         f'<rect width="100%" height="100%" fill="{PAPER}"/>\n'
         + "\n".join(map(_element, drawing.shapes))
         + "\n</svg>\n"

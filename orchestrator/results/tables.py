@@ -1,0 +1,69 @@
+"""receivers.csv and links.csv: the figures of result.json, in a row for each receiver or link.
+
+A column has its JSON key's name, so a plain value that is added to the result appears here too.
+Each row starts with its run and that run's verdicts, so tables can be joined end to end.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from ..records import Json
+from .folder import LINKS, RECEIVERS, TABLE_OPENING
+from .sheets import csv_text
+
+_Row = dict[str, object]
+
+_NESTED = ("picture", "video", "latency_seconds")  # null where there is none
+_EMULATED = ("lost", "queue_full", "corrupted", "duplicated", "reordered")
+
+
+def table(name: str, runs: Sequence[Json]) -> bytes:
+    parts = {RECEIVERS: _receivers, LINKS: _links}[name]
+    rows = [_of_run(run) | part for run in runs for part in parts(run)]
+    header = list(dict.fromkeys([*TABLE_OPENING, *(key for row in rows for key in row)]))
+    return csv_text(header, ([row.get(key) for key in header] for row in rows)).encode()
+
+
+def _of_run(run: Json) -> _Row:
+    values = {**run, **run["timing"]}
+    return {key: values[key] for key in TABLE_OPENING}
+
+
+def _receivers(run: Json) -> Iterator[_Row]:
+    instant = set(run["timing"]["instant"])
+    for name, each in run["receivers"].items():
+        latency, picture, video = (each[k] or {} for k in ("latency_seconds", "picture", "video"))
+        yield {
+            "receiver": name,
+            "reported": run["nodes"][name]["reported"],
+            "instant": name in instant,
+            **_plain(each),
+            **{f"latency_{key}_seconds": latency.get(key) for key in ("median", "p99", "max")},
+            "psnr_db": picture.get("psnr_db"),
+            **{key: video.get(key) for key in ("shown_percent", "skipped", "mean_psnr_db")},
+            "held_back": run["held_back"].get(name),
+        }
+
+
+def _links(run: Json) -> Iterator[_Row]:
+    for each in run["links"]:
+        parts = each["carries"]
+        yield {
+            **_plain(each),
+            "reported": all(run["nodes"][each[end]]["reported"] for end in ("from", "to")),
+            "carries_first": min((part["first"] for part in parts), default=None),
+            "carries_last": max((part["last"] for part in parts), default=None),
+            "carries_load": float(sum(part["load"] for part in parts)),
+            **_by_reason("emulated", each["emulated"]),
+            **_by_reason("emulated_back", each["emulated_back"]),
+            "rejected": sum(each["rejected"].values()),
+        }
+
+
+def _plain(values: Json) -> _Row:
+    return {k: v for k, v in values.items() if k not in _NESTED and not isinstance(v, list | dict)}
+
+
+def _by_reason(key: str, counts: Mapping[str, int]) -> _Row:
+    return {
+        f"{key}_{why}": count for why, count in {**dict.fromkeys(_EMULATED, 0), **counts}.items()
+    }
