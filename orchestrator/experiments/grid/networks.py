@@ -41,7 +41,7 @@ class Given(Network):
 
     topology: Topology
 
-    def of_trial(self, seed: int) -> Topology:  # noqa: ARG002
+    def of_trial(self, seed: int) -> Topology:
         return self.topology
 
     def identity(self) -> Any:

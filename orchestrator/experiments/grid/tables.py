@@ -70,7 +70,8 @@ def runs_table(grid: Grid, trials: Trials) -> str:
             "network": cell.network.name,
             "scheme": cell.scheme.name,
             **cell.network.shape._asdict(),
-            **cell.varied,
+            # `receiver` is the column that names one.
+            **{"receiver_names" if k == "receiver" else k: v for k, v in cell.varied.items()},
             "trial": trial,
             "trial_seed": trial_seed(cell.seed, trial),
             "source": measured.source,

@@ -71,6 +71,8 @@ def test_a_run_spreads_over_the_workers_and_brings_the_bytes_back(shared, tmp_pa
 def test_a_client_serves_sweeps_and_runs_and_stays_open(shared):
     with Client(shared.address, set_as_default=False) as client:
         assert sweep(**STUDY, cluster=client).points == sweep(**STUDY, workers=1).points
+        runs = {"networks": "butterfly", "schemes": "min-cut", "vary": "size=2kB", "trials": 2}
+        assert sweep(**runs, rate="1Mbit", cluster=client).points[0].trials == 2
         assert run("butterfly", size="50kB", loss="5%", cluster=client).ok
         assert client.submit(abs, -2).result() == 2
 

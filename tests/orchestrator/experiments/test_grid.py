@@ -1,0 +1,230 @@
+import csv
+import json
+import threading
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from dataclasses import replace
+from statistics import fmean, stdev
+
+import pytest
+
+from layercast.orchestrator import InputError, run, sweep
+from layercast.orchestrator.experiments.grid import measuring, options, plots
+from layercast.orchestrator.settings import RunOptions
+from support.processes import layercast
+
+STREAM = {"rate": "2Mbit", "size": "16kB", "duration": "200ms", "symbols": 4}
+SMALL = {"networks": "butterfly", "schemes": "min-cut", "size": "2kB", "trials": 2}
+MIN_REQ = """
+def request(node):
+    return node.min_cut if node.is_receiver else min(node.child_requests, default=0)
+"""
+NETWORK = """
+layers = 1
+source = "s"
+receivers = ["=1+1"]
+links = [{ from = "s", to = "=1+1", rate = "1Mbit" }]
+"""
+
+
+class Inline(Executor):
+    def submit(self, function, *args):
+        future = Future()
+        try:
+            future.set_result(function(*args))
+        except InputError as error:
+            future.set_exception(error)
+        return future
+
+
+def swept(**settings):
+    return sweep(**{"executor": Inline(), **settings})
+
+
+def interrupted(**settings):
+    def interrupt(stage, done):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        swept(**settings, progress=interrupt)
+
+
+def rows_of(file):
+    with file.open(newline="", encoding="utf-8-sig") as stream:
+        return list(csv.DictReader(stream))
+
+
+@pytest.fixture(autouse=True)
+def without_drawing(monkeypatch):
+    """It takes longer than the runs. The command's test draws."""
+    monkeypatch.setattr(plots, "draw", lambda sheet, points, file: file.touch())
+    monkeypatch.setattr("layercast.orchestrator.experiments.plots.draw", plots.draw)
+
+
+def test_points_are_the_means_of_runs_that_a_user_can_repeat(tmp_path):
+    schemes, vary = ["min-cut", "steiner"], {"loss": ["10%"]}
+    result = swept(networks="butterfly", schemes=schemes, vary=vary, trials=3, out=tmp_path, **STREAM)
+    rows = rows_of(tmp_path / "runs.csv")
+    seeds = [[row["trial_seed"] for row in rows if row["scheme"] == each] for each in schemes]
+    assert seeds[0] == seeds[1] and len(seeds[0]) == 3 * 2 and len(set(seeds[0])) == 3
+    runs = [
+        run("butterfly", loss="10%", seed=int(seed), clock="virtual", **STREAM)
+        for seed in set(seeds[0])
+    ]
+    goodputs = [fmean(r.goodput_mbit_s for r in each.receivers.values()) for each in runs]
+    p99s = [fmean(r.latency_seconds.p99 for r in each.receivers.values()) for each in runs]
+    packets = [sum(k.data_packets + k.repair_packets for k in each.links) for each in runs]
+    point = result.to_json()["points"][0]
+    assert (point["network"], point["loss"], point["trusted"]) == ("butterfly", "10%", True)
+    assert result.points[0].loss == "10%"
+    assert point["goodput_mbit_s"] == pytest.approx(fmean(goodputs))
+    radius = 4.302653 * stdev(goodputs) / 3**0.5
+    assert point["goodput_high"] == pytest.approx(fmean(goodputs) + radius)
+    assert point["latency_p99_seconds"] == pytest.approx(fmean(p99s))
+    assert point["link_packets"] == pytest.approx(fmean(packets))
+
+
+def test_the_command_writes_tables_and_a_plot_in_which_names_stay_text(tmp_path):
+    (network := tmp_path / "$a^$.toml").write_text(NETWORK)
+    (scheme := tmp_path / "mine.py").write_text(MIN_REQ)
+    out = tmp_path / "out"
+    arguments = ["--network", network, "--scheme", scheme, "--vary", "delay=1ms,9ms", "--out", out]
+    done = layercast("sweep", *arguments, "--size", "2kB", "--trials", 2, "--workers", 1)
+    assert "on the virtual clock" in done.stdout and "verified in 4 runs" in done.stdout
+    stored = json.loads((out / "result.json").read_text())
+    assert stored["settings"]["scheme_texts"] == {"mine": MIN_REQ}
+    assert sorted(stored["files"]) == sorted(file.name for file in out.iterdir())
+    assert (out / "by-delay.png").read_bytes().startswith(b"\x89PNG")
+    assert [row["receiver"] for row in rows_of(out / "runs.csv")] == ["'=1+1"] * 4
+
+
+def test_a_network_alone_is_planned_and_a_count_of_receivers_is_drawn_for_each_trial(tmp_path):
+    schemes = ["min-cut", "steiner"]
+    result = swept(networks="butterfly", schemes=schemes, trials=2)
+    assert [(p.rate_percent, p.clock) for p in result.points] == [(100, None), (50, None)]
+    swept(networks="butterfly", schemes=schemes, receivers=2, trials=8, out=tmp_path)
+    rows = rows_of(tmp_path / "runs.csv")
+    drawn = [[row["receiver"] for row in rows if row["scheme"] == each] for each in schemes]
+    assert drawn[0] == drawn[1] and len(drawn[0]) == 16 and len(set(drawn[0])) > 2
+
+
+def test_random_networks_are_those_of_a_plain_sweep():
+    settings = {"nodes": 8, "receivers": 3, "schemes": "pt2pt", "trials": 3}
+    (ran,) = swept(**settings, vary="loss=0%", size="1kB").points
+    assert ran.rate_percent == swept(**settings).points[0].rate_percent < 100
+
+
+def test_every_option_of_run_can_be_varied():
+    for key in RunOptions.__annotations__.keys() - {"pcap", "cluster"}:
+        assert len(options.varied(f"{options.flag(key)[2:]}=1,2")[key]) == 2
+    given = ["queue=2..4:2", "burst=1.5", "layer=a+b", "delay-from-distance=true"]
+    assert list(options.varied(given).values()) == [(2, 4), (1.5,), (("a", "b"),), (True,)]
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"vary": "los=1%"}, "did you mean loss"),
+        ({"vary": "loss"}, "OPTION=A,B,C"),
+        ({"vary": "loss=1%,"}, "a value is empty"),
+        ({"vary": "loss=1%,lots"}, "--loss"),
+        ({"vary": "symbols=4,0"}, "--symbols must be"),
+        ({"vary": "duration=1s,soon"}, "--duration"),
+        ({"vary": "clock=virtual,sun"}, "--clock"),
+        ({"vary": "tie-break=any"}, "--tie-break"),
+        ({"vary": "image=missing.png"}, "--image missing.png: No such file"),
+        ({"vary": "pcap=a"}, "captures no packets"),
+        ({"vary": ["loss=1%", "loss=2%"]}, "given twice"),
+        ({"vary": "loss=1%", "loss": "2%"}, "both set and varied"),
+        ({"nodes": 25}, "cannot go with --network"),
+        ({"fields": "infinite"}, "runs need a number of bits"),
+        ({"networks": (), "unit": "1Gbit"}, "needs --network"),
+    ],
+)
+def test_bad_input_is_refused_before_any_work(tmp_path, settings, message):
+    with pytest.raises(InputError, match=message):
+        swept(**SMALL | settings, out=tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_failed_run_is_recorded_and_left_out_of_the_figures(tmp_path):
+    def request(node):
+        raise ValueError("no idea")
+
+    result = swept(**SMALL | {"schemes": [request, "min-cut"]}, out=tmp_path)
+    assert not result.ok and len(result.failures) == 2 and "no idea" in result.failures[0]
+    counts = [(p.trials, p.failed, p.rate_percent) for p in result.points]
+    assert counts == [(0, 2, None), (2, 0, 100)]
+    assert [row["ok"] for row in rows_of(tmp_path / "runs.csv")] == ["false"] * 2 + ["true"] * 4
+    assert "says nothing about speed" in result.times[0]
+
+
+def test_a_sweep_resumes_and_replaces_only_its_own_files(tmp_path):
+    settings = SMALL | {"vary": "loss=0%,9%", "rate": "1Mbit"}
+    interrupted(**settings, out=tmp_path)
+    with pytest.raises(InputError, match="was begun with"):
+        swept(**settings | {"rate": "2Mbit"}, out=tmp_path)
+    result = swept(**settings, out=tmp_path)
+    assert "resumed with 25% of the trials done" in result.notes
+    assert result.points == swept(**settings).points
+    swept(nodes=5, receivers=2, schemes="pt2pt", trials=1, out=tmp_path, overwrite=True)
+    assert not (tmp_path / "by-loss.png").exists()
+    (tmp_path / "runs.csv").write_text("mine")
+    with pytest.raises(InputError, match="never replaced"):
+        swept(**settings, out=tmp_path, overwrite=True)
+    assert (tmp_path / "runs.csv").read_text() == "mine"
+
+
+@pytest.mark.parametrize("name", ["mine.py", "layer.bin", "network.toml"])
+def test_a_changed_input_does_not_resume(tmp_path, monkeypatch, name):
+    monkeypatch.chdir(tmp_path)
+    for file, text in {"mine.py": MIN_REQ, "layer.bin": "1", "network.toml": NETWORK}.items():
+        (tmp_path / file).write_text(text)
+    settings = {"networks": "network.toml", "schemes": "mine.py", "layer_files": ["layer.bin"]}
+    interrupted(**settings, trials=2, out="out")
+    text = (tmp_path / name).read_text()
+    (tmp_path / name).write_text(text.replace("1M", "2M") + "\n")
+    with pytest.raises(InputError, match=f"{name.removesuffix('.py')} has changed"):
+        swept(**settings, trials=2, out="out")
+
+
+def test_a_worker_that_lacks_a_file_stops_the_sweep_and_says_so(tmp_path):
+    (layer := tmp_path / "layer.bin").write_text("data")
+
+    class Elsewhere(Inline):
+        def submit(self, *task):
+            layer.unlink(missing_ok=True)
+            return super().submit(*task)
+
+    result = swept(networks="butterfly", layer_files=[layer, layer], executor=Elsewhere())
+    assert not result.ok and not result.points
+    assert str(layer) in result.failures[0] and "every worker needs" in result.failures[0]
+
+
+def test_a_plain_sweep_takes_a_users_scheme_and_notices_a_change(tmp_path):
+    (file := tmp_path / "mine.py").write_text(MIN_REQ)
+    settings = {"nodes": 6, "receivers": 5, "schemes": [file, "min-req"], "trials": 21}
+    interrupted(**settings, out=tmp_path / "out")
+    file.write_text(MIN_REQ + "# edited")
+    with pytest.raises(InputError, match="the scheme mine has changed"):
+        swept(**settings, out=tmp_path / "out")
+    file.write_text(MIN_REQ)
+    result = swept(**settings, out=tmp_path / "out")
+    assert [point.scheme for point in result.points] == ["mine", "min-req"]
+    assert result.settings["scheme_texts"] == {"mine": MIN_REQ}
+
+
+def test_real_runs_take_turns_and_untrusted_ones_are_marked(tmp_path, monkeypatch):
+    machine = threading.Lock()
+
+    def late(topology, **given):
+        assert given["clock"] == "real" and machine.acquire(blocking=False)
+        result = run(topology, **given | {"clock": "virtual"})
+        machine.release()
+        return replace(result, timing=replace(result.timing, trusted=False))
+
+    monkeypatch.setattr(measuring, "run", late)
+    with ThreadPoolExecutor(2) as threads:
+        result = swept(**SMALL, rate="1Mbit", clock="real", executor=threads, out=tmp_path)
+    assert (result.points[0].trusted, result.points[0].untrusted) == (False, 2)
+    assert "2 of 2 runs cannot be trusted" in result.times[0] and "--clock" in result.times[0]
+    assert {row["trusted"] for row in rows_of(tmp_path / "runs.csv")} == {"false"}
