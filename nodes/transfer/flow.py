@@ -309,15 +309,15 @@ class Flow:
         """Forget the generations that nobody can ask for again, and open as many new ones."""
         run, opened, base = self._run, self._open, self._base
         before = self._released, self._limit
-        # No sender may still need a generation, which a node with no children knows at once.
-        done = min(
-            [sender.done_before for sender in self._outputs], default=run.delivery.generations
-        )
         available = run.delivery.generations if self._inputs else run.delivery.released_by(now)
         while True:
             for number in range(self._limit, min(base + run.window, available)):
                 self._open_generation(number)
                 self._limit = number + 1
+            # No sender may still need a generation, which a node with no children knows at once.
+            done = min(
+                [sender.done_before for sender in self._outputs], default=run.delivery.generations
+            )
             first = base
             while base < done and base in opened and opened[base].is_complete:
                 self._coder.recycle(self.duty, opened.pop(base))
