@@ -3,11 +3,14 @@
 It is made only from a file or a function that the user names, never from a topology or a result.
 """
 
+import os
 import pickle
 import sys
+import threading
 import traceback
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import islice
 from numbers import Integral
@@ -15,6 +18,7 @@ from types import FrameType, ModuleType
 from typing import Any
 
 _MOST_YIELDED = 2_000_000
+_ONE_AT_A_TIME = threading.RLock()  # the path and stdout belong to all of a worker's threads
 
 
 class UserCodeError(ValueError):
@@ -27,22 +31,28 @@ class UserCode:
     text: str
     function: str = ""  # its name in the file
     pickled: bytes | None = None  # or the function itself
+    folder: str = ""  # where its own imports may be
+    # Each naming loads the file afresh, as what it reads while it loads may have changed.
+    naming: bytes = field(default_factory=lambda: os.urandom(8), compare=False, repr=False)
 
     def call(self, argument: object, about: Callable[[], str] = str) -> Any:
         """`about` describes the argument, for a message."""
         function = self.load()
         try:
-            answer = function(argument)
-            return list(islice(answer, _MOST_YIELDED)) if isinstance(answer, Iterator) else answer
+            with _as_a_script(self.folder):
+                answer = function(argument)
+                is_lazy = isinstance(answer, Iterator)
+                return list(islice(answer, _MOST_YIELDED)) if is_lazy else answer
         except (Exception, SystemExit) as error:
-            raise UserCodeError(f"{_explain(self.file, error)}{about()}") from error
+            raise UserCodeError(f"{_explain(self.file, error, function)}{about()}") from error
 
     def load(self) -> Callable[[Any], Any]:
         function: Callable[[Any], Any] = self.names()[self.function]
         return function
 
     def names(self) -> dict[str, Any]:
-        return _names(self.file, self.text, self.pickled)
+        with _as_a_script(self.folder):
+            return _names(self.file, self.text, self.pickled, self.naming)
 
     def refuse(self, argument: object, reason: str) -> UserCodeError:
         """For an impossible answer. The function is called again to see which line returns it."""
@@ -67,8 +77,21 @@ def is_count(value: object, most: int) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool) and 0 <= int(value) <= most
 
 
+@contextmanager
+def _as_a_script(folder: str) -> Iterator[None]:
+    """It may import from its folder, and what it prints stays out of our JSON."""
+    with _ONE_AT_A_TIME, redirect_stdout(sys.stderr):
+        if is_added := folder and folder not in sys.path:
+            sys.path.append(folder)
+        try:
+            yield
+        finally:
+            if is_added and folder in sys.path:
+                sys.path.remove(folder)
+
+
 @lru_cache(32)
-def _names(file: str, text: str, pickled: bytes | None) -> dict[str, Any]:
+def _names(file: str, text: str, pickled: bytes | None, _naming: bytes) -> dict[str, Any]:
     try:
         if pickled is not None:
             return {"": pickle.loads(pickled)}
@@ -82,8 +105,10 @@ def _names(file: str, text: str, pickled: bytes | None) -> dict[str, Any]:
     return vars(module)
 
 
-def _explain(file: str, error: BaseException) -> str:
+def _explain(file: str, error: BaseException, function: object = None) -> str:
     if isinstance(error, SyntaxError) and error.filename == file:
         return f"{file}:{error.lineno}: {type(error).__name__}: {error.msg}"
     lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == file]
+    if not lines and (code := getattr(function, "__code__", None)):  # the call itself failed
+        lines = [code.co_firstlineno]
     return f"{file}{f':{lines[-1]}' if lines else ''}: {type(error).__name__}: {error}"

@@ -18,7 +18,7 @@ from .results.stored import StoredRun, damaged, read_runs
 from .running import compare, run
 from .schemes.own import safe_name
 from .schemes.problem import Scheme
-from .schemes.table import SCHEMES, SchemeLike, scheme_for, scheme_named
+from .schemes.table import SCHEMES, SchemeLike, listed, scheme_for, scheme_named
 from .settings import DEFAULT_SYMBOLS, Clock, Progress, RunOptions
 
 if TYPE_CHECKING:
@@ -78,11 +78,12 @@ def repeat(
 def _schemes(runs: Sequence[StoredRun], given: Sequence[SchemeLike]) -> list[Scheme]:
     if isinstance(given, str) or not isinstance(given, Sequence):
         raise InputError('schemes must be a list, such as ["mine.py"]')
-    unused, found = [scheme_for(each) for each in given], []
+    unused, found = [scheme_for(each) for each in listed(given)], []
     for stored in runs:
         name, text = str(stored.result["scheme"]), stored.result.get("scheme_text")
         if text is None:
             found.append(scheme_named(name))
+            unused = [each for each in unused if each.name != name]
             continue
         same = next((each for each in unused if each.text == text), None)
         if same is None:

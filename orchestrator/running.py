@@ -108,6 +108,7 @@ def _run_each(
     files = len(given) if isinstance(given, list | tuple) else 0
     network = _with_conditions(as_topology(topology, files or None), options)
     inputs = _inputs(topology, options)
+    inputs += [scheme.file for scheme in subfolders.values() if scheme.file]
     pcaps = [_pcap(options, label, out, overwrite, inputs) for label in subfolders]
     resolve = partial(settings.resolve, network.layers, next(iter(subfolders.values())).name)
     # A mistake in these should not wait for a cluster to answer.

@@ -59,6 +59,7 @@ class Negotiator:
         self._requests = dict.fromkeys(position.children, 0)
         self._codes = dict.fromkeys(position.parents, Code())
         self._heard_final: set[int] = set()
+        self._own_answers: dict[own_request.Node, int] = {}
         self._sent: dict[int, Message] = {}
         self.outbox: list[tuple[int, Message]] = []
         self.changes = 0  # how often a neighbour's message has brought a new value
@@ -124,7 +125,7 @@ class Negotiator:
                 max_layers=position.wanted,
                 child_requests=tuple(self._requests.values()),
             )
-            return own_request.request(criterion, node)
+            return own_request.request(criterion, node, self._own_answers)
         return rules.request(criterion, position.min_cut, position.wanted, self._requests.values())
 
     def _say(self, link: int, message: Message, assumed: Message) -> None:

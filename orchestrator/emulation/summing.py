@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from statistics import median_low
 
 from ...nodes.process.control import Final
+from ...nodes.pushback.own_request import MUST_NOT_VARY
 from ...nodes.report import LinkCounters, NodeReport, Work
 from ...topologies.formats.toml.writer import to_toml
 from ..metrics import score
@@ -208,7 +209,8 @@ def _faults(
     requests = None if scenario.plan.phases else scenario.plan.requests
     for name, planned in (requests or {}).items():
         if (request := reports[name].epochs[-1].request) != planned:
-            faults.append(f"node {name} requested {request} layers, not the planned {planned}")
+            why = f"; {MUST_NOT_VARY}, in every process" * bool(scenario.plan.scheme_text)
+            faults.append(f"node {name} requested {request} layers, not the planned {planned}{why}")
     return faults
 
 

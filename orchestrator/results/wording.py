@@ -79,6 +79,9 @@ def conclusion(runs: Sequence[Json]) -> str:
     if any(each.get("video") for run in runs for each in run["receivers"].values()):
         return _shown(runs)
     if not total and any(runs[0]["layer_bytes"]):
+        found = [each for run in runs for each in run["receivers"].values()]
+        if any(each["min_cut"] for each in found) and not any(each["planned"] for each in found):
+            return "Nothing arrived: the scheme gives no receiver a layer."
         return "Nothing arrived: no receiver was connected for long enough to be owed anything."
     if not any(gap for run in runs for gap in gaps(run)):
         return f"All bytes verified: {where}."

@@ -1,6 +1,7 @@
 """A user's own scheme: a `request` rule that runs in the nodes, or `heights` chosen centrally."""
 
 import inspect
+import os
 import re
 import sys
 import tokenize
@@ -16,6 +17,7 @@ from ...topologies.errors import some
 from ...topologies.model.links import link_label
 from ..errors import InputError
 from . import optimal, pushback
+from .function_text import text_of
 from .optimal_code import NetworkCode
 from .problem import Assignment, Problem, Scheme
 
@@ -31,7 +33,7 @@ def from_file(file: Path, built_in: Collection[str]) -> Scheme:
             file.stat()  # which says so if it is missing
             raise InputError(f"--scheme {file}: that is not a Python file of at most 1 MiB")
         with tokenize.open(file) as stream:
-            code = UserCode(str(file), stream.read())
+            code = UserCode(str(file), stream.read(), folder=str(file.absolute().parent))
     except OSError as error:
         raise InputError(f"--scheme {file}: {error.strerror}") from None
     except (SyntaxError, UnicodeError):
@@ -40,22 +42,26 @@ def from_file(file: Path, built_in: Collection[str]) -> Scheme:
         kinds = [kind for kind in _KINDS if callable(code.names().get(kind))]
     if len(kinds) != 1:
         raise InputError(f"--scheme {file}: it must define {_EITHER}{', not both' * bool(kinds)}")
-    return _scheme(safe_name(file.stem, built_in), kinds[0], replace(code, function=kinds[0]))
+    scheme = _scheme(safe_name(file.stem, built_in), kinds[0], replace(code, function=kinds[0]))
+    return replace(scheme, file=file)
 
 
 def from_function(function: Callable[[Any], Any], built_in: Collection[str]) -> Scheme:
     name = getattr(getattr(function, "func", function), "__name__", type(function).__name__)
-    argument = text = ""
+    argument = ""
     with suppress(TypeError, ValueError):
         argument = next(iter(inspect.signature(function).parameters), "")
     kind = next((k for k, usual in _KINDS.items() if name == k or argument == usual), None)
     if kind is None:
         raise InputError(f"--scheme: {name} must be {_EITHER}, by its own name or its argument's")
     inner = getattr(function, "func", function)
-    with suppress(TypeError, OSError):
-        text = inspect.getsource(inner)
     file = inner.__code__.co_filename if hasattr(inner, "__code__") else name
-    code = UserCode(file, text, pickled=_by_value(function, getattr(inner, "__module__", ""), name))
+    code = UserCode(
+        file,
+        text_of(function),
+        pickled=_by_value(function, getattr(inner, "__module__", ""), name),
+        folder=os.path.dirname(file) if os.path.isfile(file) else "",  # noqa: PTH113, PTH120
+    )
     return _scheme(safe_name(name.strip("<>"), built_in), kind, code)
 
 
@@ -78,7 +84,7 @@ def _by_value(function: object, module_name: str, name: str) -> bytes:
 
 def safe_name(stem: str, built_in: Collection[str]) -> str:
     """It also names a folder."""
-    name = re.sub(r"^\.|[^\w.+=@ -]", "_", stem, flags=re.ASCII)[:100]
+    name = re.sub(r"^\.|[^\w.+=@ -]", "_", stem)[:60]
     return f"own-{name}" if name.casefold() in (*built_in, *_IN_A_RESULT) else name
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Literal, get_args
 
 from ...nodes.coding.layout import Layout
@@ -156,3 +157,4 @@ class Scheme:
     complains: bool = False
     breaks_ties: bool = False  # by the problem's rule
     text: str | None = None  # of a user's own
+    file: Path | None = None  # which no output may replace

@@ -46,6 +46,8 @@ def scheme_for(given: SchemeLike) -> Scheme:
     if isinstance(given, Scheme):
         return given
     if isinstance(given, str) and not given.endswith(".py"):
+        if given not in SCHEMES and os.path.isfile(f"{given}.py"):  # noqa: PTH113 (never raises)
+            raise InputError(f"--scheme: {given!r} is unknown; did you mean {given}.py?")
         return scheme_named(given)
     from . import own
 
@@ -59,9 +61,11 @@ def scheme_for(given: SchemeLike) -> Scheme:
 def schemes_for(given: Iterable[SchemeLike]) -> list[Scheme]:
     """Each once, and under names that differ."""
     found: dict[str, Scheme] = {}
-    seen = []
-    for scheme in map(scheme_for, given):
-        if (identity := (scheme.name, scheme.text, scheme.criterion)) not in seen:
+    seen: list[object] = []
+    for each in given:
+        scheme = scheme_for(each)
+        identity = each if callable(each) else (scheme.name, scheme.text, scheme.criterion)
+        if identity not in seen:
             seen.append(identity)
             names = chain([scheme.name], (f"{scheme.name}-{n}" for n in count(2)))
             name = next(each for each in names if each.casefold() not in found)

@@ -1,6 +1,7 @@
 """A scheme from the user's file or function."""
 
 import json
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -83,6 +84,11 @@ def test_any_possible_answer_is_delivered_as_planned(topology, seed, is_central)
             "mine.py:3: a request is a whole number from 0 to 2, not 9",
         ),
         ("def request(node):\n    pass\n", "mine.py:2: a request is a whole number"),
+        ("\ndef request(node, x):\n    pass\n", "mine.py:2: TypeError"),
+        (
+            "n = iter(range(999))\ndef request(node):\n    return 1 + next(n) % 2\n",
+            "mine.py:3: request must always give the same answer",
+        ),
         ("def request(node)\n", "mine.py:1: SyntaxError"),
         ("\nimport nowhere_to_be_found\n", "mine.py:2: ModuleNotFoundError"),
         ("import sys\nsys.exit(0)\n", "mine.py:2: SystemExit"),
@@ -144,3 +150,55 @@ def test_names_that_would_clash_are_kept_apart(tmp_path):
     ]
     result = compare("butterfly", [*files, "steiner"], size=1, clock="virtual")
     assert list(result.runs) == ["mine", "mine-2", "own-steiner", "steiner"]
+
+
+def level(height):
+    return lambda topology: [height] * len(topology.links)
+
+
+def always(node, most):
+    return most
+
+
+def without_source(most):
+    exec(f"def request(node): return {most}", names := {})
+    return names["request"]
+
+
+@pytest.mark.parametrize("make", [level, lambda most: partial(always, most=most), without_source])
+def test_functions_that_differ_only_in_a_value_are_different_schemes(tmp_path, make):
+    first = compare("butterfly", [make(1), make(2)], size=1, clock="virtual", out=tmp_path)
+    assert [each.happy_percent for each in first.runs.values()] == [0, 100]
+    again = repeat(tmp_path, schemes=[make(2), make(1)])
+    assert [each.happy_percent for each in again.runs.values()] == [0, 100]
+    with pytest.raises(InputError, match="has the same text"):
+        repeat(tmp_path, schemes=[make(1), make(1)])
+
+
+def test_a_stream_that_no_child_of_the_source_needs_ends_with_nothing():
+    def heights(topology):
+        return [topology.layers * (link.tail == topology.source) for link in topology.links]
+
+    result = run("butterfly", scheme=heights, size="100kB", duration="1s", clock="virtual")
+    assert result.ok and not any(planned(result).values())
+
+
+def test_a_file_may_print_and_import_its_neighbour_and_is_never_overwritten(tmp_path):
+    written(tmp_path, "MOST = 0\n", "beside_mine.py")
+    text = "from beside_mine import MOST\ndef request(node):\n    print('hi')\n    return MOST\n"
+    file = written(tmp_path, text)
+    done = layercast("run", "butterfly", "--scheme", file, "--size", "1kB", "--json")
+    assert json.loads(done.stdout)["ok"] and "hi" in done.stderr
+    with pytest.raises(InputError, match="input"):
+        run("butterfly", scheme=file, pcap=file, overwrite=True)
+    assert file.read_text() == text
+
+
+def test_a_file_is_loaded_afresh_each_time_that_it_is_named(tmp_path):
+    value = tmp_path / "value"
+    file = written(
+        tmp_path, f"import os\nq = os.stat({str(value)!r}).st_size\nrequest = lambda n: q"
+    )
+    for layers in (1, 2):
+        value.write_bytes(bytes(layers))
+        assert set(planned(plan("butterfly", scheme=file)).values()) == {layers}
