@@ -8,12 +8,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 from os import PathLike
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast, get_args
+from typing import TYPE_CHECKING, Any, Unpack, cast, get_args
 
 from ...nodes.config import Schedule
 from ...topologies import Topology
-from ...topologies.loading import Loadable
+from ...topologies.loading import Loadable, ReadOptions
 from ...topologies.model.nodes import MAX_NODES
 from ...topologies.model.topology import MAX_LAYERS
 from ...topologies.units import QuantityError, parse_size
@@ -22,7 +21,7 @@ from ..errors import InputError, check_choice, whole_number
 from ..planning import MAX_SEED
 from ..schemes.problem import FieldModel, Scheme
 from ..schemes.table import SchemeLike, listed, schemes_for
-from ..settings import Progress
+from ..settings import Progress, RunOptions
 from . import figures
 from .ranges import Values, field_models, numbers, words
 from .result import SweepResult
@@ -50,7 +49,14 @@ _EMULATED_SIZE = "64kB"
 _MAX_POINTS = 100_000
 
 
-def sweep(
+class SweepOptions(RunOptions, ReadOptions, total=False):
+    """What holds for every trial."""
+
+    source: str | None
+    receiver: Sequence[str] | None  # names, as `receivers` counts
+
+
+def sweep(  # type: ignore[misc]  # seed, size and cluster are among run's options too
     *,
     nodes: Values = NODES,
     receivers: Values = RECEIVERS,
@@ -70,7 +76,7 @@ def sweep(
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
-    **options: Any,
+    **options: Unpack[SweepOptions],
 ) -> SweepResult:
     """Score the schemes on the same networks and seeds, for every combination of the settings.
 
@@ -106,7 +112,7 @@ def sweep(
     given = listed(cast("Iterable[SchemeLike]", [schemes] if is_one else schemes))
     if not (chosen := schemes_for(given)):
         raise InputError("--scheme needs at least one value")
-    files = tuple(Path(each) for each in given if isinstance(each, str | PathLike))
+    files = tuple(scheme.file for scheme in chosen if scheme.file)
     swept = {
         "nodes": None if nodes is NODES else nodes,
         "receivers": None if receivers is RECEIVERS else receivers,

@@ -62,7 +62,9 @@ def without_drawing(monkeypatch):
 
 def test_points_are_the_means_of_runs_that_a_user_can_repeat(tmp_path):
     schemes, vary = ["min-cut", "steiner"], {"loss": ["10%"]}
-    result = swept(networks="butterfly", schemes=schemes, vary=vary, trials=3, out=tmp_path, **STREAM)
+    result = swept(
+        networks="butterfly", schemes=schemes, vary=vary, trials=3, out=tmp_path, **STREAM
+    )
     rows = rows_of(tmp_path / "runs.csv")
     seeds = [[row["trial_seed"] for row in rows if row["scheme"] == each] for each in schemes]
     assert seeds[0] == seeds[1] and len(seeds[0]) == 3 * 2 and len(set(seeds[0])) == 3
