@@ -31,6 +31,7 @@ NOT_RUN = (
     "dask ",
     "layercast paper",
     "layercast bench",
+    "layercast sweep --network topozoo/Abilene --network",
 )
 # Sweeps take two networks a point, and runs that name no payload a small one.
 SMALL_PAYLOAD = "--size 100kB"

@@ -100,6 +100,10 @@ def _planned(cell: Cell, topology: Topology, seed: int) -> Measured:
 
 def _run(cell: Cell, topology: Topology, seed: int) -> Measured:
     result = run(topology, scheme=cell.scheme, seed=seed, **cell.options)
+    # Leaving out a receiver that got nothing would reward a scheme for starving it. But where the
+    # others' speeds are unknown, its zero must not pass for the mean.
+    speeds = {each.goodput_mbit_s for each in result.receivers.values() if each.verified_bytes}
+    of_nothing = None if speeds == {None} else 0.0
     receivers = tuple(
         Received(
             name,
@@ -107,8 +111,7 @@ def _run(cell: Cell, topology: Topology, seed: int) -> Measured:
             each.planned,
             each.layers,
             each.verified_bytes,
-            # Leaving out a receiver that got nothing would reward a scheme for starving it.
-            each.goodput_mbit_s if each.verified_bytes else 0.0,
+            each.goodput_mbit_s if each.verified_bytes else of_nothing,
             each.latency_seconds.median if each.latency_seconds else None,
             each.latency_seconds.p99 if each.latency_seconds else None,
         )

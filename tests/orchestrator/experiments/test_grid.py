@@ -115,6 +115,17 @@ def test_random_networks_are_those_of_a_plain_sweep():
     assert ran.rate_percent == swept(**settings).points[0].rate_percent < 100
 
 
+def test_a_starved_receiver_counts_as_no_goodput_where_speeds_are_known():
+    def heights(topology):
+        return [int((link.tail, link.head) in {("s", "a"), ("a", "r1")}) for link in topology.links]
+
+    settings = SMALL | {"schemes": heights, "trials": 1}
+    alone = run("butterfly", scheme=heights, size="2kB", rate="1Mbit", clock="virtual")
+    half = alone.receivers["r1"].goodput_mbit_s / 2
+    assert swept(**settings, rate="1Mbit").points[0].goodput_mbit_s == pytest.approx(half, 0.05)
+    assert swept(**settings).points[0].goodput_mbit_s is None
+
+
 def test_every_option_of_run_can_be_varied():
     for key in RunOptions.__annotations__.keys() - {"pcap", "cluster"}:
         assert len(options.varied(f"{options.flag(key)[2:]}=1,2")[key]) == 2
