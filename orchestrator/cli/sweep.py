@@ -213,7 +213,7 @@ def _print_grid(result: SweepResult, points: Sequence[GridPoint]) -> None:
     ]
     headings = [*names, *figures, *["runs"] * any(row[-1] for row in rows)]
     trials = result.settings["trials"]
-    interval = "; ± gives the further end of a 95% confidence interval" * (trials > 1)
+    interval = ", with 95% confidence intervals" * (trials > 1)
     say(f"trials {trials:,}, seed {result.seed}{interval}")
     print_table(headings, (row[: len(headings)] for row in rows), names=len(names))
     for sentence in result.times:
@@ -231,6 +231,8 @@ def _estimate(point: GridPoint, key: str, factor: float) -> str | None:
     text = figure(factor * value)
     if low is None:
         return text
+    if key.endswith("_percent"):  # its interval leans away from the nearer end
+        return f"{value:.1f} ({_interval(low, high)})"
     decimals = len(text.partition(".")[2])
     return f"{text} ±{factor * max(high - value, value - low):,.{decimals}f}"
 

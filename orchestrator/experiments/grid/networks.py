@@ -99,9 +99,14 @@ def network_for(given: "Loadable | Topology | None", options: Options) -> Networ
     if count is None:
         return network
     candidates = _candidates(draft, topology)
+    draft = replace(draft, line_of=_no_line)  # a reader's own cannot be sent to a worker
     return Redrawn(
         network.shape, network.name, topology=topology, draft=draft, candidates=candidates
     )
+
+
+def _no_line(place: object) -> None:
+    return None
 
 
 def _shape(topology: Topology) -> Shape:

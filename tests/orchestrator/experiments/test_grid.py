@@ -1,5 +1,6 @@
 import csv
 import json
+import pickle
 import threading
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import replace
@@ -27,10 +28,12 @@ links = [{ from = "s", to = "=1+1", rate = "1Mbit" }]
 
 
 class Inline(Executor):
+    """Without a process, but with the pickling that one needs."""
+
     def submit(self, function, *args):
         future = Future()
         try:
-            future.set_result(function(*args))
+            future.set_result(function(*pickle.loads(pickle.dumps(args))))
         except InputError as error:
             future.set_exception(error)
         return future
@@ -103,7 +106,7 @@ def test_a_network_alone_is_planned_and_a_count_of_receivers_is_drawn_for_each_t
     schemes = ["min-cut", "steiner"]
     result = swept(networks="butterfly", schemes=schemes, trials=2)
     assert [(p.rate_percent, p.clock) for p in result.points] == [(100, None), (50, None)]
-    swept(networks="butterfly", schemes=schemes, receivers=2, trials=8, out=tmp_path)
+    swept(networks="topozoo/Abilene", schemes=schemes, receivers=2, trials=8, out=tmp_path)
     rows = rows_of(tmp_path / "runs.csv")
     drawn = [[row["receiver"] for row in rows if row["scheme"] == each] for each in schemes]
     assert drawn[0] == drawn[1] and len(drawn[0]) == 16 and len(set(drawn[0])) > 2
