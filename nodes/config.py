@@ -7,6 +7,7 @@ from typing import Literal
 from .coding.layout import Layout
 from .delivery import Delivery
 from .duty import Duty
+from .opportunities import Opportunities
 from .user_code import UserCode
 from .wire import data_overhead
 
@@ -36,6 +37,7 @@ class Renegotiation:
 
     news_seconds: float  # the longest that a change may take to be noticed and known everywhere
     quiet_from: float  # when the last change is known everywhere; no node finishes before then
+    follows_delays: bool = False  # a new delay calls for a new code only under a delay budget
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,8 +99,9 @@ class Impairments:
     reorder: float = 0.0
     duplicate: float = 0.0
     corrupt: float = 0.0
-    rate: float | None = None  # bits a second, for the whole link
+    rate: float | None = None  # bits a second, for the whole link; of a trace, the mean
     queue: int = 1000  # as in netem
+    trace: Opportunities | None = None
 
     @property
     def survival(self) -> float:
@@ -117,6 +120,10 @@ class Impairments:
     def seconds_for(self, size: int) -> float:
         """How long `size` bytes occupy the link."""
         return 8 * size / self.rate if self.rate else 0.0
+
+    def stall(self, size: int) -> float:
+        """The longest that a trace's gaps hold up a datagram of this size, behind one other."""
+        return self.trace.longest_wait(2 * size) if self.trace else 0.0
 
     def reorder_hold(self, size: int) -> float:
         """How long a reordered datagram is held back: enough for its neighbours to pass it."""

@@ -223,11 +223,11 @@ class NodeCore:
         self._flows = {}
         for duty in duties:
             credits = {
-                inflow.link: packet_credit(
-                    self._buffer_bytes,
-                    inflows,
-                    self._run.datagram_size(inflow.height),
-                    self._ports[inflow.link].end.impairments,
+                inflow.link: max(
+                    packet_credit(
+                        self._buffer_bytes, inflows, self._run.datagram_size(inflow.height), state
+                    )
+                    for state in self._ports[inflow.link].states
                 )
                 for inflow in duty.inflows
             }

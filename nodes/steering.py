@@ -91,9 +91,13 @@ class Negotiating(Steering):
     def _hear_of(self, epoch: int, now: float) -> None:
         pass
 
+    def _delay(self, port: Port) -> float:
+        timing = self._run.renegotiation
+        return (port if timing and timing.follows_delays else port.end).impairments.delay
+
     def _working_links(self, now: float) -> dict[int, Hop]:
         return {
-            number: Hop(port.end.outgoing, port.capacity, microseconds(port.end.impairments.delay))
+            number: Hop(port.end.outgoing, port.capacity, microseconds(self._delay(port)))
             for number, port in self._ports.items()
             if port.capacity and not port.silence.is_dead(now)
         }

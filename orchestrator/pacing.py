@@ -1,10 +1,13 @@
 """How long things take in a network, for the settings that depend on that."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from ..nodes.config import Impairments
+from ..nodes.opportunities import Opportunities
 from ..topologies import Link, Topology
+from ..topologies.model.phases import link_versions
+from ..topologies.model.trace import OPPORTUNITY_BYTES
 from .errors import InputError
 
 _FINEST_GRAIN, _STREAM_GRAIN, _COARSEST_GRAIN = 0.00025, 0.001, 0.02
@@ -20,14 +23,25 @@ _NEGOTIATION_ROUND_TRIPS = 4
 
 def impairments_of(link: Link) -> Impairments:
     given: dict[str, Any] = link.conditions.given()
-    if "rate" in given:
-        given["rate"] *= link.capacity or 1
+    units = link.capacity or 1
+    if rate := link.conditions.mean_rate:
+        given["rate"] = rate * units
+    if trace := link.conditions.trace:
+        given["trace"] = Opportunities(trace.milliseconds, OPPORTUNITY_BYTES * units)
     return Impairments(**given)
 
 
-def longest_path(topology: Topology, seconds: Callable[[Impairments], float]) -> float:
+def every_state(topology: Topology) -> list[Impairments]:
+    """Of every link, at the start and after each change."""
+    return [impairments_of(link) for link in link_versions(topology)]
+
+
+def longest_path(
+    topology: Topology, seconds: Callable[[Impairments], float], versions: Iterable[Link] = ()
+) -> float:
+    """Of the links as they start, or with each at the worst of its `versions`."""
     links_out: dict[str, list[Link]] = {node: [] for node in topology.order()}
-    for link in topology.links:
+    for link in versions or topology.links:
         links_out[link.tail].append(link)
     reach = dict.fromkeys(links_out, 0.0)
     for node, links in links_out.items():
@@ -42,7 +56,7 @@ def grain(topology: Topology, length: int) -> float:
     Each handing over wakes two processes, so it is coarser where there are more links. `length` is
     the bytes in a layer of a file, or 0 for a stream, whose latency counts.
     """
-    fastest = max(link.conditions.rate or 0.0 for link in topology.links)
+    fastest = max(link.conditions.mean_rate or 0.0 for link in topology.links)
     hops = longest_path(topology, lambda link: 1)
     for_each_hop = 8 * length / (fastest or _WITHOUT_A_RATE) / hops
     wanted = _GRAIN_FOR_A_LINK * max(0, len(topology.links) - _FEW_LINKS)
@@ -55,7 +69,14 @@ def lead(topology: Topology) -> float:
     """When a stream starts: late enough for the nodes to have agreed."""
     round_trip = longest_path(topology, lambda link: link.round_trip)
     nodes = _NEGOTIATION_SECONDS_A_NODE * len(topology.nodes)
-    return round(_NEGOTIATION_SECONDS + nodes + _NEGOTIATION_ROUND_TRIPS * round_trip, 2)
+    agreed = _NEGOTIATION_SECONDS + nodes + _NEGOTIATION_ROUND_TRIPS * round_trip
+    return round(agreed + _silent_start(topology), 2)
+
+
+def _silent_start(topology: Topology) -> float:
+    """Until every trace has had its first opportunity."""
+    traces = (impairments_of(link).trace for link in topology.links if link.conditions.trace)
+    return max((trace.time_of(0) for trace in traces if trace), default=0.0)
 
 
 def stream_duration(topology: Topology, asked: float | None) -> float | None:
@@ -75,5 +96,5 @@ def check_events_fit(topology: Topology, end: float, option: str) -> None:
 
 
 def _noticed_by(topology: Topology) -> float:
-    longest = max(link.conditions.delay or 0 for link in topology.links)
+    longest = max(link.conditions.delay or 0 for link in link_versions(topology))
     return topology.events[-1].at + _NOTICING_SECONDS + _NOTICING_DELAYS * longest

@@ -1,13 +1,15 @@
 """`repeat`: a stored result becomes the arguments of `run` again, or is refused."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
-from ..topologies import Topology
+from ..topologies import Topology, TopologyError, Trace
 from ..topologies.errors import quote
+from ..topologies.loading.traces import read_trace
 from ..topologies.units import format_duration
 from .errors import InputError
 from .payloads.layers import identified, random_bytes
@@ -36,6 +38,7 @@ def repeat(
     layer_files: Sequence[_Path] = (),
     image: _Path | None = None,
     video: _Path | None = None,
+    traces: Sequence[_Path] = (),
     clock: Clock | None = None,
     slowdown: float | None = None,
     cluster: "str | Client | None" = None,
@@ -46,7 +49,7 @@ def repeat(
 ) -> RunResult | Comparison:
     """Run the result in `folder` again, with the same network, settings and payload.
 
-    `layer_files`, `image` and `video` say where the run's own files are now, if they have moved.
+    `layer_files`, `image`, `video` and `traces` say where the run's files are, if they have moved.
     A scheme of your own must be named again in `schemes`, as a result's text is never executed.
     A file that is missing or has changed raises InputError, before any process starts.
     """
@@ -63,6 +66,7 @@ def repeat(
         options = _settings(runs, clock, slowdown) | _payload(runs[0], moved, notes)
         chosen = _schemes(runs, schemes)
         network = _network(runs[0], [*_version_note(runs[0].result), *notes])
+        network = network.with_traces(_same_traces(runs[0], traces))
     except InputError:
         raise
     except (KeyError, TypeError, ValueError, AttributeError, IndexError, ArithmeticError) as error:
@@ -138,7 +142,8 @@ def _settings(runs: Sequence[StoredRun], clock: Clock | None, slowdown: float | 
 def _payload(stored: StoredRun, moved: dict[str, Sequence[_Path]], notes: list[str]) -> RunOptions:
     result = stored.result
     if "inputs" in result:
-        option = result["inputs"][0]["option"] if result["inputs"] else None
+        sent = [each for each in result["inputs"] if each["option"] != "--trace"]
+        option = sent[0]["option"] if sent else None
     elif result["media"]:
         option = "--video" if result["media"]["kind"] == "video" else "--image"
     else:
@@ -151,7 +156,7 @@ def _payload(stored: StoredRun, moved: dict[str, Sequence[_Path]], notes: list[s
         return {"size": result["layer_bytes"][0]}
     files = [Path(file) for file in moved[option]]
     if "inputs" in result:
-        files = _same_files(option, files, result["inputs"], stored.root)
+        files = _same_files(option, files, sent, stored.root)
     else:
         _check_unidentified(option, files, stored)
         notes.append(f"the stored result has no digest of {_sent(option)} to check yours against")
@@ -178,6 +183,40 @@ def _same_files(option: str, given: list[Path], inputs: Sequence[Json], root: Pa
                 f"sent as {known['path']}; name the original with {option}"
             )
     return files
+
+
+def _same_traces(stored: StoredRun, moved: Sequence[_Path]) -> dict[Trace, Trace]:
+    """Those that have moved are known by their digests, so they may come in any order."""
+    if isinstance(moved, str | PathLike):
+        raise InputError('traces must be a list, such as ["lte.down"]')
+    inputs = stored.result.get("inputs", ())
+    digests = {each["path"]: each["sha256"] for each in inputs if each["option"] == "--trace"}
+    given, found = {}, {}
+    for file in moved:
+        try:
+            trace = read_trace(Path(file))
+        except TopologyError as error:
+            raise InputError(f"--trace {error}") from None
+        if trace.sha256 not in digests.values():
+            raise InputError(f"--trace {file}: that is not a trace that the stored run followed")
+        given[trace.sha256] = trace
+    for named in stored.topology.traces:
+        digest, file = digests[named.path], _found(Path(named.path), stored.root)
+        found[named] = given.get(digest) or _unchanged_trace(file, digest)
+    return found
+
+
+def _unchanged_trace(file: Path, digest: str) -> Trace:
+    name = str(file) if str(file).isprintable() else quote(str(file))
+    if not file.is_file():
+        raise InputError(f"{name} is missing, and a link followed it; name its place with --trace")
+    with suppress(TopologyError):
+        if (trace := read_trace(file)).sha256 == digest:
+            return trace
+    raise InputError(
+        f"{name} has changed: it is not the trace that the stored run followed; name the original "
+        "with --trace"
+    )
 
 
 def _found(file: Path, root: Path) -> Path:

@@ -9,7 +9,8 @@ from os.path import realpath
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar, Unpack, cast
 
-from ..topologies import Topology
+from ..topologies import Topology, TopologyError
+from ..topologies.loading.traces import read_trace, with_traces_read
 from ..topologies.model.conditions import CONDITION_KEYS, parse_conditions
 from ..topologies.units import Quantity, QuantityError
 from . import settings
@@ -107,7 +108,7 @@ def _run_each(
     given = options.get("layer_files")
     files = len(given) if isinstance(given, list | tuple) else 0
     network = _with_conditions(as_topology(topology, files or None), options)
-    inputs = _inputs(topology, options)
+    inputs = [*_inputs(topology, options), *(Path(each.path) for each in network.traces)]
     pcaps = [_pcap(options, label, out, overwrite, inputs) for label in subfolders]
     resolve = partial(settings.resolve, network.layers, next(iter(subfolders.values())).name)
     # A mistake in these should not wait for a cluster to answer.
@@ -217,7 +218,19 @@ def _with_conditions(topology: Topology, options: RunOptions) -> Topology:
         conditions = parse_conditions(cast("Mapping[str, Quantity | None]", given))
     except QuantityError as error:
         raise InputError(f"--{error}") from None
-    return topology.with_conditions(conditions)
+    if (path := options.get("trace")) is not None:
+        if conditions.rate is not None:
+            raise InputError("--rate does not go with --trace, which gives the rate; keep one")
+        if not isinstance(path, str | PathLike) or not path:
+            raise InputError(f"--trace must be a file's path, not {path!r}")
+        try:
+            conditions = replace(conditions, trace=read_trace(Path(path)))
+        except TopologyError as error:
+            raise InputError(f"--trace {error}") from None
+    topology = topology.with_conditions(conditions)
+    if all(each.milliseconds for each in topology.traces):
+        return topology
+    return replace(topology, links=with_traces_read(topology.links, Path()))
 
 
 def _saved(result: _Result, claim: Claim, subfolder: str) -> _Result:

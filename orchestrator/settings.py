@@ -45,6 +45,7 @@ class RunOptions(TypedDict, total=False):
     duplicate: str | None
     corrupt: str | None
     rate: str | None
+    trace: str | PathLike[str] | None
     queue: int | None
 
     cluster: "str | Client | None"

@@ -3,11 +3,14 @@
 These are allowances, not predictions: bounds that working nodes keep with room to spare. Each is a
 number of passes along the longest path, at the mean time that a link takes with its retries, plus
 one run of bad luck on the worst link, plus the time that a node may wait for a processor.
+
+A link with a trace counts as one with a steady rate, and a delay for the most that the trace ever
+falls behind that rate.
 """
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..nodes.config import Impairments, RunConfig
 from ..nodes.link.timers import SilenceWatch, backoff, worst_working
@@ -25,6 +28,7 @@ _WAVES = 7  # news, reach, needs, probe, request, code, and the first feedback
 _DEFICIT_BITS = 16  # each round of repair for a rank deficit gains one field element of them
 _PACKETS_IN_FLIGHT = 500  # that a link's credit allows, at the least
 _HEADROOM = 1.25
+_LEAST_OF_A_TRACE, _CATCHING_UP = 0.25, 2  # of its mean rate, and of the stream's
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,6 +86,9 @@ class _Phase:
             if _answers(old, before) != _answers(new, self._phase):
                 link = self._worst[number]
                 waits.append(SilenceWatch(link, self._config, 0.0).time_to_notice + link.round_trip)
+            was, now = impairments_of(old), impairments_of(new)
+            if was.delay > now.delay or old.conditions.rate != new.conditions.rate:
+                waits.append(was.round_trip + self._queueing(was))  # for what is on its way
         return max(waits)
 
     def _along_path(self, seconds: Callable[[int], float]) -> float:
@@ -97,8 +104,20 @@ class _Phase:
 
     def _one_way(self, number: int) -> float:
         link, size = self._states[number], self._config.max_datagram
-        queue = _QUEUE_SECONDS + 4 * link.seconds_for(size) if link.rate else 0.0
-        return link.round_trip / 2 + link.reorder_hold(size) + queue + _TURN_SECONDS
+        return link.round_trip / 2 + link.reorder_hold(size) + self._queueing(link) + _TURN_SECONDS
+
+    def _queueing(self, link: Impairments) -> float:
+        size = self._config.max_datagram
+        return _QUEUE_SECONDS + 4 * link.seconds_for(size) + link.stall(size) if link.rate else 0.0
+
+    def _steady(self, number: int) -> Impairments:
+        """The link at a rate that can be counted on. A trace lags less behind a lower one."""
+        link, config = self._states[number], self._config
+        if not (link.trace and link.rate):
+            return link
+        bits = 8 * self._packets(number) * config.datagram_size(self._topology.layers)
+        wanted = _CATCHING_UP * bits / link.survival / (config.delivery.interval or math.inf)
+        return replace(link, rate=min(link.rate, max(wanted, _LEAST_OF_A_TRACE * link.rate)))
 
     def _retry(self, number: int) -> float:
         return 2 * self._one_way(number) + _RETRY_SECONDS
@@ -109,11 +128,12 @@ class _Phase:
         return self._one_way(number) + retries * self._retry(number)
 
     def _generation(self, number: int) -> float:
-        link, rounds = self._states[number], 0.0
+        link, rounds = self._steady(number), 0.0
+        lag = link.trace.lag(link.rate) if link.trace and link.rate else 0.0
         if link.survival < 1:  # each round of repair leaves that share of the packets still lost
             rounds = (link.burst or 1) + math.log(self._packets(number), 1 / (1 - link.survival))
         retries = rounds / link.survival**2
-        return self._one_way(number) + self._turn(number) + retries * self._retry(number)
+        return self._one_way(number) + lag + self._turn(number) + retries * self._retry(number)
 
     def _bad_luck(self, number: int) -> float:
         link = self._states[number]
@@ -131,7 +151,7 @@ class _Phase:
         return units * self._config.layout.symbols
 
     def _turn(self, number: int) -> float:
-        link, size = self._states[number], self._config.datagram_size(self._topology.layers)
+        link, size = self._steady(number), self._config.datagram_size(self._topology.layers)
         each = max(link.seconds_for(size), link.round_trip / _PACKETS_IN_FLIGHT)
         return self._packets(number) * each / link.survival
 

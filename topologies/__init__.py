@@ -9,6 +9,7 @@ from .model.events import Event
 from .model.links import Link
 from .model.nodes import Constraints
 from .model.topology import Topology
+from .model.trace import Trace
 
 __all__ = [
     "Conditions",
@@ -17,6 +18,7 @@ __all__ = [
     "Link",
     "Topology",
     "TopologyError",
+    "Trace",
     "examples",
     "export",
     "load",

@@ -1,6 +1,7 @@
 """Writing a topology for other tools, or for editing."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from .errors import TopologyError
@@ -20,17 +21,28 @@ def export(
     """The text of a file that loads as an equal topology. It is also saved as `out`, if given.
 
     The format is "toml", "graphml" or "dot": by default that of the suffix of `out`, or TOML.
-    Only TOML holds events and constraints; `dropped` says when they are left out.
+    Only TOML holds events, constraints and traces; `dropped` says when they are left out.
     """
     path = Path("" if out is None else out)
     write = format_of(path, format).write
     if write is None:
         asked = f"--format {format}" if format else f"--out {path}"
         raise TopologyError(f"{asked}: that format is only read; export to {', '.join(WRITTEN)}")
-    text = write(topology)
+    text = write(topology if out is None else _seen_from(path.parent, topology))
     if out is not None:
         save(text, path, overwrite)
     return text
+
+
+def _seen_from(folder: Path, topology: Topology) -> Topology:
+    """Traces in or below the file's folder get relative paths, so that they can move with it."""
+    root, new = Path(os.path.realpath(folder)), {}
+    for trace in topology.traces:
+        path = Path(trace.path).absolute()
+        new[trace] = replace(
+            trace, path=str(path.relative_to(root) if path.is_relative_to(root) else path)
+        )
+    return topology.with_traces(new)
 
 
 def save(text: str, path: Path, overwrite: bool) -> None:
@@ -51,7 +63,11 @@ def dropped(
     topology: Topology, out: str | os.PathLike[str] | None = None, format: str | None = None
 ) -> tuple[str, ...]:
     """A note on what such an export leaves out, if it leaves out anything."""
-    parts = {"events": topology.events, "constraints": topology.constraints}
+    parts = {
+        "events": topology.events,
+        "constraints": topology.constraints,
+        "traces": topology.traces,
+    }
     lost = " and ".join(name for name, part in parts.items() if part)
     if not lost or format_of(Path("" if out is None else out), format).holds_everything:
         return ()

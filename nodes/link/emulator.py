@@ -64,6 +64,7 @@ class _Losses:
 class Emulator:
     def __init__(self, link: Impairments, grain: float, seed: str, counters: LinkCounters) -> None:
         self._grain = grain
+        self._backlog_seconds = max(_BACKLOG_SECONDS, _BACKLOG_GRAINS * grain)
         # Each purpose draws apart, so the same data is lost however much else is sent between it.
         self._streams = {purpose: Random(f"{seed}/{purpose}") for purpose in get_args(Purpose)}
         self._random = Random(seed).random
@@ -134,8 +135,7 @@ class Emulator:
         return self.busy_until - wanted // 2 * size * self._byte_seconds
 
     def _wanted_backlog(self, size: int) -> int:
-        seconds = max(_BACKLOG_SECONDS, _BACKLOG_GRAINS * self._grain)
-        wanted = max(_BACKLOG_DATAGRAMS, int(seconds / (size * self._byte_seconds)))
+        wanted = max(_BACKLOG_DATAGRAMS, int(self._backlog_seconds / (size * self._byte_seconds)))
         # One place is left for a control packet.
         self._wanted[size] = max(1, min(wanted, self.impairments.queue - 1))
         return self._wanted[size]

@@ -1,20 +1,23 @@
 """A node's end of one link. Everything that it sends there passes through here."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from .. import wire
-from ..config import Address, LinkEnd, RunConfig
+from ..config import Address, Impairments, LinkEnd, RunConfig
 from ..guard import Guard
 from ..report import LinkCounters
 from .channel import Channel
 from .emulator import Emulator, Purpose
 from .losses import LossEstimate
 from .timers import RoundTrip, SilenceWatch, worst_working
+from .traced import TracedEmulator
 
 # Linux takes at most this much in one segmented send.
 BURST_BYTES = 65_000
 _BURST_DATAGRAMS = 64
+_JUST_AFTER = 1e-9
 
 
 class Burst(NamedTuple):
@@ -40,7 +43,8 @@ class Port:
         self.largest_datagram = run.max_datagram
         self.capacity = end.capacity
         self._changes = list(reversed(end.changes))
-        states = [end.impairments, *(change.impairments for change in end.changes)]
+        self.impairments = end.impairments  # as they are now
+        self.states = states = [end.impairments, *(change.impairments for change in end.changes)]
         worst = worst_working(states)
         self.is_lossy = any(state.survival < 1 for state in states)
         self.rate = end.impairments.rate
@@ -49,13 +53,15 @@ class Port:
             int, tuple[int, float]
         ] = {}  # by flow: a generation's data and extra bytes
         self.counters = LinkCounters()
-        self.round_trip = RoundTrip(worst, self.is_lossy, run.max_datagram, run.lull)
+        self.round_trip = RoundTrip(end.impairments, self.is_lossy, run.max_datagram, run.lull)
         self.channel = Channel(self.round_trip)
         self.silence = SilenceWatch(worst, run, now)
         self.emulator: Emulator | None = None
         if not all(state.is_ideal for state in states):
             seed = f"{run.seed}/{end.number}/{end.outgoing}"
-            self.emulator = Emulator(end.impairments, run.grain, seed, self.counters)
+            kind = TracedEmulator if end.impairments.trace else Emulator
+            self.emulator = kind(end.impairments, run.grain, seed, self.counters)
+        self._drained_at = -math.inf  # when all that was sent under a longer delay has arrived
         self._run_id = run.run_id
         self._born = now
         self._stamp_to_echo: int | None = None
@@ -72,9 +78,18 @@ class Port:
     def apply_changes(self, now: float) -> None:
         while self._changes and self._changes[-1].at <= now:
             change = self._changes.pop()
-            self.capacity, self.rate = change.capacity, change.impairments.rate
-            if self.emulator:
-                self.emulator.change(change.impairments)
+            self.capacity = change.capacity
+            self._become(change.impairments, now)
+
+    def _become(self, new: Impairments, now: float) -> None:
+        old, self.impairments, self.rate = self.impairments, new, new.rate
+        if (new.delay, new.rate) != (old.delay, old.rate):
+            self.round_trip.expect(new)
+        if self.emulator:
+            self.emulator.change(new)
+            if new.delay < old.delay:
+                drained_at = max(now, self.emulator.busy_until) + old.delay + _JUST_AFTER
+                self._drained_at = max(self._drained_at, drained_at)
 
     def upkeep(self, now: float) -> Iterator[Burst]:
         """The link's own packets that are due: acknowledgements, messages and pings."""
@@ -108,7 +123,15 @@ class Port:
         if self.emulator is None:
             return [Burst(peer, data, size, now)]
         timed = self.emulator.send(data, size, now, purpose)
+        if now < self._drained_at:  # to overtake would look like loss, and then like reordering
+            timed = [(max(due, self._drained_at), survivors) for due, survivors in timed]
         return [Burst(peer, survivors, size, due) for due, survivors in timed]
+
+    @property
+    def quickest_answer(self) -> float:
+        """The shortest round trip yet, unless the delay has since risen above it."""
+        link, measured = self.impairments, self.round_trip.shortest or self.round_trip.usual
+        return max(measured, 2 * (link.delay - link.jitter))
 
     @property
     def deadline(self) -> float:

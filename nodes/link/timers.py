@@ -1,7 +1,8 @@
 """How long to wait for a neighbour: for an answer, and before giving its link up for dead."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
+from dataclasses import replace
 
 from ..config import Impairments, RunConfig
 
@@ -21,9 +22,14 @@ class RoundTrip:
     def __init__(
         self, impairments: Impairments, is_lossy: bool, datagram_size: int, lull: float
     ) -> None:
-        shortest = _SHORTEST_LOSSY if is_lossy else 1.5 * lull
-        self._margin = shortest + impairments.seconds_for(datagram_size)
+        self._least_margin = _SHORTEST_LOSSY if is_lossy else 1.5 * lull
+        self._datagram_size = datagram_size
         self.shortest: float | None = None
+        self.expect(impairments)
+
+    def expect(self, impairments: Impairments) -> None:
+        """Start again from the link's own delay and rate."""
+        self._margin = self._least_margin + impairments.seconds_for(self._datagram_size)
         self.usual = impairments.round_trip
         self._variation = 0.0
         self._timeout = impairments.round_trip + 2 * self._margin + _FIRST_ANSWER
@@ -50,9 +56,15 @@ _FALSE_ALARM = 1e-9
 _USUAL_LULL = 0.5
 
 
-def worst_working(states: Iterable[Impairments]) -> Impairments:
-    """Of the states that a link goes through, the one that its timers must allow for."""
-    return min(states, key=lambda state: state.survival or 2)
+def worst_working(states: Sequence[Impairments]) -> Impairments:
+    """Of the states that a link goes through, the worst loss, delay and rate."""
+    slowest = min(states, key=lambda state: state.rate or math.inf)
+    return replace(
+        min(states, key=lambda state: state.survival or 2),
+        delay=max(state.delay for state in states),
+        rate=slowest.rate,
+        trace=slowest.trace,
+    )
 
 
 class SilenceWatch:
@@ -66,6 +78,10 @@ class SilenceWatch:
         self._patience = max(dead, 2.5 * run.lull) + 2 * slowness
         self._pings_needed = _pings_needed(impairments)
         self._interval = max(pinging / self._pings_needed, _CLOSEST_PINGS, slot)
+        if stall := impairments.stall(run.max_datagram):
+            # Pings must not pile up in a gap, and the last and its answer may each meet one.
+            self._interval = max(self._interval, stall / self._pings_needed)
+            self._patience = self.time_to_notice + 2 * stall
         self.heard(now)
 
     def heard(self, now: float) -> None:

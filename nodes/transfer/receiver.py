@@ -40,7 +40,7 @@ class Receiver:
         self._routinely_unlisted = inflow.packets if is_seldom_lost else None
         self._seen_reported = self._frontier = self._feedback_number = 0
         # Learning the lateness from nothing would repair most of the first window for no reason.
-        link = port.end.impairments
+        link = port.impairments
         self._arrivals = Arrivals(2 * link.jitter + link.reorder_hold(port.largest_datagram), now)
 
     def arrived(self, generation: int, numbers: Sequence[int], now: float) -> list[int] | None:
@@ -130,7 +130,7 @@ def _routine_delay(inflow: Inflow, port: Port, run: RunConfig) -> float:
     """A sender that runs out of packets polls, so this is only for one that does not."""
     if not port.is_lossy:
         return run.lull
-    link = port.end.impairments
+    link = port.impairments
     generation = link.seconds_for(inflow.packets * run.datagram_size(inflow.height))
     wanted = run.delivery.interval / 2 or max(_GENERATIONS_OF_A_FILE * generation, link.delay)
     return min(max(wanted, _SOONEST), _LATEST)

@@ -194,7 +194,7 @@ class Rescue:
             counts = arrivals.seen, *arrivals.counts(now)
             for _ in range(arrivals.copies if missing else 1):
                 yield from port.control(wire.Plea(number, math.ceil(missing * share), *counts), now)
-        wait = min(port.round_trip.shortest or port.round_trip.usual for port in parents)
+        wait = min(port.quickest_answer for port in parents)
         wait = max(wait + _PLEA_SECONDS, (self._frames.release_time(number) - now) / 2)
         case.next_plea = now + wait if missing else None
 

@@ -99,7 +99,7 @@ class Sender:
         first_urgent = 0 if is_hurried else run.delivery.generations - _LAST_GENERATIONS
         self._polls_from = first_urgent if port.is_lossy else math.inf
         # Less than a grain of packets is not worth a burst, unless it is most of a generation.
-        in_grain = run.grain / (port.end.impairments.seconds_for(buffer.size) or math.inf)
+        in_grain = run.grain / (port.impairments.seconds_for(buffer.size) or math.inf)
         self.step = max(1, int(min(in_grain, _MOST_OF * outflow.packets)))
         port.losses.restart(flow)
         port.loads[flow] = outflow.packets * buffer.size, 0.0

@@ -2,7 +2,7 @@
 
 from ...topologies import Constraints
 from ...topologies.cuts import min_cuts
-from ...topologies.model.conditions import format_conditions
+from ...topologies.model.conditions import Conditions, format_conditions
 from ...topologies.model.phases import describe_event
 from ...topologies.units import format_duration
 from ..results.wording import counted
@@ -53,7 +53,7 @@ def inspect(
         (
             link.tail,
             link.head,
-            ", ".join(f"{k} {v}" for k, v in format_conditions(link.conditions).items()) or None,
+            _conditions(link.conditions),
             link.capacity,
         )
         for link in network.links[:_LINKS_SHOWN]
@@ -78,3 +78,10 @@ def _listed(constraints: Constraints) -> str:
     if not constraints.decode:
         parts.append("decode false")
     return ", ".join(parts)
+
+
+def _conditions(conditions: Conditions) -> str | None:
+    parts = [f"{key} {value}" for key, value in format_conditions(conditions).items()]
+    if conditions.trace:
+        parts.append(f"trace {conditions.trace.path}")
+    return ", ".join(parts) or None

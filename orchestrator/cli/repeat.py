@@ -24,6 +24,7 @@ def repeat(
     layer: Annotated[list[Path] | None, _moved("each layer, base first,")] = None,
     image: Annotated[Path | None, _moved("the picture")] = None,
     video: Annotated[Path | None, _moved("the clip")] = None,
+    trace: Annotated[list[Path] | None, _moved("a trace")] = None,
     clock: Annotated[
         str | None, Option(metavar="NAME", help="real, slow or virtual; the stored one if none.")
     ] = None,
@@ -43,6 +44,7 @@ def repeat(
             layer_files=layer or (),
             image=image,
             video=video,
+            traces=trace or (),
             clock=cast("Clock | None", clock),
             slowdown=slowdown,
             cluster=cluster,

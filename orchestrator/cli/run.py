@@ -60,6 +60,7 @@ def run(
     duplicate: Annotated[str | None, _link("1%", "Datagrams delivered twice.")] = None,
     corrupt: Annotated[str | None, _link("1%", "Datagrams with one bit flipped.")] = None,
     rate: Annotated[str | None, _link("10Mbit", "The rate of one unit of capacity.")] = None,
+    trace: Annotated[Path | None, _link("FILE", "That rate, from a Mahimahi trace.")] = None,
     queue: Annotated[int | None, _link("N", "Datagrams that may wait for that rate.")] = None,
     redundancy: Annotated[
         str | None, _coding("20%", "Sent ahead of any loss: auto for a stream, and 0% for a file.")
@@ -112,6 +113,7 @@ def run(
         duplicate=duplicate,
         corrupt=corrupt,
         rate=rate,
+        trace=trace,
         queue=queue,
         redundancy=redundancy,
         field=field,
@@ -136,7 +138,8 @@ def run(
     lossy = any(each.loss for each in conditions) or any(event.loss for event in network.events)
     if burst is not None and loss is None and not lossy:
         print_notes(["--burst has no effect without --loss"])
-    if queue is not None and rate is None and not any(each.rate for each in conditions):
+    paced = any(each.mean_rate for each in conditions) or any(e.rate for e in network.events)
+    if queue is not None and not (rate or trace or paced):
         print_notes(["--queue has no effect without --rate"])
     conclude(result, json, links, out)
 

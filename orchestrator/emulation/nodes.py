@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...nodes.process.control import Final
-from ..pacing import impairments_of
+from ..pacing import every_state
 from ..settings import Progress
 from .scenario import Scenario
 
@@ -44,14 +44,17 @@ CarryOut = Callable[[Scenario, Files, Progress], Observed]
 def patience(scenario: Scenario) -> float:
     """How long a run may go with no progress at all."""
     config = scenario.config
+    states = every_state(scenario.topology)
     exchange = max(
         (link.round_trip + link.seconds_for(config.max_datagram) + 0.25)
         * (link.burst or 1)
         / (link.survival or 1) ** 2
-        for link in map(impairments_of, scenario.topology.links)
+        for link in states
     )
     quiet_from = config.renegotiation.quiet_from if config.renegotiation else 0.0
-    return max(_STUCK_SECONDS, _STUCK_ROUND_TRIPS * exchange) + max(config.delivery.end, quiet_from)
+    stall = max(link.stall(config.max_datagram) for link in states)
+    still = max(_STUCK_SECONDS, _STUCK_ROUND_TRIPS * (exchange + stall))
+    return still + max(config.delivery.end, quiet_from)
 
 
 def sentence(failure: Exception, place: Path) -> str:

@@ -26,9 +26,9 @@ from ...nodes.config import (
 from ...nodes.delivery import Delivery, Frames, Stream
 from ...nodes.pushback.budgets import microseconds
 from ...topologies import Constraints, Topology
-from ...topologies.model.phases import phases
+from ...topologies.model.phases import link_versions, phases
 from ..errors import InputError
-from ..pacing import grain, impairments_of, lead, longest_path
+from ..pacing import every_state, grain, impairments_of, lead, longest_path
 from ..planning import CUT_OFF, Plan, PlannedReceiver, describe
 from ..results.ranges import Ranges
 from ..schemes.problem import Duties, Problem, Scheme, layers_wanted
@@ -116,7 +116,7 @@ def prepare(
     allowed = allowances(topology, plan.phases, config) if plan.phases else []
     if allowed:
         news, last = max(a.news for a in allowed), max(a.at + a.news for a in allowed)
-        config = replace(config, renegotiation=Renegotiation(news, last))
+        config = replace(config, renegotiation=Renegotiation(news, last, _has_budgets(problem)))
     plan = replace(plan, notes=(*plan.notes, *unchecked_phases(plan, allowed, config.delivery)))
     due = stretches(plan, allowed, config.delivery)
     return Scenario(problem, scheme, settings, plan, duties, config, due)
@@ -222,7 +222,7 @@ def _role(problem: Problem, node: str) -> Role:
 
 def _recodes_early(topology: Topology, delivery: Delivery, window: int) -> bool:
     """A burst on a link with no rate comes all at once, so a long file gains nothing there."""
-    states = [impairments_of(link) for link in topology.links]
+    states = every_state(topology)
     is_hurried = delivery.is_timed or delivery.generations <= window
     return any(link.rate or (is_hurried and not link.is_ideal) for link in states)
 
@@ -267,7 +267,7 @@ def _delivery(problem: Problem, settings: Settings, length: int) -> Delivery:
 
 def _block(problem: Problem, window: int, crowd: int) -> int:
     """Each hop of a deep network would split its batches further, and each batch is a wake-up."""
-    is_ideal = all(impairments_of(link).is_ideal for link in problem.topology.links)
+    is_ideal = all(link.is_ideal for link in every_state(problem.topology))
     return max(1, window // 4) if is_ideal and crowd >= _CROWDED else 1
 
 
@@ -276,8 +276,10 @@ def _window(problem: Problem, layout: Layout, crowd: int, coarseness: float) -> 
     topology = problem.topology
     wanted: float = _USUAL_WINDOW
     waits = _GRAINS_IN_A_ROUND_TRIP * coarseness
-    if round_trip := longest_path(topology, lambda link: link.round_trip + waits * bool(link.rate)):
-        rate = max(link.conditions.rate or math.inf for link in problem.links.values())
+    links = link_versions(topology)
+    if round_trip := longest_path(topology, lambda k: k.round_trip + waits * bool(k.rate), links):
+        used = (*problem.links.values(), *links[len(topology.links) :])
+        rate = max(link.conditions.mean_rate or math.inf for link in used)
         generations_a_second = rate / (8 * layout.symbols * layout.symbol_size)
         wanted += _ROUND_TRIPS_IN_A_WINDOW * round_trip * generations_a_second
     # A node keeps the packets of each generation, and may keep them decoded too.

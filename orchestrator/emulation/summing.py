@@ -15,6 +15,7 @@ from ..planning import CUT_OFF, Plan
 from ..results.run import (
     CaptureResult,
     Coding,
+    InputFile,
     Latency,
     LinkResult,
     NodeResult,
@@ -128,7 +129,13 @@ def result_of(
         links=link_results(plan, reports),
         notes=(*notes, *([_NO_EXTENSION] if lacks_extension else [])),
         settings=scenario.settings,
-        inputs=payload.inputs,
+        inputs=(
+            *payload.inputs,
+            *(
+                InputFile(option="--trace", path=each.path, bytes=each.size, sha256=each.sha256)
+                for each in topology.traces
+            ),
+        ),
         topology=to_toml(topology),
     )
 

@@ -17,9 +17,11 @@ from dataclasses import replace
 from statistics import fmean
 from typing import NamedTuple
 
+from ...nodes.config import Impairments, RunConfig
 from ...nodes.process.control import Final
 from ...nodes.report import Lateness, Mean
-from ..pacing import impairments_of
+from ...topologies.model.phases import phases
+from ..pacing import every_state, impairments_of
 from ..results.run import Timing
 from ..settings import MAX_SLOWDOWN, Progress
 from .nodes import Files, Observed
@@ -57,7 +59,7 @@ class _Error(NamedTuple):
 
 def timing_of(scenario: Scenario, observed: Observed) -> Timing:
     clock, slowdown = scenario.settings.clock, observed.slowdown
-    has_rate = any(link.conditions.rate for link in scenario.topology.links)
+    has_rate = any(link.rate for link in every_state(scenario.topology))
     if len(observed.finals) < len(scenario.topology.nodes):
         return Timing(clock=clock, slowdown=slowdown, trusted=False if has_rate else None)
     paths = _paths(scenario, observed.finals)
@@ -141,16 +143,19 @@ def _paths(scenario: Scenario, finals: Mapping[str, Final]) -> dict[str, _Path]:
     paths = dict.fromkeys(topology.order(), _Path())
     paths[topology.source] = _Path(lateness=finals[topology.source].process.lateness.waking.value)
     place = {name: number for number, name in enumerate(paths)}
+    # Where a link's delay or rate changes, each phase counts by its length.
+    history, lengths = [topology.links], [1.0]
+    if topology.events:
+        found = phases(topology)
+        history = [phase.links for phase in found]
+        ends = [*(phase.at for phase in found[1:]), max(found[-1].at, config.delivery.end)]
+        lengths = [end - phase.at for phase, end in zip(found, ends, strict=True)]
     for number, link in sorted(enumerate(topology.links), key=lambda each: place[each[1].tail]):
         tail, head = finals[link.tail], finals[link.head]
         if not (counters := tail.node.links.get(number)) or not counters.data + counters.repair:
             continue
-        state, before = impairments_of(link), paths[link.tail]
-        packet = state.seconds_for(config.datagram_size(1))
-        # A stream's packets follow each other down the path. A file waits for whole bursts.
-        is_streamed = before.hops and config.delivery.is_timed
-        crossing = state.delay + packet * (1 if is_streamed else config.layout.symbols)
-        crossing += config.grain * (bool(state.rate) and not config.delivery.is_timed)
+        states, before = [impairments_of(each[number]) for each in history], paths[link.tail]
+        crossing = fmean([_crossing(each, config, before.hops) for each in states], lengths)
         means = tail.process.lateness.sending, _hearing(head.process.lateness)
         late = sum(each.plus_deviations(deviations) for each in means)
         this_way = _Path(
@@ -159,10 +164,17 @@ def _paths(scenario: Scenario, finals: Mapping[str, Final]) -> dict[str, _Path]:
             before.lateness + late,
             max(before.busy, counters.busy_seconds),
             max(before.idle, counters.idle_seconds),
-            before.is_lossy or state.survival < 1,
+            before.is_lossy or states[0].survival < 1,
         )
         paths[link.head] = _Path._make(map(max, paths[link.head], this_way))
     return paths
+
+
+def _crossing(link: Impairments, config: RunConfig, hops_before: int) -> float:
+    """A stream's packets follow each other down the path. A file waits for whole bursts."""
+    is_timed, packet = config.delivery.is_timed, link.seconds_for(config.datagram_size(1))
+    seconds = link.delay + packet * (1 if hops_before and is_timed else config.layout.symbols)
+    return seconds + config.grain * (bool(link.rate) and not is_timed)
 
 
 def _hearing(lateness: Lateness) -> Mean:
@@ -199,7 +211,7 @@ def on_slow_clock(
 def _first_guess(scenario: Scenario) -> float:
     config, links = scenario.config, scenario.topology.links
     delivery, size = config.delivery, config.datagram_size(1)
-    rates = [link.conditions.rate or 0.0 for link in links]
+    rates = [link.conditions.mean_rate or 0.0 for link in links]
     each = min(filter(None, rates), default=0.0) / 8 / size
     if delivery.end:
         each = min(each, delivery.generations * config.layout.symbols / delivery.end)

@@ -216,7 +216,7 @@ class RunResult(Record):
     links: tuple[LinkResult, ...]
     notes: tuple[str, ...]
     settings: Settings
-    inputs: tuple[InputFile, ...]  # none for seeded random bytes
+    inputs: tuple[InputFile, ...]  # the payload's files, if it has any, and then the traces
     topology: str  # as a TOML file, with the options applied
     files: tuple[str, ...] = ()  # that it wrote, as paths from its folder
 

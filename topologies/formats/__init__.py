@@ -23,7 +23,7 @@ class Format:
     suffixes: tuple[str, ...]
     read: Callable[[str], "Draft | Graph"]
     write: Callable[[Topology], str] | None = None
-    holds_everything: bool = False  # even events and constraints
+    holds_everything: bool = False  # even events, constraints and traces
 
 
 def _lazy(name: str) -> Callable[[Any], Any]:

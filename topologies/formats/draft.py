@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from ..cuts import Arc
 from ..errors import Place
@@ -18,6 +19,7 @@ class Draft:
     nodes: tuple[str, ...] = ()
     name: str = "network"
     origin: str = ""  # the file that messages name, if any
+    folder: Path | None = None  # where its traces' paths start; None to leave them unread
     layers: int | None = None
     source: str | None = None
     receivers: tuple[str, ...] | None = None

@@ -25,6 +25,7 @@ from .interpreting import interpret
 from .orienting import orient
 from .parsing import Loadable, ReadOptions, parse
 from .roles import choose_roles
+from .traces import with_traces_read
 
 __all__ = ["Loadable", "ReadOptions", "build", "load", "read"]
 
@@ -60,6 +61,8 @@ def build(
         parsed = parse(given, options)
         draft = interpret(parsed, options)
         with _finding_the_line(draft, source=source, receivers=receivers, layers=layers):
+            if draft.folder is not None:
+                draft = replace(draft, links=with_traces_read(draft.links, draft.folder))
             roles = choose_roles(draft, source, receivers, layers, default_layers)
             orientation = orient(draft, roles)
             return check(draft, roles, orientation)

@@ -57,6 +57,9 @@ def parse(given: "Loadable | Draft", options: ReadOptions) -> Graph | Draft:
         parsed = _parse_file(path, {} if is_named else options)
         if isinstance(parsed, SymmetricGraph) and options.get("directed"):
             parsed = parsed.both_ways()
+        if isinstance(parsed, Draft):
+            is_piped = not path.is_file() or path.parent in (Path("/dev"), Path("/dev/fd"))
+            parsed = replace(parsed, folder=Path() if is_piped else path.parent)
         return replace(parsed, name=path.stem)
     # Whoever holds a networkx graph has imported networkx.
     if "networkx" in sys.modules and isinstance(given, sys.modules["networkx"].Graph):
@@ -87,7 +90,10 @@ def _parse_file(path: Path, options: ReadOptions) -> Graph | Draft:
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
-    """The file's text, with no byte-order mark and with every line ended by a line feed."""
+    return as_text(read_bytes(path), encoding)
+
+
+def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)  # a pipe has no size to ask for
@@ -95,6 +101,11 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         raise TopologyError(f"cannot be read: {error.strerror}") from None
     if len(data) > MAX_FILE_BYTES:
         raise TopologyError(f"is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+    return data
+
+
+def as_text(data: bytes, encoding: str | None = None) -> str:
+    """A file's text, with no byte-order mark and with every line ended by a line feed."""
     encoding = _encoding(data, encoding)
     try:
         text = data.decode(encoding)

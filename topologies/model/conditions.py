@@ -18,6 +18,7 @@ from ..units import (
     parse_rate,
     store_plain_numbers,
 )
+from .trace import Trace
 
 MAX_DELAY = 3600.0
 MIN_RATE = 0.001  # bits a second; the largest datagram then takes less than MAX_SECONDS
@@ -38,6 +39,7 @@ class Conditions:
     corrupt: float | None = None  # fraction
     rate: float | None = None  # bits a second for each unit of capacity
     queue: int | None = None  # datagrams that may wait for a paced link
+    trace: Trace | None = None  # in place of a rate
 
     def __post_init__(self) -> None:
         store_plain_numbers(self, CONDITION_KEYS)
@@ -45,12 +47,17 @@ class Conditions:
             if type(value) is int and _LARGEST_INT < value <= float_info.max:
                 object.__setattr__(self, key, float(value))
 
+    @property
+    def mean_rate(self) -> float | None:
+        """Bits a second for each unit of capacity, from the rate or the trace."""
+        return self.trace.mean_rate if self.trace else self.rate
+
     def given(self) -> dict[str, float]:
-        """The values that were asked for, by key."""
+        """The numbers that were asked for, by key."""
         return {key: value for key in CONDITION_KEYS if (value := getattr(self, key)) is not None}
 
 
-CONDITION_KEYS = tuple(each.name for each in fields(Conditions))
+CONDITION_KEYS = tuple(each.name for each in fields(Conditions) if each.name != "trace")
 PERFECT = Conditions()
 UNITS = {"delay": "s", "jitter": "s", "rate": "bit"} | dict.fromkeys(
     ("loss", "reorder", "duplicate", "corrupt"), "fraction"
@@ -75,6 +82,11 @@ def conditions_fault(conditions: Conditions) -> tuple[str, str] | None:
             return key, "must be at least 1: it is the mean number of datagrams lost in a row"
         if key == "queue" and not (isinstance(value, int) and 1 <= value <= MAX_QUEUE):
             return key, "must be a whole number of datagrams, at least 1 and below 2^64"
+    if conditions.trace is not None:
+        if not isinstance(conditions.trace, Trace):
+            return "trace", f'must be a Trace, such as Trace("lte.down"), not {conditions.trace!r}'
+        if conditions.rate is not None:
+            return "rate", "does not go with a trace, which gives the rate; keep one of them"
     burst, loss = conditions.burst, conditions.loss
     if burst is not None and loss is not None:
         # At least one datagram gets through between two bursts. The slack absorbs rounding.

@@ -8,7 +8,7 @@ failed. `phases.py` plays them on a `Situation` too, so what is checked is what 
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from ..errors import TopologyError, quote, suggestion
 from ..units import MAX_SECONDS, store_plain_numbers
@@ -18,6 +18,7 @@ from .links import MAX_CAPACITY, Link, link_label
 Action = Literal["fail", "restore", "change", "kill", "join", "leave"]
 ACTIONS: tuple[Action, ...] = get_args(Action)
 LINK_ACTIONS = ("fail", "restore", "change")
+CHANGING_CONDITIONS = ("loss", "rate", "delay")
 
 _Fault = tuple[str, str]  # the key and the reason
 
@@ -32,9 +33,16 @@ class Event:
     node: str | None = None
     capacity: int | None = None
     loss: float | None = None  # fraction
+    rate: float | None = None  # bits a second for each unit of capacity
+    delay: float | None = None  # seconds
 
     def __post_init__(self) -> None:
-        store_plain_numbers(self, ("at", "link", "capacity", "loss"))
+        store_plain_numbers(self, ("at", "link", "capacity", *CHANGING_CONDITIONS))
+
+    def conditions(self) -> dict[str, Any]:
+        """Those that it changes, by key."""
+        values = {key: getattr(self, key) for key in CHANGING_CONDITIONS}
+        return {key: value for key, value in values.items() if value is not None}
 
 
 class Situation:
@@ -56,9 +64,8 @@ class Situation:
                 link = self.links[index]
                 if event.capacity is not None:
                     link = replace(link, capacity=event.capacity)
-                if event.loss is not None:
-                    link = replace(link, conditions=replace(link.conditions, loss=event.loss))
-                self.links[index] = link
+                conditions = replace(link.conditions, **event.conditions())
+                self.links[index] = replace(link, conditions=conditions)
             case Event(action="kill", node=str(node)):
                 self.killed.add(node)
             case Event(action="join", node=str(node)):
@@ -123,7 +130,7 @@ def _form_fault(
         return "at", "at must be a time above zero; write the start into the network itself"
     if reason := action_fault(event.action):
         return "action", reason
-    for key in ("capacity", "loss"):
+    for key in ("capacity", *CHANGING_CONDITIONS):
         if event.action != "change" and getattr(event, key) is not None:
             return key, f'{key} goes with "change", not with "{event.action}"'
     if event.action not in LINK_ACTIONS:
@@ -145,8 +152,8 @@ def _form_fault(
             "link",
             f"link must be an index from 0 to {len(links) - 1}, not {event.link!r}",
         )
-    if event.action == "change" and event.capacity is None and event.loss is None:
-        return "action", '"change" needs a capacity or a loss'
+    if event.action == "change" and event.capacity is None and not event.conditions():
+        return "action", '"change" needs a capacity or a loss, rate or delay'
     capacity = event.capacity
     if capacity is not None and (type(capacity) is not int or not 0 <= capacity <= MAX_CAPACITY):
         return (
@@ -166,10 +173,8 @@ def _link_fault(event: Event, index: int, situation: Situation) -> _Fault | None
         return "action", f"{label} has already failed by then"
     if event.action == "restore" and index not in situation.failed:
         return "action", f"{label} is up at that time, so it cannot be restored"
-    if event.loss is not None and (
-        fault := conditions_fault(replace(link.conditions, loss=event.loss))
-    ):
-        return "loss", f"{label}: {': '.join(fault)}"
+    if fault := conditions_fault(replace(link.conditions, **event.conditions())):
+        return "loss" if fault[0] == "burst" else fault[0], f"{label}: {': '.join(fault)}"
     return None
 
 

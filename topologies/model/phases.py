@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from itertools import groupby
 
-from ..units import format_fraction
+from .conditions import Conditions, format_conditions
 from .events import Event, Situation
 from .links import Link, reachable
 from .topology import Topology
@@ -34,6 +34,16 @@ def phases(topology: Topology) -> tuple[Phase, ...]:
     return tuple(found)
 
 
+def link_versions(topology: Topology) -> list[Link]:
+    """The links as they start, and then each as a change leaves it."""
+    situation, found = Situation(topology.links, topology.receivers), list(topology.links)
+    for event in topology.events:
+        situation.apply(event)
+        if event.action == "change" and event.link is not None:
+            found.append(situation.links[event.link])
+    return found
+
+
 def describe_event(event: Event, topology: Topology) -> str:
     """A short phrase, such as "link a -> c fails"."""
     if event.link is None:
@@ -45,8 +55,8 @@ def describe_event(event: Event, topology: Topology) -> str:
     if event.action != "change":
         return f"link {name} {'fails' if event.action == 'fail' else 'returns'}"
     values = [] if event.capacity is None else [f"capacity {event.capacity}"]
-    if event.loss is not None:
-        values.append(f"loss {format_fraction(event.loss)}")
+    written = format_conditions(Conditions(**event.conditions()))
+    values += [f"{key} {value}" for key, value in written.items()]
     return f"link {name} changes to {' and '.join(values)}"
 
 

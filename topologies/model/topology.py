@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..errors import TopologyError, quote, suggestion
 from ..units import plain_number
@@ -10,12 +10,14 @@ from .conditions import UNITS, Conditions
 from .events import Event, checked_events, joining
 from .links import Link, check_network, cycle_error, parents_first, reachable
 from .nodes import Constraints, Position, check_constraints, checked_positions, name_fault
+from .trace import Trace
 
 if TYPE_CHECKING:
     import networkx
 
 
 MAX_LAYERS = 16
+_ONE_OR_THE_OTHER = (("rate", "trace"), ("trace", "rate"))
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, init=False)
@@ -94,26 +96,46 @@ class Topology:
         return tuple(order)
 
     def with_conditions(self, conditions: Conditions) -> "Topology":
-        """This network, with each value that `conditions` gives set on every link."""
-        given = conditions.given()
+        """This network, with each value that `conditions` gives set on every link.
+
+        A rate replaces a link's trace, and a trace its rate.
+        """
+        given: dict[str, Any] = conditions.given()
+        if conditions.trace:
+            given["trace"] = conditions.trace
         if not given:
             return self
         notes = list(self.notes)
+        ousted = {old: new for new, old in _ONE_OR_THE_OTHER if new in given and old not in given}
+        given |= dict.fromkeys(ousted)
         for key, value in given.items():
             count = sum(getattr(link.conditions, key) not in (None, value) for link in self.links)
             if count:
                 whose = "1 link's" if count == 1 else f"{count} links'"
-                notes.append(f"the {key} given for all links replaces {whose} own {key}")
-        links = [
-            replace(link, conditions=replace(link.conditions, **given))  # type: ignore[arg-type]
-            for link in self.links
-        ]
+                new = ousted.get(key, key)
+                notes.append(f"the {new} given for all links replaces {whose} own {key}")
+        links = [replace(link, conditions=replace(link.conditions, **given)) for link in self.links]
         return replace(self, links=tuple(links), notes=tuple(notes))
+
+    @property
+    def traces(self) -> tuple[Trace, ...]:
+        """Those that its links follow, each once."""
+        return tuple(dict.fromkeys(filter(None, (link.conditions.trace for link in self.links))))
+
+    def with_traces(self, new: Mapping[Trace, Trace]) -> "Topology":
+        """This network, with these traces in place of those."""
+        links = (
+            replace(link, conditions=replace(link.conditions, trace=new[trace]))
+            if (trace := link.conditions.trace) and trace in new
+            else link
+            for link in self.links
+        )
+        return replace(self, links=tuple(links)) if new else self
 
     def to_networkx(self) -> "networkx.MultiDiGraph[str]":
         """A graph with an edge for each link, which holds its capacity and given conditions.
 
-        Events and constraints are left out.
+        Events, constraints and traces are left out.
         """
         import networkx  # slow to import, and a run does not need it
 

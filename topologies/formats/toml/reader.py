@@ -9,16 +9,18 @@ import re
 import tomllib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import Any
 
 from ...errors import Place, TopologyError, quote, some, suggestion
-from ...model.conditions import parse_conditions
+from ...model.conditions import Conditions, parse_conditions
 from ...model.events import LINK_ACTIONS, Event, action_fault
 from ...model.links import Link, link_label
 from ...model.nodes import Constraints, Position, checked_positions
-from ...units import Quantity, QuantityError, parse_duration, parse_fraction
+from ...model.trace import Trace
+from ...units import Quantity, QuantityError, parse_duration, parse_fraction, parse_rate
 from ..draft import Draft
 from .lines import line_of
 from .size import check_size
@@ -152,13 +154,21 @@ def _link(index: int, entry: object) -> Link:
             as_name(table.pop("from"), '"from"', (*place, "from")),
             as_name(table.pop("to"), '"to"', (*place, "to")),
             as_whole(table.pop("capacity", 1), "capacity", (*place, "capacity")),
-            parse_conditions(table),
+            _conditions(table),
         )
     except QuantityError as error:
         reason, at = str(error), (*place, error.key or "")
         raise TopologyError(f"{_label(index, entry)}: {reason}", at) from None
     except TopologyError as error:
         raise TopologyError(f"{_label(index, entry)}: {error}", error.place) from None
+
+
+def _conditions(table: dict[str, Any]) -> Conditions:
+    if (path := table.pop("trace", None)) is None:
+        return parse_conditions(table)
+    if not isinstance(path, str) or not path:
+        raise QuantityError(f"must be a file's path in quotes, not {shown(path)}", "trace")
+    return replace(parse_conditions(table), trace=Trace(path))
 
 
 def _label(index: int, entry: Mapping[str, object]) -> str:
@@ -213,6 +223,8 @@ def _event(entry: object, links: Sequence[Link], is_undirected: bool, place: Pla
         node=None if on_link else _name(values, "node", place),
         capacity=_whole(values, "capacity", place),
         loss=_quantity(values, "loss", parse_fraction, place),
+        rate=_quantity(values, "rate", parse_rate, place),
+        delay=_quantity(values, "delay", parse_duration, place),
     )
 
 

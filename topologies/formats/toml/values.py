@@ -5,6 +5,7 @@ from typing import Any
 
 from ...errors import Place, TopologyError, quote, suggestion
 from ...model.conditions import CONDITION_KEYS
+from ...model.events import CHANGING_CONDITIONS
 
 FILE_KEYS = (
     "version",
@@ -19,8 +20,8 @@ FILE_KEYS = (
     "positions",
     "geographic",
 )
-LINK_KEYS = ("from", "to", "capacity", *CONDITION_KEYS)
-EVENT_KEYS = ("at", "action", "from", "to", "link", "node", "capacity", "loss")
+LINK_KEYS = ("from", "to", "capacity", *CONDITION_KEYS, "trace")
+EVENT_KEYS = ("at", "action", "from", "to", "link", "node", "capacity", *CHANGING_CONDITIONS)
 CONSTRAINT_KEYS = ("max_layers", "decode", "delay_budget")
 
 # Other tools' words for our keys, which no spelling distance would find.

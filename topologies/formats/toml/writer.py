@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 
-from ...model.conditions import format_conditions
+from ...model.conditions import Conditions, format_conditions
 from ...model.events import Event
 from ...model.links import Link, implied_nodes
 from ...model.nodes import Constraints
 from ...model.topology import Topology
-from ...units import format_duration, format_fraction
+from ...units import format_duration
 
 
 def to_toml(topology: Topology) -> str:
@@ -28,6 +28,8 @@ def to_toml(topology: Topology) -> str:
         if link.capacity != 1:
             values["capacity"] = link.capacity
         values |= format_conditions(link.conditions)
+        if link.conditions.trace:
+            values["trace"] = link.conditions.trace.path
         lines.append(f"  {_table(values)},")
     lines.append("]")
     if topology.events:
@@ -56,7 +58,7 @@ def _event(event: Event, links: Sequence[Link]) -> str:
         if sum((link.tail, link.head) == ends for link in links) > 1:
             values["link"] = event.link + 1
     values["capacity"] = event.capacity
-    values["loss"] = None if event.loss is None else format_fraction(event.loss)
+    values |= format_conditions(Conditions(**event.conditions()))
     return _table(values)
 
 
