@@ -59,8 +59,8 @@ def test_a_gap_starts_no_negotiation_and_a_failure_does(tmp_path):
 
 
 def test_what_a_gap_holds_up_until_a_receiver_leaves_is_not_owed(tmp_path):
-    file = trace_file(tmp_path, [*range(30_000), 33_000])
-    network = one_link(Event(32.9, "leave", node="r"))
+    file = trace_file(tmp_path, [*range(30_000), 31_000])
+    network = one_link(Event(30.95, "leave", node="r"))
     result = run(network, trace=file, size="2MB", duration="40s", clock="virtual")
     assert result.ok
     assert result.receivers["r"].owed[0]
