@@ -50,7 +50,7 @@ def test_events_are_sorted_by_time_and_then_as_written(load_text):
         ([f"1s change {LINK}"], "needs a capacity or a loss"),
         ([f"1s change {LINK}, capacity = -1"], "whole number from 0"),
         ([f'1s change {LINK}, loss = "90%"'], "bursts of 2"),
-        ([f'1s change {LINK}, delay = "1s"'], 'unknown key "delay"; the keys are at'),
+        ([f'1s change {LINK}, jitter = "1s"'], 'unknown key "jitter"; the keys are at'),
         ([f"1s fail {LINK}, capacity = 2"], 'goes with "change"'),
         (['1s fail from = "s", to = "r"'], "add one of link = 4, link = 5"),
         (['1s fail from = "s", to = "r", link = 1'], "has other ends"),
