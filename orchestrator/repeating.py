@@ -69,6 +69,8 @@ def repeat(
         network = network.with_traces(_same_traces(runs[0], traces))
     except InputError:
         raise
+    except OSError as error:  # such as a folder that may not be entered
+        raise InputError(f"{quote(str(error.filename))}: {error.strerror}") from None
     except (KeyError, TypeError, ValueError, AttributeError, IndexError, ArithmeticError) as error:
         raise damaged(place, f"a value is missing or of the wrong kind ({error})") from None
     options |= {"cluster": cluster, "pcap": pcap}
