@@ -107,7 +107,7 @@ def _run_each(
         raise TypeError(f"unexpected keyword argument {key!r}")
     given = options.get("layer_files")
     files = len(given) if isinstance(given, list | tuple) else 0
-    network = _with_conditions(as_topology(topology, files or None), options)
+    network = with_link_options(as_topology(topology, files or None), options)
     inputs = [*_inputs(topology, options), *(Path(each.path) for each in network.traces)]
     inputs += [scheme.file for scheme in subfolders.values() if scheme.file]
     pcaps = [_pcap(options, label, out, overwrite, inputs) for label in subfolders]
@@ -213,7 +213,7 @@ def _labelled(progress: Progress | None, label: str) -> Progress:
     return lambda stage, done: progress(f"{label}: {stage}" if label else stage, done)
 
 
-def _with_conditions(topology: Topology, options: RunOptions) -> Topology:
+def with_link_options(topology: Topology, options: RunOptions) -> Topology:
     given = {key: value for key, value in options.items() if key in CONDITION_KEYS}
     try:
         conditions = parse_conditions(cast("Mapping[str, Quantity | None]", given))

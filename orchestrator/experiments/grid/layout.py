@@ -17,7 +17,7 @@ from ...errors import InputError, whole_number
 from ...payloads.choosing import choose
 from ...planning import MAX_SEED
 from ...results.folder import scratch_folder
-from ...running import _with_conditions
+from ...running import with_link_options
 from ...schemes.problem import Problem, Scheme
 from ...settings import RunOptions
 from ..trials import texts_of, trial_seed
@@ -146,7 +146,7 @@ def _checked(topology: Topology, given: Options, clock: str | None) -> Options:
     if not any(given.get(key) for key in _PAYLOADS):
         filled.setdefault("size", DEFAULT_SIZE)
     options = cast("RunOptions", filled)
-    network = _with_conditions(topology, options)
+    network = with_link_options(topology, options)
     settings.check_size(network, 1)
     with scratch_folder() as scratch:
         choose(network, options, partial(settings.resolve, network.layers, ""), scratch)
