@@ -198,7 +198,9 @@ def _print_grid(result: SweepResult, points: Sequence[GridPoint]) -> None:
     ran = result.settings["clock"] is not None
     figures = {"happy %": ("happy_percent", 1), "rate %": ("rate_percent", 1)}
     if ran:
-        figures = {
+        if any(point.goodput_mbit_s is not None for point in points):
+            figures = {}  # goodput stands for the layers, and the table stays narrow
+        figures |= {
             heading: (key, factor)
             for heading, (key, factor) in _OF_RUNS.items()
             if any(getattr(point, key) is not None for point in points)

@@ -134,8 +134,17 @@ def is_untrusted(run: Json) -> bool:
     return (run.get("timing") or {}).get("trusted") is False
 
 
+def goodputs(run: Json) -> dict[str, float | None]:
+    """To take a mean of. Leaving out a receiver that got nothing would reward starving it."""
+    receivers = run["receivers"]
+    served = {n: each["goodput_mbit_s"] for n, each in receivers.items() if each["verified_bytes"]}
+    # Where the others' speeds are unknown, its zero must not pass for the mean.
+    of_nothing = None if set(served.values()) == {None} else 0.0
+    return {name: served.get(name, of_nothing) for name in receivers}
+
+
 def mean_goodput(run: Json) -> float | None:
-    return _mean([each["goodput_mbit_s"] for each in run["receivers"].values()])
+    return _mean(list(goodputs(run).values()))
 
 
 def mean_latency(run: Json, key: str) -> float | None:

@@ -100,10 +100,8 @@ def _planned(cell: Cell, topology: Topology, seed: int) -> Measured:
 
 def _run(cell: Cell, topology: Topology, seed: int) -> Measured:
     result = run(topology, scheme=cell.scheme, seed=seed, **cell.options)
-    # Leaving out a receiver that got nothing would reward a scheme for starving it. But where the
-    # others' speeds are unknown, its zero must not pass for the mean.
-    speeds = {each.goodput_mbit_s for each in result.receivers.values() if each.verified_bytes}
-    of_nothing = None if speeds == {None} else 0.0
+    stored = result.to_json()
+    goodputs = wording.goodputs(stored)
     receivers = tuple(
         Received(
             name,
@@ -111,14 +109,14 @@ def _run(cell: Cell, topology: Topology, seed: int) -> Measured:
             each.planned,
             each.layers,
             each.verified_bytes,
-            each.goodput_mbit_s if each.verified_bytes else of_nothing,
+            goodputs[name],
             each.latency_seconds.median if each.latency_seconds else None,
             each.latency_seconds.p99 if each.latency_seconds else None,
         )
         for name, each in result.receivers.items()
     )
     failures = (*result.failures, *unproved(result.is_optimal, result.notes))
-    packets = wording.link_packets(result.to_json())
+    packets = wording.link_packets(stored)
     return Measured(failures, receivers, result.source, packets, result.timing.trusted)
 
 

@@ -5,7 +5,7 @@ from html import unescape
 
 import pytest
 
-from layercast.orchestrator.results.wording import amount, conclusion, gaps, standing
+from layercast.orchestrator.results.wording import amount, conclusion, gaps, mean_goodput, standing
 from support.clips import write_clip
 from support.pins import STORED
 from support.processes import layercast
@@ -72,3 +72,9 @@ def test_an_amount_has_the_unit_that_suits_it(size, words):
 def test_an_earlier_versions_gaps_are_not_called_excused():
     result = json.loads((STORED / "run" / "result.json").read_text())
     assert standing(result) == "Has gaps" and "did not check" in conclusion([result])
+
+
+def test_starving_a_receiver_lowers_the_mean_goodput():
+    served = {"verified_bytes": 1, "goodput_mbit_s": 8.0}
+    starved = {"verified_bytes": 0, "goodput_mbit_s": None}
+    assert mean_goodput({"receivers": {"a": served, "b": starved}}) == 4
