@@ -30,6 +30,8 @@ INVOCATIONS = {
     "run-comparison": "run butterfly --size 1kB --scheme complaint --scheme steiner",
     "report": "report run",
     "sweep": "sweep --nodes 8 --receivers 3 --trials 5 --scheme min-cut --workers 1",
+    "sweep-vary": "sweep --network butterfly --vary loss=0%,5% --rate 10Mbit --duration 100ms "
+    "--size 40kB --trials 2 --scheme min-cut --workers 1",
 }
 
 
