@@ -1,5 +1,10 @@
+import gc
+
 from hypothesis import settings
 
 # The same examples on every run, and no failures that only mean a busy machine.
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")
+
+# Once galois, matplotlib and Dask are loaded, collecting at the usual pace costs a fifth more.
+gc.set_threshold(50_000, 20, 20)
