@@ -88,13 +88,15 @@ def install(purpose: str, lock: int) -> None:
     (VENV / "ready-test").unlink(missing_ok=True)
     (VENV / "ready-run").unlink(missing_ok=True)
     target = ".[test]" if purpose == "test" else "."
-    status = call([*pip, "install", "--quiet", "--disable-pip-version-check", "-e", target], lock)
+    options = ["--quiet", "--disable-pip-version-check", "--no-compile"]
+    status = call([*pip, "install", *options, "-e", target], lock)
     if status >= 0:  # pip tidies up after a failure, but not after a signal
         UNFINISHED.unlink()
     if status:
         sys.exit("Could not install Layercast; the cause is above. The next start tries again.")
-    # pip compiles what it copies, but not a checkout, and PYTHONDONTWRITEBYTECODE may be set.
-    call([str(PYTHON), "-m", "compileall", "-q", "nodes", "orchestrator", "topologies"], lock)
+    # pip would compile on one core, and not the checkout. PYTHONDONTWRITEBYTECODE may be set.
+    folders = ["nodes", "orchestrator", "topologies", str(VENV / "lib")]
+    call([str(PYTHON), "-W", "ignore", "-m", "compileall", "-qq", "-j", "0", *folders], lock)
 
 
 def call(command: list[str], lock: int) -> int:
