@@ -29,6 +29,11 @@ class Delivery:
         """Between one release and the next."""
         return 0.0
 
+    @property
+    def span(self) -> float:
+        """The time over which the payload is offered. Nobody can be said to get it faster."""
+        return self.interval * self.generations
+
     def release_time(self, generation: int) -> float:
         return 0.0
 

@@ -164,6 +164,7 @@ def _receiver(
             f.layers for f in frames[-_LAST_FRAMES if scenario.plan.phases else 0 :]
         )
         is_short |= any(frame.layers < frame.planned for frame in frames)
+    seconds = seconds and max(seconds, scenario.config.delivery.span)
     return ReceiverResult(
         **vars(planned),
         layers=layers,

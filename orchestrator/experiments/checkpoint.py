@@ -99,9 +99,10 @@ class Checkpoint:
             ours = given.get(key)
             if key in _CONTENTS and ours and theirs.get(key):
                 for name in (name for name in ours if theirs[key].get(name) != ours[name]):
+                    also = " or a trace that it names" * (key == "network_contents")
                     raise InputError(
                         f"{_CONTENTS[key]} {name} has changed since {self._path} was begun; "
-                        f"restore it to resume, {_ADVICE}"
+                        f"restore it{also} to resume, {_ADVICE}"
                     )
             if theirs.get(key) != ours:
                 raise InputError(

@@ -128,6 +128,8 @@ def sweep(  # type: ignore[misc]  # seed, size and cluster are among run's optio
     from .grid.layout import needs_runs
 
     fixed |= table.fixed({"size": size})
+    if "seed" in varied and seed != 1:
+        raise InputError("--seed is both set and varied; give only one of the two")
     for key in varied.keys() & {*fixed, *(k for k, v in swept.items() if v is not None)}:
         raise InputError(f"{table.flag(key)} is both set and varied; give only one of the two")
     clock = "real" if emulate else "virtual" if is_varied or needs_runs(fixed) else None

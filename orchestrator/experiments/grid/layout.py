@@ -91,7 +91,10 @@ def lay_out(
             loaded[key] = _named_apart(network_for(given, options), index, loaded)
         own_seed = whole_number("--seed", options.get("seed", seed), 0, MAX_SEED)
         rest = {k: v for k, v in options.items() if k not in shaping and k != "seed"}
-        ready = _checked(loaded[key].of_trial(trial_seed(own_seed, 1)), rest, clock)
+        first = loaded[key].of_trial(trial_seed(own_seed, 1))
+        if first.events and clock is None:
+            notes.append(f"{loaded[key].name}: its events are left out; --clock virtual runs them")
+        ready = _checked(first, rest, clock)
         cell = partial(Cell, network=loaded[key], options=ready, files=tuple(used), seed=own_seed)
         labels = {name: shown(value) for name, value in chosen.items()}
         cells += [cell(scheme=scheme, varied=labels) for scheme in schemes]

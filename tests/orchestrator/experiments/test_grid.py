@@ -244,3 +244,20 @@ def test_real_runs_take_turns_and_untrusted_ones_are_marked(tmp_path, monkeypatc
     assert (result.points[0].trusted, result.points[0].untrusted) == (False, 2)
     assert "2 of 2 runs cannot be trusted" in result.times[0] and "--clock" in result.times[0]
     assert {row["trusted"] for row in rows_of(tmp_path / "runs.csv")} == {"false"}
+
+
+def test_a_streams_goodput_is_what_was_offered_whatever_the_generations():
+    result = sweep(
+        **SMALL | {"size": "64kB"}, rate="100Mbit", duration="1s", vary="symbols=8,64", workers=1
+    )
+    offered = 2 * 8 * 0.064
+    assert [point.goodput_mbit_s for point in result.points] == pytest.approx([offered] * 2)
+
+
+def test_a_receiver_that_is_cut_off_has_less_goodput_and_a_plan_says_it_left_that_out(tmp_path):
+    file = tmp_path / "cut.toml"
+    file.write_text(NETWORK + 'events = [{ at = "1s", action = "fail", link = 1 }]')
+    given = SMALL | {"networks": file, "workers": 1}
+    (point,) = sweep(**given | {"size": "100kB"}, duration="4s", symbols=4).points
+    assert 0 < point.goodput_mbit_s < 0.2 / 3
+    assert any("events are left out" in note for note in sweep(**given | {"size": None}).notes)
