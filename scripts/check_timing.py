@@ -15,6 +15,7 @@ from layercast.orchestrator import run
 from layercast.topologies import Link, Topology, load
 
 SECONDS = 1.5  # of each transfer, at the links' rate
+CHANGING_SECONDS = 9
 BUSY = "import time\nend = time.time() + 120\nwhile time.time() < end: pass"
 
 
@@ -43,6 +44,15 @@ def cases():
             yield network, hops, options, 0
             if number % 3 == 0:
                 yield network, hops, options, os.cpu_count() * (1 + number % 2)
+    yield from changing_cases()
+
+
+def changing_cases():
+    for rate, is_lossy, is_busy in product((2, 20, 100), (0, 1), (0, 1)):
+        options = {"rate": f"{rate}Mbit", "duration": f"{CHANGING_SECONDS}s"}
+        options |= {"size": int(rate * 125_000 * CHANGING_SECONDS * 0.5)}
+        options |= {"loss": "5%", "delay": "5ms"} if is_lossy else {}
+        yield load("changing"), 4, options, 2 * os.cpu_count() * is_busy
 
 
 @contextmanager
