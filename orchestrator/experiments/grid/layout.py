@@ -91,6 +91,8 @@ def lay_out(
             loaded[key] = _named_apart(network_for(given, options), index, loaded)
         own_seed = whole_number("--seed", options.get("seed", seed), 0, MAX_SEED)
         rest = {k: v for k, v in options.items() if k not in shaping and k != "seed"}
+        if "slow" in varied.get("clock", ()) and rest["clock"] != "slow":
+            rest.pop("slowdown", None)  # it is for the points that have the slow clock
         first = loaded[key].of_trial(trial_seed(own_seed, 1))
         if first.events and clock is None:
             notes.append(f"{loaded[key].name}: its events are left out; --clock virtual runs them")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 from textwrap import fill
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 
 _MOST_COLUMNS = 4
 _MOST_TICKS = 12
+_SHIFT = 0.018  # of the axis
 _QUANTITY = re.compile(r"(\d+(?:\.\d+)?) ?([^\d\s]*)")
 # Each figure's label, and the factor to its unit.
 _OF_RUNS = {
@@ -62,15 +64,18 @@ def draw(sheet: Sheet, every_point: Sequence[GridPoint], file: Path) -> None:
     networks = list(dict.fromkeys(point.network for point in points))
     schemes = list(dict.fromkeys(point.scheme for point in points))
     places = _places(list(dict.fromkeys(_label(point, sheet.axis) for point in points)))
+    shifts = _shifts(len(schemes), sheet.axis, list(places.values()))
     width = max(7.0, 0.6 + 3.1 * len(networks))
     figure = Figure(figsize=(width, 1.4 + 1.9 * len(rows)), layout="constrained")
     panels = figure.subplots(len(rows), len(networks), squeeze=False, sharex=True, sharey="row")
     for row, (key, (label, factor)) in zip(panels, rows.items(), strict=True):
         for axes, network in zip(row, networks, strict=True):
-            for scheme in schemes:
+            for scheme, shift in zip(schemes, shifts, strict=True):
                 curve = [p for p in points if (p.network, p.scheme) == (network, scheme)]
-                placed = sorted(((places[_label(p, sheet.axis)], p) for p in curve), key=_first)
-                _draw_curve(axes, placed, key, factor, style_of(scheme, schemes))
+                placed = [(places[_label(p, sheet.axis)] + shift, p) for p in curve]
+                _draw_curve(
+                    axes, sorted(placed, key=_first), key, factor, style_of(scheme, schemes)
+                )
             axes.grid(color="0.9", linewidth=0.6)
             axes.spines[["top", "right"]].set_visible(False)
         row[0].set_ylabel(label)
@@ -106,6 +111,15 @@ def _places(labels: Sequence[str]) -> dict[str, float]:
     units = {match[2] for match in matches if float(match[1])}
     is_scale = len(set(numbers)) == len(labels) and len(units) <= 1
     return dict(zip(labels, numbers if is_scale else range(len(labels)), strict=True))
+
+
+def _shifts(schemes: int, axis: str, places: Sequence[float]) -> list[float]:
+    """Each scheme stands a little to one side, so that no bar hides another."""
+    if axis == "scheme" or len(places) == 1:
+        return [0.0] * schemes
+    nearest = min(b - a for a, b in pairwise(sorted(places)))
+    step = min(_SHIFT * (max(places) - min(places)), nearest / (2 * schemes))
+    return [step * (number - (schemes - 1) / 2) for number in range(schemes)]
 
 
 def _draw_curve(

@@ -261,3 +261,8 @@ def test_a_receiver_that_is_cut_off_has_less_goodput_and_a_plan_says_it_left_tha
     (point,) = sweep(**given | {"size": "100kB"}, duration="4s", symbols=4).points
     assert 0 < point.goodput_mbit_s < 0.2 / 3
     assert any("events are left out" in note for note in sweep(**given | {"size": None}).notes)
+
+
+def test_a_slowdown_is_for_the_points_on_the_slow_clock():
+    found = swept(**SMALL | {"trials": 1}, vary="clock=virtual,slow", slowdown=2, rate="10Mbit")
+    assert [(point.clock, point.trials) for point in found.points] == [("virtual", 1), ("slow", 1)]
