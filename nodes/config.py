@@ -7,6 +7,7 @@ from typing import Literal
 from .coding.layout import Layout
 from .delivery import Delivery
 from .duty import Duty
+from .layering import Layering
 from .opportunities import Opportunities
 from .user_code import UserCode
 from .wire import data_overhead
@@ -14,6 +15,8 @@ from .wire import data_overhead
 Address = tuple[str, int]
 Criterion = Literal["min-req", "min-cut"]
 Schedule = Literal["sequential", "flooding"]
+
+INSIDE: Address = ("", 0)  # the peer of a lane that joins two copies of one node
 
 _HOLD_SECONDS = 0.002
 _HOLD_DATAGRAMS = 3
@@ -23,12 +26,16 @@ _HOLD_DATAGRAMS = 3
 class PushbackConfig:
     """What all the nodes negotiate under."""
 
-    layers: int
+    layering: Layering
     criterion: Criterion | UserCode
     schedule: Schedule
     seed: int | str
     complains: bool = False
     surveys_paths: bool = False  # needed for delay budgets, and to resume a stream
+
+    @property
+    def layers(self) -> int:
+        return self.layering.layers
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,6 +71,8 @@ class RunConfig:
     seed: int
     crowd: int  # nodes on each machine
     delivery: Delivery
+    layering: Layering
+    ends: tuple[int, ...]  # of each layer: the generations that hold any of it
     layout: Layout
     polynomial: int
     kernel: str | None
@@ -85,6 +94,11 @@ class RunConfig:
         Each needless packet wakes a process, so such a link's timers are no shorter than this.
         """
         return min(max(0.2, self.crowd / 200), 2.0)
+
+    @property
+    def base_height(self) -> int:
+        """Of a packet that mixes the base layer alone. Heights count in units here."""
+        return self.layering.units[0]
 
     def datagram_size(self, height: int) -> int:
         return self.layout.body_size(height) + data_overhead(self.key is not None)
@@ -140,6 +154,24 @@ class LinkChange:
 
 
 @dataclass(frozen=True, slots=True)
+class Carrier:
+    """The duplex link that a lane is a part of. All its lanes share its conditions and its rate."""
+
+    number: int
+    is_tail: bool  # whether this node is
+    share: float  # of the rate, that this lane can count on
+
+
+@dataclass(frozen=True, slots=True)
+class Rerouting:
+    """From `at` a receiver has other routes. It takes them up on news of a change, or at `by`."""
+
+    at: float
+    by: float
+    ignored: frozenset[int]  # the links in that belong to other routes
+
+
+@dataclass(frozen=True, slots=True)
 class LinkEnd:
     """A link as one of its two ends sees it."""
 
@@ -149,6 +181,7 @@ class LinkEnd:
     capacity: int
     impairments: Impairments
     changes: tuple[LinkChange, ...] = ()
+    carrier: Carrier | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -168,3 +201,5 @@ class NodeConfig:
     duties: tuple[Duty, ...] = ()
     wants: tuple[tuple[float, int], ...] = ()  # when it joins or leaves, and its layers wanted
     killed_at: float = math.inf
+    reroutings: tuple[Rerouting, ...] = ()
+    copies: tuple["NodeConfig", ...] = ()  # of this node, which run in its process

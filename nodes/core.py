@@ -6,8 +6,8 @@ so a driver may hand over many datagrams and have them all answered at once.
 
 The core joins three parts. A port for each link carries all packets, and keeps the link alive and
 its messages in order. The steering hears those messages and says what the node's duties are. A flow
-for each duty moves the generations. When the duties change, the flows are thrown away with all
-that they hold, and packets of the old code are counted under `no_code`.
+for each duty, or for each stretch of it, moves the generations. When the duties change, the flows
+are thrown away with all that they hold, and packets of the old code are counted under `no_code`.
 
 Data packets are nearly all of the traffic, so they skip msgpack: their first bytes are looked up
 among the intakes, and a whole run of them goes to its flow as one array. Whatever does not match
@@ -30,6 +30,7 @@ from .config import Address, NodeConfig
 from .delivery import Frames
 from .duty import Duty
 from .guard import guard_for
+from .link.emulator import Emulator
 from .link.port import Burst, Port
 from .report import NodeReport, Stopwatch
 from .steering import steering_for
@@ -53,12 +54,19 @@ class _Intake(NamedTuple):
 
 class NodeCore:
     def __init__(
-        self, config: NodeConfig, store: Store, stopwatch: Stopwatch, buffer_bytes: int, now: float
+        self,
+        config: NodeConfig,
+        store: Store,
+        stopwatch: Stopwatch,
+        buffer_bytes: int,
+        now: float,
+        emulators: dict[str, Emulator] | None = None,
     ) -> None:
         self._run = run = config.run
         self._guard = guard_for(run.key)
         self._overhead = wire.data_overhead(run.key is not None)
-        self._ports = {end.number: Port(end, run, self._guard, now) for end in config.links}
+        shared = {} if emulators is None else emulators
+        self._ports = {end.number: Port(end, run, self._guard, shared, now) for end in config.links}
         self._neighbours = {end.peer for end in config.links}
         self._coder = coder_for(config, store, stopwatch)
         self._buffer_bytes = buffer_bytes
@@ -68,7 +76,7 @@ class NodeCore:
             self._rescue = Rescue(run, frames, self._coder, self._ports, config.role.is_source)
         self._intakes = self._rescue_intakes()
         self._rejected: Counter[str] = Counter()  # datagrams that name no link of ours
-        self._early: dict[int, wire.Feedback] = {}  # from children that had their code before us
+        self._early: dict[tuple[int, int], wire.Feedback] = {}  # sent before we had our code
         self._steering = steering_for(config, self._ports, store.next_missing)
         self._epochs = self._steering.history
         self._duties: Sequence[Duty] | None = None
@@ -131,7 +139,7 @@ class NodeCore:
                 self._flow_for(link, packet)
                 raise wire.Rejected("malformed")  # or it would have been taken as data
             if isinstance(packet, wire.Feedback) and self._flows is None:
-                self._early[link] = packet
+                self._early[link, packet.flow] = packet
             elif isinstance(packet, wire.Feedback):
                 self._flow_for(link, packet).take_feedback(link, packet, now)
             elif isinstance(packet, wire.Plea | wire.Strain):
@@ -218,10 +226,12 @@ class NodeCore:
                 self._begin(duties, now)
 
     def _begin(self, duties: Sequence[Duty], now: float) -> None:
-        inflows, epoch = sum(len(duty.inflows) for duty in duties), self._epochs[-1]
-        epoch.layers = sum(duty.deliver for duty in duties)
-        self._flows = {}
-        for duty in duties:
+        run, epoch = self._run, self._epochs[-1]
+        ends = [run.ends[layer] for layer, _ in run.layering.places]
+        stretches = [each for duty in duties if not duty.is_idle for each in duty.stretches(ends)]
+        inflows = sum(len(duty.inflows) for duty, _ in stretches)
+        epoch.layers, self._flows = self._steering.layers, {}
+        for duty, stretch in stretches:
             credits = {
                 inflow.link: max(
                     packet_credit(
@@ -231,16 +241,15 @@ class NodeCore:
                 )
                 for inflow in duty.inflows
             }
-            if not duty.is_idle:
-                flow = Flow(duty, self._run, self._coder, self._ports, credits, epoch, now)
-                self._flows[duty.first_layer] = flow
-                for link, receiver in flow.receivers.items():
-                    size = self._run.datagram_size(receiver.inflow.height)
-                    self._intakes[flow.flow_key(link)] = _Intake(
-                        receiver.port, size, partial(flow.take_data, receiver)
-                    )
+            flow = Flow(duty, stretch, run, self._coder, self._ports, credits, epoch, now)
+            self._flows[duty.first_unit] = flow
+            for link, receiver in flow.receivers.items():
+                size = run.datagram_size(receiver.inflow.height)
+                self._intakes[flow.flow_key(link)] = _Intake(
+                    receiver.port, size, partial(flow.take_data, receiver)
+                )
         while self._early:
-            link, feedback = self._early.popitem()
+            (link, _), feedback = self._early.popitem()
             with suppress(wire.Rejected):  # it was for an epoch that has been overtaken
                 self._flow_for(link, feedback).take_feedback(link, feedback, now)
 
@@ -257,7 +266,7 @@ class NodeCore:
     @property
     def fraction_done(self) -> float:
         flows = (self._flows or {}).values()
-        return min((flow.fraction_done for flow in flows), default=0.0)
+        return sum(f.generations_done for f in flows) / (sum(len(f.stretch) for f in flows) or 1)
 
     @property
     def progress(self) -> int:

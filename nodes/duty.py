@@ -1,7 +1,14 @@
-"""What one node must do for each generation. All counts are packets."""
+"""What one node must do for each generation. Heights count in units, and all else in packets.
 
-from dataclasses import dataclass
+Once the lowest layers have ended they are zeros, which every node knows. The same code without
+those coordinates then serves: each rank falls by the part that lay within them, and a link that
+mixed nothing else falls silent. So one duty becomes several, each for a stretch of generations.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 
 @dataclass(frozen=True, slots=True)
@@ -9,6 +16,7 @@ class Inflow:
     link: int
     height: int
     packets: int
+    ranks: tuple[int, ...] = ()  # of those packets within each height, if it mixes several layers
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,12 +26,13 @@ class Outflow:
     packets: int
     pool: int = 0
     reencoded: bool = False  # made from decoded layers, as a secondary source
+    ranks: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
 class Pool:
     """Collects the inflows no higher than `ceiling`, until it has rank `goal[h-1]` within
-    layers 1 to h, for every h."""
+    height h, for every h."""
 
     ceiling: int
     goal: tuple[int, ...]
@@ -31,14 +40,14 @@ class Pool:
 
 @dataclass(frozen=True)
 class Duty:
-    """The first pool takes every inflow. Heights count from `first_layer`, which is 0 for the
+    """The first pool takes every inflow. Heights count from `first_unit`, which is 0 for the
     base layer and also names the flow."""
 
     inflows: tuple[Inflow, ...]
     outflows: tuple[Outflow, ...]
     pools: tuple[Pool, ...]
-    deliver: int  # layers to decode and write
-    first_layer: int = 0
+    deliver: int  # the height to decode and write
+    first_unit: int = 0
 
     @property
     def is_idle(self) -> bool:
@@ -55,3 +64,36 @@ class Duty:
     @cached_property
     def goals(self) -> tuple[tuple[int, ...], ...]:
         return tuple(pool.goal for pool in self.pools)
+
+    def stretches(self, ends: Sequence[int]) -> Iterator[tuple["Duty", range]]:
+        """`ends` has, for each unit, the generations that hold any of its layer."""
+        start = 0
+        for ended, end in enumerate(ends[self.first_unit :][: self.pools[0].ceiling]):
+            if end > start and not (duty := self._above(ended) if ended else self).is_idle:
+                yield duty, range(start, end)
+            start = max(start, end)
+
+    def _above(self, units: int) -> "Duty":
+        outflows = list(_above(self.outflows, units))
+        kept = sorted({0, *(outflow.pool for outflow in outflows)})
+        pools = (self.pools[number] for number in kept)
+        return Duty(
+            tuple(_above(self.inflows, units)),
+            tuple(replace(each, pool=kept.index(each.pool)) for each in outflows),
+            tuple(Pool(each.ceiling - units, _ranks_above(each.goal, units)) for each in pools),
+            max(0, self.deliver - units),
+            self.first_unit + units,
+        )
+
+
+_Flow = TypeVar("_Flow", Inflow, Outflow)
+
+
+def _above(flows: Sequence[_Flow], units: int) -> Iterator[_Flow]:
+    for flow in flows:
+        if any(ranks := _ranks_above(flow.ranks, units)):
+            yield replace(flow, height=len(ranks), packets=ranks[-1], ranks=ranks)
+
+
+def _ranks_above(ranks: tuple[int, ...], units: int) -> tuple[int, ...]:
+    return tuple(rank - ranks[units - 1] for rank in ranks[units:])

@@ -74,6 +74,11 @@ class NodeReport:
     round_trips: dict[int, float | None]
     rejected: Counter[str]
     work: CodingWork
+    copies: tuple["NodeReport", ...] = ()
+
+    @property
+    def with_copies(self) -> tuple["NodeReport", ...]:
+        return (self, *self.copies)
 
     @property
     def first_sent(self) -> float | None:

@@ -18,7 +18,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from .config import NodeConfig, PushbackConfig, Renegotiation
+from .config import INSIDE, NodeConfig, PushbackConfig, Renegotiation
 from .duty import Duty
 from .link.port import Port
 from .pushback.budgets import microseconds
@@ -47,6 +47,11 @@ class Steering:
         return math.inf
 
     @property
+    def layers(self) -> int:
+        """That the duties deliver here."""
+        return self._run.layering.within(sum(duty.deliver for duty in self.duties or ()))
+
+    @property
     def end(self) -> float:
         """The node has not finished before this."""
         return self._run.delivery.end
@@ -59,7 +64,8 @@ class Steering:
 
     def dead_links(self, now: float) -> tuple[int, ...]:
         """The links whose silence ends the run."""
-        return tuple(number for number, port in self._ports.items() if port.silence.is_dead(now))
+        ends = (port.end for port in self._ports.values() if port.silence.is_dead(now))
+        return tuple({(end.carrier or end).number for end in ends if end.peer != INSIDE})
 
 
 class Negotiating(Steering):
@@ -68,6 +74,9 @@ class Negotiating(Steering):
     ) -> None:
         super().__init__(config, ports)
         self._pushback = pushback
+        self._reroutings = list(reversed(config.reroutings))  # those still to come
+        self._ignored: frozenset[int] = frozenset()
+        self._inside = {number for number, port in ports.items() if port.end.peer == INSIDE}
         self.history = []
         self._negotiate(0, pushback, 0 if self.role.is_source or self.role.wanted else None, 0.0)
 
@@ -106,7 +115,10 @@ class Negotiating(Steering):
         self, number: int, pushback: PushbackConfig, resume: int | None, now: float
     ) -> None:
         self._hops = self._working_links(now)
-        self._epoch = Epoch(number, pushback, Survey(pushback, self.role, self._hops, resume), now)
+        while self._reroutings and self._reroutings[-1].at <= now:
+            self._ignored = self._reroutings.pop().ignored
+        survey = Survey(pushback, self.role, self._hops, resume, self._ignored)
+        self._epoch = Epoch(number, pushback, survey, self._inside, now)
         self.history.append(self._epoch.report)
         self.duties = None
 
@@ -129,7 +141,11 @@ class Renegotiating(Negotiating):
 
     @property
     def deadline(self) -> float:
-        return self._wants[-1][0] if self._wants else math.inf
+        return min(self._wants[-1][0] if self._wants else math.inf, self._rerouted_by)
+
+    @property
+    def _rerouted_by(self) -> float:
+        return min((each.by for each in self._reroutings), default=math.inf)
 
     @property
     def end(self) -> float:
@@ -143,7 +159,11 @@ class Renegotiating(Negotiating):
             at, wanted = self._wants.pop()
             self.role, self._resume = replace(role, wanted=wanted), self._run.delivery.live_edge(at)
             self._wanted_from = [self._resume] * self._pushback.layers
-        if self.role is not role or self._working_links(now) != self._hops:
+        if (
+            self.role is not role
+            or now >= self._rerouted_by
+            or self._working_links(now) != self._hops
+        ):
             self._begin(self.history[-1].number + 1, now)
         if self.duties is None:
             super().step(now)
@@ -162,7 +182,7 @@ class Renegotiating(Negotiating):
         if not self.duties:
             return False
         first = self.history[-1].first_generation
-        lacking = range(self._oldest_lacking(self.duties[0].deliver, first), first)
+        lacking = range(self._oldest_lacking(self.layers, first), first)
         return bool(self._run.delivery.owed(lacking))
 
     def _oldest_lacking(self, layers: int, at_most: int) -> int:
@@ -173,7 +193,7 @@ class Renegotiating(Negotiating):
         self._negotiate(number, flooding, self._resume_point(now), now)
         for link in self._hops:
             self._ports[link].channel.send((number,))
-            self._epoch.report.survey_messages += 1
+            self._epoch.report.survey_messages += link not in self._inside
 
     def _resume_point(self, now: float) -> int | None:
         """Where this node would have the next code start, as the present epoch ends."""
@@ -182,7 +202,7 @@ class Renegotiating(Negotiating):
         if not self.role.wanted:
             return edge if self.role.is_source else None
         if self.duties:
-            layers, wanted_from = self.duties[0].deliver, self._wanted_from
+            layers, wanted_from = self.layers, self._wanted_from
             if now - self.history[-1].began_at >= self._timing.news_seconds:
                 wanted_from[layers:] = [edge] * (len(wanted_from) - layers)
             wanted_from[:] = [max(first, delivery.expired_by(now)) for first in wanted_from]

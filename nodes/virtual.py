@@ -11,7 +11,7 @@ from heapq import heappop, heappush
 from itertools import count
 
 from .config import Address, NodeConfig
-from .core import NodeCore
+from .copies import Core, core_for
 from .link.port import Burst
 from .report import Stopwatch
 from .transfer.coder import Store
@@ -38,7 +38,7 @@ class VirtualNetwork:
         buffer_bytes: int = BUFFER_BYTES,
     ) -> None:
         self.cores = [
-            NodeCore(config, store, stopwatch, buffer_bytes, 0.0)
+            core_for(config, store, stopwatch, buffer_bytes, 0.0)
             for config, store in zip(configs, stores, strict=True)
         ]
         self.now = 0.0
@@ -81,9 +81,7 @@ class VirtualNetwork:
                 self.nanoseconds[node] += ended - began
                 began = ended
 
-    def _serve(
-        self, node: int, core: NodeCore, arrivals: list[tuple[int, Burst]], now: float
-    ) -> None:
+    def _serve(self, node: int, core: Core, arrivals: list[tuple[int, Burst]], now: float) -> None:
         for sender, burst in arrivals:
             if self.tap:
                 burst = self.tap(self._addresses[sender], burst)

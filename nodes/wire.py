@@ -25,6 +25,7 @@ DATA_HEADER = struct.Struct(f"!{_FLOW_KEY.size}s I xB xI 3x")  # generation, wit
 _PREFIX = struct.Struct(f"!{_FLOW_KEY.size}s I BB B")  # up to the sequence number
 DATA_PREFIX_SIZE = _PREFIX.size
 _ARRAY_OF_11, _UINT8, _UINT16, _UINT32 = 0x9B, 0xCC, 0xCD, 0xCE
+_ARRAY16, _WIDTHS = 0xDC, {_UINT8: 1, _UINT16: 2}
 
 
 class Rejected(Exception):
@@ -144,6 +145,14 @@ def flow_key(run: int, link: int, epoch: int, flow: int) -> bytes:
     return _FLOW_KEY.pack(
         _ARRAY_OF_11, VERSION, _UINT32, run, 0, _UINT16, link, epoch, flow, _UINT32
     )
+
+
+def link_of(data: bytes | memoryview, offset: int) -> int:
+    """The link that a datagram names, with nothing checked. A run's id always takes five bytes."""
+    at = offset + (10 if data[offset] == _ARRAY16 else 8)
+    if (width := _WIDTHS.get(data[at] if at < len(data) else 0)) is None:
+        return int.from_bytes(data[at : at + 1])
+    return int.from_bytes(data[at + 1 : at + 1 + width])
 
 
 def withheld_unit(packets: int) -> int:

@@ -1,4 +1,4 @@
-"""The paper's two metrics. A min-cut above the number of layers counts as that number."""
+"""The paper's two metrics, against the layers that each receiver's min-cut allows."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -16,11 +16,12 @@ class Score(NamedTuple):
 
     @property
     def rate_percent(self) -> float:
-        return 100 * self.achieved / self.possible
+        """All of nothing, where no min-cut allows even the base layer."""
+        return 100 * self.achieved / self.possible if self.possible else 100.0
 
 
-def score(layers: int, min_cuts_and_layers: Iterable[tuple[int, int]]) -> Score:
-    pairs = [(min(min_cut, layers), got) for min_cut, got in min_cuts_and_layers]
+def score(possible_and_got: Iterable[tuple[int, int]]) -> Score:
+    pairs = list(possible_and_got)
     return Score(
         receivers=len(pairs),
         happy=sum(got >= bound for bound, got in pairs),

@@ -1,6 +1,7 @@
 """How long things take in a network, for the settings that depend on that."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 from ..nodes.config import Impairments
@@ -40,6 +41,13 @@ def longest_path(
     topology: Topology, seconds: Callable[[Impairments], float], versions: Iterable[Link] = ()
 ) -> float:
     """Of the links as they start, or with each at the worst of its `versions`."""
+    if topology.duplex:  # its routes are not known yet, and a later one goes the long way round
+        place = {node: number for number, node in enumerate(topology.order())}
+        outwards = (k for k in topology.arcs if place[k.tail] < place[k.head])
+        return 2 * longest_path(
+            replace(topology, links=tuple(outwards), duplex=False, events=(), constraints={}),
+            seconds,
+        )
     links_out: dict[str, list[Link]] = {node: [] for node in topology.order()}
     for link in versions or topology.links:
         links_out[link.tail].append(link)

@@ -1,31 +1,32 @@
 """Who gets what, worked out with no processes."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import InitVar, dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import InitVar, dataclass
 from typing import TypeAlias
 
 from ..nodes.config import Schedule
 from ..topologies import Topology
 from ..topologies.cuts import min_cuts
-from ..topologies.loading import Loadable, build
-from ..topologies.model.phases import Phase, describe_event, phases
+from ..topologies.loading import Loadable, ReadOptions, build, reshaped
+from ..topologies.model.phases import describe_event, phases
 from ..topologies.units import MAX_SECONDS, QuantityError, parse_duration
+from .duplex.advice import gain_from_duplex
 from .errors import InputError, whole_number
 from .explaining.held_back import held_back
 from .metrics import score
 from .records import Record
 from .schemes.problem import (
     DEFAULT_TIME_LIMIT,
-    Assignment,
     Carried,
     FieldModel,
     Problem,
     Scheme,
-    layers_wanted,
+    layers_possible,
 )
 from .schemes.table import SchemeLike, scheme_for
 from .schemes.ties import DEFAULT_TIE_BREAK, TieBreak
+from .solving import Solved, solve
 
 TopologyLike: TypeAlias = "Topology | Loadable"
 MAX_SEED = 2**63 - 1
@@ -68,6 +69,8 @@ class Plan(Record):
     scheme_text: str | None  # of a user's own
     source: str
     layers: int
+    layer_units: tuple[int, ...]
+    duplex: bool
     receivers: Mapping[str, PlannedReceiver]
     happy_percent: float
     rate_percent: float
@@ -107,6 +110,8 @@ def plan(
     seed: int = 1,
     time_limit: str | None = None,
     tie_break: TieBreak = DEFAULT_TIE_BREAK,
+    duplex: bool | None = None,
+    layer_units: str | Sequence[int] | None = None,
 ) -> Plan:
     """Compute the layers that each receiver gets, and what each link carries.
 
@@ -114,11 +119,12 @@ def plan(
     A number of bits for `field` gives the paper's model of pushback in a finite field: one random
     code for each unit link, and no repair. `time_limit`, such as "10s", bounds the optimal
     scheme's solver. `tie_break` chooses among the equally cheap answers of a layer-by-layer scheme.
-    The seed matters only to a finite field and to the "random" tie-break.
+    The seed matters only to a finite field and to the "random" tie-break. `duplex` and
+    `layer_units` replace the network's own.
     """
     seed = whole_number("--seed", seed, 0, MAX_SEED)
     problem = Problem(
-        as_topology(topology),
+        as_topology(topology, {"duplex": duplex, "layer_units": layer_units}),
         seed,
         field,
         schedule,
@@ -126,7 +132,7 @@ def plan(
         tie_break,
     )
     chosen = scheme_for(scheme)
-    return describe(problem, chosen, chosen.solve(problem))
+    return describe(chosen, solve(chosen, problem))
 
 
 def seconds_of(option: str, text: str | None, longest: float = MAX_SECONDS) -> float | None:
@@ -143,23 +149,22 @@ def solver_seconds(text: str | None) -> float:
     return seconds_of("--time-limit", text, math.inf) or DEFAULT_TIME_LIMIT
 
 
-def as_topology(topology: TopologyLike, default_layers: int | None = None) -> Topology:
+def as_topology(
+    topology: TopologyLike, options: ReadOptions, default_layers: int | None = None
+) -> Topology:
     if isinstance(topology, Topology):
-        return topology
-    return build(topology, default_layers=default_layers)
+        return reshaped(topology, options)
+    return build(topology, default_layers=default_layers, options=options)
 
 
-def describe(problem: Problem, scheme: Scheme, assignment: Assignment) -> Plan:
-    topology = problem.topology
+def describe(scheme: Scheme, solved: Solved) -> Plan:
+    problem, assignment = solved.problem, solved.folded
+    topology, unserved = problem.topology, {**problem.unserved, **solved.inner.timing.unserved}
     negotiates = assignment.requests is not None
     cuts = min_cuts(topology, topology.receivers)
-    before = topology.min_cuts_before_orientation or {}
+    _check_base_fits(topology, cuts)
     total = score(
-        topology.layers,
-        (
-            (min(cut, layers_wanted(topology, name)), assignment.layers[name])
-            for name, cut in cuts.items()
-        ),
+        (layers_possible(topology, n, cut), assignment.layers[n]) for n, cut in cuts.items()
     )
     return Plan(
         _topology=topology,
@@ -168,28 +173,23 @@ def describe(problem: Problem, scheme: Scheme, assignment: Assignment) -> Plan:
         scheme_text=scheme.text,
         source=topology.source,
         layers=topology.layers,
-        receivers={
-            name: PlannedReceiver(
-                min_cut=cut,
-                min_cut_before_orientation=before.get(name),
-                planned=assignment.layers[name],
-            )
-            for name, cut in cuts.items()
-        },
+        layer_units=topology.layer_units,
+        duplex=topology.duplex,
+        receivers=_receivers(topology, cuts, assignment.layers),
         happy_percent=total.happy_percent,
         rate_percent=total.rate_percent,
         requests=assignment.requests,
         schedule=problem.schedule if negotiates else None,
         field=problem.field if negotiates else None,
-        tie_break=problem.tie_break if scheme.breaks_ties else None,
+        tie_break=problem.tie_break if scheme.is_layered else None,
         messages=assignment.messages,
         rounds=assignment.rounds,
         complaint_rounds=assignment.complaint_rounds,
         complaint_messages=assignment.complaint_messages,
         is_optimal=assignment.is_optimal,
         bound=assignment.bound,
-        unserved=problem.timing.unserved,
-        held_back=held_back(problem, scheme, assignment, cuts),
+        unserved=unserved,
+        held_back=held_back(scheme, solved, cuts),
         secondary_sources=tuple(n for n in topology.nodes if n in assignment.secondary_sources),
         links=tuple(
             PlannedLink(
@@ -198,35 +198,52 @@ def describe(problem: Problem, scheme: Scheme, assignment: Assignment) -> Plan:
                 capacity=link.capacity,
                 carries=assignment.carried.get(number, ()),
             )
-            for number, link in enumerate(topology.links)
+            for number, link in enumerate(topology.arcs)
         ),
-        phases=tuple(_planned(p, problem, scheme) for p in phases(topology))
-        if topology.events
-        else (),
+        phases=tuple(_phases(scheme, solved)) if topology.events else (),
         notes=(
             *topology.notes,
             *assignment.notes,
-            *(
-                f"{n} cannot have the base layer: {why}"
-                for n, why in problem.timing.unserved.items()
-            ),
+            *(f"{name} cannot have the base layer: {why}" for name, why in unserved.items()),
+            *gain_from_duplex(problem, total.achieved),
         ),
     )
 
 
-def _planned(phase: Phase, start: Problem, scheme: Scheme) -> PlannedPhase:
-    connected: Mapping[str, PlannedReceiver] = {}
-    reasons: Mapping[str, str] = {}
-    rounds = None
-    if phase.topology:
-        problem = replace(start, topology=phase.topology)
-        fresh = describe(problem, scheme, scheme.solve(problem))
-        connected, reasons, rounds = fresh.receivers, fresh.held_back, fresh.complaint_rounds
-    return PlannedPhase(
-        at=phase.at,
-        events=tuple(describe_event(event, start.topology) for event in phase.events),
-        killed=tuple(sorted(phase.killed)),
-        receivers={name: connected.get(name, CUT_OFF) for name in phase.receivers},
-        held_back=reasons,
-        complaint_rounds=rounds,
-    )
+def _check_base_fits(topology: Topology, cuts: Mapping[str, int]) -> None:
+    if (most := max(cuts.values())) < (base := topology.layer_units[0]) and not topology.events:
+        raise InputError(
+            f"--layer-units: the base layer takes {base} units, but no receiver of {topology.name} "
+            f"has a min-cut above {most}; choose fewer units, or give the links more capacity"
+        )
+
+
+def _receivers(
+    topology: Topology, cuts: Mapping[str, int], layers: Mapping[str, int]
+) -> dict[str, PlannedReceiver]:
+    before = topology.min_cuts_before_orientation or {}
+    return {
+        name: PlannedReceiver(
+            min_cut=cut, min_cut_before_orientation=before.get(name), planned=layers.get(name, 0)
+        )
+        for name, cut in cuts.items()
+    }
+
+
+def _phases(scheme: Scheme, start: Solved) -> Iterator[PlannedPhase]:
+    whole = start.problem.topology
+    for phase, inner in zip(phases(whole), phases(start.inner.topology), strict=True):
+        cuts = min_cuts(phase.topology, phase.topology.receivers) if phase.topology else {}
+        connected, reasons, rounds = _receivers(phase.topology or whole, cuts, {}), {}, None
+        if phase.topology and inner.topology:
+            fresh = start.in_phase(scheme, phase.topology, inner.topology)
+            connected = _receivers(phase.topology, cuts, fresh.assignment.layers)
+            reasons, rounds = held_back(scheme, fresh, cuts), fresh.assignment.complaint_rounds
+        yield PlannedPhase(
+            at=phase.at,
+            events=tuple(describe_event(event, whole) for event in phase.events),
+            killed=tuple(sorted(phase.killed)),
+            receivers={name: connected.get(name, CUT_OFF) for name in phase.receivers},
+            held_back=reasons,
+            complaint_rounds=rounds,
+        )

@@ -157,7 +157,7 @@ def _payload(stored: StoredRun, moved: dict[str, Sequence[_Path]], notes: list[s
             f"{other}: the stored run sent {_sent(option)}, and a repeat sends the same"
         )
     if option is None:
-        return {"size": result["layer_bytes"][0]}
+        return {"size": result["layer_bytes"][0] // stored.topology.layer_units[0]}
     files = [Path(file) for file in moved[option]]
     if "inputs" in result:
         files = _same_files(option, files, sent, stored.root)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar, Unpack, cast
 
 from ..topologies import Topology, TopologyError
+from ..topologies.loading import ReadOptions
 from ..topologies.loading.traces import read_trace, with_traces_read
 from ..topologies.model.conditions import CONDITION_KEYS, parse_conditions
 from ..topologies.units import Quantity, QuantityError
@@ -107,11 +108,13 @@ def _run_each(
         raise TypeError(f"unexpected keyword argument {key!r}")
     given = options.get("layer_files")
     files = len(given) if isinstance(given, list | tuple) else 0
-    network = with_link_options(as_topology(topology, files or None), options)
+    network = with_link_options(as_topology(topology, shape_in(options), files or None), options)
     inputs = [*_inputs(topology, options), *(Path(each.path) for each in network.traces)]
     inputs += [scheme.file for scheme in subfolders.values() if scheme.file]
     pcaps = [_pcap(options, label, out, overwrite, inputs) for label in subfolders]
-    resolve = partial(settings.resolve, network.layers, next(iter(subfolders.values())).name)
+    resolve = partial(
+        settings.resolve, sum(network.layer_units), next(iter(subfolders.values())).name
+    )
     # A mistake in these should not wait for a cluster to answer.
     options = options | {"max_datagram": resolve(options).max_datagram}
     with site_for(options) as site, folder.scratch_folder() as scratch:
@@ -211,6 +214,10 @@ def _labelled(progress: Progress | None, label: str) -> Progress:
     if progress is None:
         return lambda stage, done: None
     return lambda stage, done: progress(f"{label}: {stage}" if label else stage, done)
+
+
+def shape_in(options: RunOptions) -> ReadOptions:
+    return {"duplex": options.get("duplex"), "layer_units": options.get("layer_units")}
 
 
 def with_link_options(topology: Topology, options: RunOptions) -> Topology:

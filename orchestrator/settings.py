@@ -31,6 +31,9 @@ class RunOptions(TypedDict, total=False):
     time_limit: str | None
     tie_break: TieBreak
 
+    duplex: bool | None
+    layer_units: str | Sequence[int] | None
+
     layer_files: Sequence[str | PathLike[str]]  # --layer
     size: int | str | None
     image: str | PathLike[str] | None
@@ -99,6 +102,11 @@ class Settings:
     def layout(self) -> Layout:
         return Layout(self.field, self.symbols, self.symbol_size)
 
+    @property
+    def stride(self) -> int:
+        """The bytes of one unit of a layer in a generation."""
+        return self.symbols * self.symbol_size
+
 
 def check_size(topology: Topology, machines: int) -> None:
     for what, count, limit in (
@@ -113,7 +121,16 @@ def check_size(topology: Topology, machines: int) -> None:
             )
 
 
-def resolve(layers: int, scheme: str, options: RunOptions, authenticated: bool = False) -> Settings:
+def check_lanes(unfolded: Topology) -> None:
+    if (lanes := len(unfolded.links)) > _MOST_LINKS:
+        raise InputError(
+            f"--duplex: the routes of {unfolded.name} cross {lanes:,} links in all, and a run "
+            f"takes at most {_MOST_LINKS:,}; use fewer layers or events"
+        )
+
+
+def resolve(units: int, scheme: str, options: RunOptions, authenticated: bool = False) -> Settings:
+    """`units` are those of all the layers together."""
     seed, field, kernel = options.get("seed", 1), options.get("field", 8), options.get("kernel")
     symbols, symbol_size = options.get("symbols"), options.get("symbol_size")
     symbols = DEFAULT_SYMBOLS if symbols is None else symbols
@@ -127,11 +144,11 @@ def resolve(layers: int, scheme: str, options: RunOptions, authenticated: bool =
         "--max-datagram", max_datagram, wire.SMALLEST_DATAGRAM_LIMIT, LARGEST_DATAGRAM
     )
     symbol_size = _fitting_symbol_size(
-        layers, field, symbols, symbol_size, max_datagram, wire.data_overhead(authenticated)
+        units, field, symbols, symbol_size, max_datagram, wire.data_overhead(authenticated)
     )
-    if layers * symbols * symbol_size > _LARGEST_GENERATION:
+    if units * symbols * symbol_size > _LARGEST_GENERATION:
         raise InputError(
-            f"--symbols: a generation of {layers} x {symbols} symbols of {symbol_size:,} bytes "
+            f"--symbols: a generation of {units} x {symbols} symbols of {symbol_size:,} bytes "
             f"is above the limit of {_LARGEST_GENERATION >> 20} MiB"
         )
     if kernel is not None:
@@ -196,10 +213,10 @@ def _slowdown(options: RunOptions) -> float | None:
 
 
 def _fitting_symbol_size(
-    layers: int, field: int, symbols: int, asked: int | None, max_datagram: int, overhead: int
+    units: int, field: int, symbols: int, asked: int | None, max_datagram: int, overhead: int
 ) -> int:
     def datagram(symbol_size: int) -> int:
-        return Layout(field, symbols, symbol_size).body_size(layers) + overhead
+        return Layout(field, symbols, symbol_size).body_size(units) + overhead
 
     if asked is not None:
         asked = whole_number("--symbol-size", asked, 1, 1 << 30)
@@ -208,7 +225,7 @@ def _fitting_symbol_size(
             return size
     raise InputError(
         f"{'--symbol-size' if asked else '--symbols'}: a packet would take {datagram(size):,} "
-        f"bytes (a symbol of {size:,}, the coefficients of {layers} x {symbols} symbols, and its "
+        f"bytes (a symbol of {size:,}, the coefficients of {units} x {symbols} symbols, and its "
         f"header), but a datagram holds {max_datagram:,}; lower --symbol-size or --symbols, or "
         "raise --max-datagram"
     )

@@ -36,6 +36,7 @@ class Allowance:
     """For one phase, in seconds."""
 
     at: float
+    noticing: float  # until some node has noticed its events
     news: float  # until its events have been noticed, and every node has heard
     negotiation: float
     crossing: float  # for a generation to reach every receiver, once its turn has come
@@ -72,8 +73,9 @@ class _Phase:
         deficits = 2 * wave * math.ceil(_DEFICIT_BITS / config.layout.bits)
         return Allowance(
             at=self._phase.at,
+            noticing=(noticing := self._noticing(before)),
             # News goes up to the source, and down again.
-            news=self._noticing(before) + 2 * wave + spare if self._phase.events else 0.0,
+            news=noticing + 2 * wave + spare if self._phase.events else 0.0,
             negotiation=_WAVES * wave + complaint_rounds * slowest,
             crossing=generation + deficits + spare,
             turn=_HEADROOM * max([2 * generation / config.window, *map(self._turn, self._working)]),
@@ -115,7 +117,7 @@ class _Phase:
         link, config = self._states[number], self._config
         if not (link.trace and link.rate):
             return link
-        bits = 8 * self._packets(number) * config.datagram_size(self._topology.layers)
+        bits = 8 * self._packets(number) * config.datagram_size(config.layering.total)
         wanted = _CATCHING_UP * bits / link.survival / (config.delivery.interval or math.inf)
         return replace(link, rate=min(link.rate, max(wanted, _LEAST_OF_A_TRACE * link.rate)))
 
@@ -147,11 +149,11 @@ class _Phase:
         return seconds
 
     def _packets(self, number: int) -> int:
-        units = min(self._working[number].capacity, self._topology.layers)
+        units = min(self._working[number].capacity, self._config.layering.total)
         return units * self._config.layout.symbols
 
     def _turn(self, number: int) -> float:
-        link, size = self._steady(number), self._config.datagram_size(self._topology.layers)
+        link, size = self._steady(number), self._config.datagram_size(self._config.layering.total)
         each = max(link.seconds_for(size), link.round_trip / _PACKETS_IN_FLIGHT)
         return self._packets(number) * each / link.survival
 

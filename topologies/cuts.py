@@ -110,9 +110,9 @@ def min_cuts(
     topology: Topology, nodes: Iterable[str] | None = None, limit: int | None = None
 ) -> dict[str, int]:
     """The min-cut from the source to each of `nodes` (all others by default), at most `limit`."""
-    source = topology.source
-    reached = reachable(topology.source, topology.links)
-    arcs = [(k.tail, k.head, k.capacity) for k in topology.links if k.tail in reached]
+    source, links = topology.source, topology.arcs
+    reached = reachable(topology.source, links)
+    arcs = [(k.tail, k.head, k.capacity) for k in links if k.tail in reached]
     network = FlowNetwork(arcs)
     inflow = dict.fromkeys(topology.nodes, 0)
     for _, head, capacity in arcs:

@@ -3,9 +3,10 @@
 from random import Random
 
 from .errors import TopologyError
+from .model.layers import check_layers
 from .model.links import Link
 from .model.nodes import MAX_NODES
-from .model.topology import Topology, check_layers
+from .model.topology import Topology
 from .units import plain_number
 
 

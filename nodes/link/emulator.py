@@ -68,7 +68,7 @@ class Emulator:
         # Each purpose draws apart, so the same data is lost however much else is sent between it.
         self._streams = {purpose: Random(f"{seed}/{purpose}") for purpose in get_args(Purpose)}
         self._random = Random(seed).random
-        self._counters = counters
+        self.counters = counters
         self._queue: deque[tuple[float, int, float]] = deque()  # end, datagrams, and time of each
         self._queued = 0
         self.busy_until = -math.inf
@@ -91,7 +91,7 @@ class Emulator:
             step = int(self._grain / each) or 1
         lost = self._losses[purpose].among(count)
         if lost:
-            self._counters.emulated["lost"] += len(lost)
+            self.counters.emulated["lost"] += len(lost)
         if not self._is_orderly:
             return [
                 timed
@@ -149,17 +149,17 @@ class Emulator:
             end, datagrams, seconds = queue[0]
             excess -= max(0, datagrams - math.ceil((end - now) / seconds - _ROUNDING))
         if excess > 0:
-            self._counters.emulated["queue_full"] += min(excess, count)
+            self.counters.emulated["queue_full"] += min(excess, count)
             count = max(0, count - excess)
         start = now if now > self.busy_until else self.busy_until
         self.busy_until = start + count * each
-        self._counters.busy_seconds += count * each
+        self.counters.busy_seconds += count * each
         queue.append((self.busy_until, count, each))
         self._queued += count
         return count, start
 
     def _mistreat(self, datagram: bytes, departure: float) -> Timed:
-        link, chance, tally = self.impairments, self._random, self._counters.emulated
+        link, chance, tally = self.impairments, self._random, self.counters.emulated
         if link.corrupt and chance() < link.corrupt:
             tally["corrupted"] += 1
             datagram = _flip_bit(datagram, int(chance() * 8 * len(datagram)))

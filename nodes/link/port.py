@@ -37,7 +37,10 @@ def most_in_a_burst(size: int) -> int:
 
 
 class Port:
-    def __init__(self, end: LinkEnd, run: RunConfig, guard: Guard, now: float) -> None:
+    def __init__(
+        self, end: LinkEnd, run: RunConfig, guard: Guard, shared: dict[str, Emulator], now: float
+    ) -> None:
+        """`shared` has the emulators of all the node's links, so that lanes can share one."""
         self.guard = guard
         self.end = end
         self.largest_datagram = run.max_datagram
@@ -47,20 +50,28 @@ class Port:
         self.states = states = [end.impairments, *(change.impairments for change in end.changes)]
         worst = worst_working(states)
         self.is_lossy = any(state.survival < 1 for state in states)
-        self.rate = end.impairments.rate
+        self._share = end.carrier.share if end.carrier else 1.0
+        self.rate = end.impairments.rate and self._share * end.impairments.rate
         self.losses = LossEstimate()
-        self.loads: dict[
-            int, tuple[int, float]
-        ] = {}  # by flow: a generation's data and extra bytes
+        # By flow: the bytes of a generation's data and extras, and in which generations.
+        self.loads: dict[int, tuple[int, float, range]] = {}
         self.counters = LinkCounters()
         self.round_trip = RoundTrip(end.impairments, self.is_lossy, run.max_datagram, run.lull)
         self.channel = Channel(self.round_trip)
         self.silence = SilenceWatch(worst, run, now)
         self.emulator: Emulator | None = None
         if not all(state.is_ideal for state in states):
-            seed = f"{run.seed}/{end.number}/{end.outgoing}"
+            way = (
+                (end.carrier.number, end.carrier.is_tail)
+                if end.carrier
+                else (end.number, end.outgoing)
+            )
+            seed = f"{run.seed}/{way[0]}/{way[1]}"
             kind = TracedEmulator if end.impairments.trace else Emulator
-            self.emulator = kind(end.impairments, run.grain, seed, self.counters)
+            self.emulator = shared.get(seed) or kind(
+                end.impairments, run.grain, seed, self.counters
+            )
+            shared[seed] = self.emulator
         self._drained_at = -math.inf  # when all that was sent under a longer delay has arrived
         self._run_id = run.run_id
         self._born = now
@@ -82,7 +93,8 @@ class Port:
             self._become(change.impairments, now)
 
     def _become(self, new: Impairments, now: float) -> None:
-        old, self.impairments, self.rate = self.impairments, new, new.rate
+        old, self.impairments = self.impairments, new
+        self.rate = new.rate and self._share * new.rate
         if (new.delay, new.rate) != (old.delay, old.rate):
             self.round_trip.expect(new)
         if self.emulator:
@@ -122,6 +134,7 @@ class Port:
         peer = self.end.peer
         if self.emulator is None:
             return [Burst(peer, data, size, now)]
+        self.emulator.counters = self.counters
         timed = self.emulator.send(data, size, now, purpose)
         if now < self._drained_at:  # to overtake would look like loss, and then like reordering
             timed = [(max(due, self._drained_at), survivors) for due, survivors in timed]

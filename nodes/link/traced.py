@@ -32,7 +32,7 @@ class TracedEmulator(Emulator):
         departures = self._depart(len(data) // size, size, now)
         lost = set(self._losses[purpose].among(len(departures)))
         if lost:
-            self._counters.emulated["lost"] += len(lost)
+            self.counters.emulated["lost"] += len(lost)
         survivors = [
             (departure, bytes(data[place * size : (place + 1) * size]))
             for place, departure in enumerate(departures)
@@ -74,7 +74,7 @@ class TracedEmulator(Emulator):
     def _depart(self, count: int, size: int, now: float) -> list[float]:
         """When each of those that the queue has room for will leave."""
         if (excess := self._waiting(now) + count - self.impairments.queue) > 0:
-            self._counters.emulated["queue_full"] += excess
+            self.counters.emulated["queue_full"] += excess
             count -= excess
         if not count:
             return []
@@ -83,7 +83,7 @@ class TracedEmulator(Emulator):
         ends = (start + each * (place + 1) for place in range(count))
         departures = [max(now, trace.time_of(int(end - slack))) for end in ends]
         self._spent = start + each * count
-        self._counters.busy_seconds += departures[-1] - max(now, self.busy_until)
+        self.counters.busy_seconds += departures[-1] - max(now, self.busy_until)
         self.busy_until = departures[-1]
         self._departures += departures
         return departures

@@ -18,7 +18,7 @@ from itertools import count
 import trio
 
 from ..config import Address
-from ..core import NodeCore
+from ..copies import Core, core_for
 from ..link.port import Burst
 from ..report import Lateness
 from .capture import Capture
@@ -86,7 +86,7 @@ class Driver:
         store = FileStore(order.files, order.lengths, config.run, self._now, OpenFiles())
         if order.capture and order.indices:
             self._capture = Capture(order.capture, order.indices)
-        core = NodeCore(config, store, time.thread_time_ns, self._udp.buffer_bytes, 0.0)
+        core = core_for(config, store, time.thread_time_ns, self._udp.buffer_bytes, 0.0)
         self.tell(Ready())
         start = await self._next_order()
         if not isinstance(start, Start):
@@ -114,7 +114,7 @@ class Driver:
     def _real_seconds_to(self, time_of_run: float) -> float:
         return self._origin + time_of_run * self._slowdown - time.monotonic()
 
-    async def _move_packets(self, core: NodeCore) -> None:
+    async def _move_packets(self, core: Core) -> None:
         was_finished = False
         while True:
             if self._held:
@@ -133,7 +133,7 @@ class Driver:
             heartbeat = self._next_heartbeat + self._heartbeat_slack - time.monotonic()
             await self._sleep(min(self._real_seconds_to(deadline), heartbeat))
 
-    def _hear(self, core: NodeCore) -> bool:
+    def _hear(self, core: Core) -> bool:
         has_heard = False
         for data, size, sender in self._udp.drain():
             core.receive(data, size, sender, self._beat(core))
@@ -142,7 +142,7 @@ class Driver:
             self._lateness.hearing.add(max(0.0, time.time() - self._udp.oldest_at) / self._slowdown)
         return has_heard
 
-    def _speak(self, core: NodeCore) -> None:
+    def _speak(self, core: Core) -> None:
         now = self._beat(core)
         if 0 < core.deadline <= now:
             self._lateness.waking.add(now - core.deadline)
@@ -200,7 +200,7 @@ class Driver:
         turn = min(_LONGEST_TURN, self._real_seconds_to(self._killed_at))
         self._next_checkpoint = time.monotonic() + max(turn, _EPOLL_ROUNDING)
 
-    def _beat(self, core: NodeCore) -> float:
+    def _beat(self, core: Core) -> float:
         """Return the time, and send a heartbeat if one is due: a busy node is not a frozen one."""
         real = time.monotonic()
         now = (real - self._origin) / self._slowdown

@@ -53,11 +53,13 @@ class FileStore:
         self._open = open_files.descriptor
         self._delivery = run.delivery
         self._latencies = Latencies()
-        self._written = [Runs() for _ in files]
+        self._layering, self._ends = run.layering, run.ends
+        self._written = [Runs() for _ in files]  # blocks, each one unit of one generation
 
-    def read(self, generation: int, first_layer: int, symbols: Rows) -> None:
-        offset = generation * self._stride
-        for layer, block in enumerate(symbols.reshape(-1, self._stride), first_layer):
+    def read(self, generation: int, first_unit: int, symbols: Rows) -> None:
+        for unit, block in enumerate(symbols.reshape(-1, self._stride), first_unit):
+            layer, number = self._block(generation, unit)
+            offset = number * self._stride
             wanted = self._bytes_in(layer, offset)
             try:
                 got = os.preadv(
@@ -69,16 +71,18 @@ class FileStore:
                 raise StorageError(f"{self._files[layer]} became shorter during the run")
             block[wanted:] = 0
 
-    def write(self, generation: int, first_layer: int, symbols: Rows) -> None:
+    def write(self, generation: int, first_unit: int, symbols: Rows) -> None:
         stride, flat, now = self._stride, symbols.data.cast("B"), self._clock()
-        for layer, start in enumerate(range(0, len(flat), stride), first_layer):
-            if not self._written[layer].add(generation):
+        for unit, start in enumerate(range(0, len(flat), stride), first_unit):
+            layer, number = self._block(generation, unit)
+            if not self._written[layer].add(number):
                 continue
-            if self._delivery.is_timed:
+            if self._delivery.is_timed and self.next_missing(layer, generation) > generation:
                 self._latencies.note(generation, now - self._delivery.release_time(generation))
-            offset = generation * stride
+                self._progress.arrived(layer, generation, now)
+            offset = number * stride
             data = flat[start : start + self._bytes_in(layer, offset)]
-            self._progress.add(layer, generation, len(data), now)
+            self._progress.add(len(data), now)
             try:
                 while data:
                     written = os.pwrite(self._open(self._files[layer], _WRITING), data, offset)
@@ -87,7 +91,14 @@ class FileStore:
                 raise StorageError(f"cannot write {self._files[layer]}: {error.strerror}") from None
 
     def next_missing(self, layer: int, start: int) -> int:
-        return self._written[layer].next_missing(start)
+        units = self._layering.units[layer]
+        found = self._written[layer].next_missing(start * units) // units
+        return found if found < self._ends[layer] else max(found, self._delivery.generations)
+
+    def _block(self, generation: int, unit: int) -> tuple[int, int]:
+        """Its layer, and its place in that layer's file."""
+        layer, place = self._layering.places[unit]
+        return layer, generation * self._layering.units[layer] + place
 
     def final(self, node: NodeReport, process: ProcessReport) -> Final:
         self._touch_empty_layers(node.epochs[-1].layers)
@@ -120,7 +131,7 @@ class FileStore:
 
 
 class Runs:
-    """A set of generation numbers that stays small when they come nearly in order."""
+    """A set of numbers that stays small when they come nearly in order."""
 
     def __init__(self) -> None:
         self._end_of: dict[int, int] = {}
@@ -157,9 +168,11 @@ class Progress:
         self._latest = (0.0, 0)
         self._spacing = 0.001
 
-    def add(self, layer: int, generation: int, size: int, now: float) -> None:
+    def arrived(self, layer: int, generation: int, now: float) -> None:
         if self.arrivals:
             self.arrivals[layer][generation] = now
+
+    def add(self, size: int, now: float) -> None:
         is_due = not self._points or self._latest[0] - self._points[-1][0] >= self._spacing
         if is_due and now > self._latest[0]:
             self._points.append(self._latest)

@@ -1,6 +1,6 @@
 """One negotiation from start to end, on one state of the network: the survey, then pushback."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 from ..config import PushbackConfig
 from ..report import EpochReport
@@ -14,7 +14,16 @@ _MOST_EARLY_MESSAGES = 1 << 16
 
 
 class Epoch:
-    def __init__(self, number: int, config: PushbackConfig, survey: Survey, now: float) -> None:
+    def __init__(
+        self,
+        number: int,
+        config: PushbackConfig,
+        survey: Survey,
+        inside: Container[int],
+        now: float,
+    ) -> None:
+        """Messages on the links `inside` the node are not counted, as they are never sent."""
+        self._inside = inside
         self.report = EpochReport(number, began_at=now, converged_at=now)
         self._config = config
         self._survey = survey
@@ -37,12 +46,12 @@ class Epoch:
     def speak(self, now: float) -> Iterator[tuple[int, Message]]:
         """Move on as far as what has been heard allows, and yield the messages to send."""
         survey, report = self._survey, self.report
-        report.survey_messages += len(survey.outbox)
+        report.survey_messages += sum(link not in self._inside for link, _ in survey.outbox)
         yield from survey.outbox
         survey.outbox.clear()
         if self._negotiator is None and survey.position:
             self._negotiator = negotiator_for(self._config, survey.position)
-            report.surveyed_at, report.min_cut = now, survey.position.min_cut
+            report.surveyed_at, report.min_cut = now, survey.min_cut
             report.first_generation = survey.first_generation
             for link, message in self._early:
                 try:
@@ -50,7 +59,7 @@ class Epoch:
                 except Rejected:
                     report.malformed += 1
         if negotiator := self._negotiator:
-            report.messages += len(negotiator.outbox)
+            report.messages += sum(link not in self._inside for link, _ in negotiator.outbox)
             yield from negotiator.outbox
             negotiator.outbox.clear()
             if negotiator.changes != self._changes:

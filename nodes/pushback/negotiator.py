@@ -11,6 +11,7 @@ from typing import Any
 
 from ..config import PushbackConfig
 from ..duty import Duty
+from ..layering import Layering
 from ..user_code import UserCode
 from ..wire import Rejected
 from . import own_request, rules
@@ -28,7 +29,7 @@ class Position:
     is_source: bool
     wanted: int  # the most layers that it wants for itself; 0 for a relay
     may_decode: bool = True
-    min_cut: int
+    min_cut: int  # as the layers that fit in it
     parents: tuple[int, ...]
     children: Mapping[int, int]  # each link's capacity
 
@@ -75,7 +76,7 @@ class Negotiator:
                 self.changes += q != self._requests[link]
                 self._requests[link] = q
             case ("code", int(height), tuple(vectors), bool(final)) if link in self._codes:
-                code = checked_code(height, vectors, layers, self._scalars)
+                code = checked_code(height, vectors, self._config.layering, self._scalars)
                 self.changes += code != self._codes[link]
                 self._codes[link] = code
             case _:
@@ -97,9 +98,9 @@ class Negotiator:
         if not has_codes and not floods:
             return
         holding = (
-            Holding.of_source(self._scalars, config.layers)
+            Holding.of_source(self._scalars, config.layering)
             if position.is_source
-            else Holding(self._scalars, config.layers, list(self._codes.values()))
+            else Holding(self._scalars, config.layering, list(self._codes.values()))
         )
         outgoing = {}
         for link, capacity in position.children.items():
@@ -135,11 +136,13 @@ class Negotiator:
             self.outbox.append((link, message))
 
 
-def checked_code(height: int, vectors: tuple[Any, ...], layers: int, scalars: Scalars) -> Code:
-    if not len(vectors) <= height <= layers:
+def checked_code(
+    height: int, vectors: tuple[Any, ...], layering: Layering, scalars: Scalars
+) -> Code:
+    if not 0 <= height <= layering.layers or len(vectors) > (units := layering.edges[height]):
         raise Rejected("malformed")
     for vector in vectors:
-        if type(vector) is not tuple or len(vector) != layers or any(vector[height:]):
+        if type(vector) is not tuple or len(vector) != layering.total or any(vector[units:]):
             raise Rejected("malformed")
         if not all(type(value) is int and 0 <= value < scalars.order for value in vector):
             raise Rejected("malformed")

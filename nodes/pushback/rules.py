@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from random import Random
 
 from ..config import Criterion
+from ..layering import Layering
 from .subspace import Scalars, Subspace, Vector
 
 
@@ -29,7 +30,7 @@ class Code:
 def request(
     criterion: Criterion, min_cut: int, wanted: int, child_requests: Collection[int]
 ) -> int:
-    """Algorithm 1: q(v). `min_cut` is already capped at the number of layers.
+    """Algorithm 1: q(v). `min_cut` counts the layers that fit in the node's min-cut.
 
     A relay wants no layers. The paper's receivers want them all, and so request their min-cut;
     one that wants fewer asks for more only on behalf of its children.
@@ -45,14 +46,14 @@ def request(
 class Holding:
     """The codes that a node receives, and what Algorithm 2 lets it send."""
 
-    def __init__(self, scalars: Scalars, layers: int, codes: Sequence[Code]) -> None:
+    def __init__(self, scalars: Scalars, layering: Layering, codes: Sequence[Code]) -> None:
         self.codes = codes
-        self.space = Subspace(scalars, layers, (v for code in codes for v in code.vectors))
+        self.space = Subspace(scalars, layering, (v for code in codes for v in code.vectors))
 
     @classmethod
-    def of_source(cls, scalars: Scalars, layers: int) -> "Holding":
-        holding = cls(scalars, layers, ())
-        holding.space = Subspace.everything(scalars, layers)
+    def of_source(cls, scalars: Scalars, layering: Layering) -> "Holding":
+        holding = cls(scalars, layering, ())
+        holding.space = Subspace.everything(scalars, layering)
         return holding
 
     def assign(self, q: int, capacity: int, random: Random) -> Code:
@@ -81,13 +82,13 @@ class Holding:
         if self.codes and all(code.height <= height for code in self.codes):
             return self.space
         vectors = (v for code in self.codes if code.height <= height for v in code.vectors)
-        return Subspace(self.space.scalars, self.space.layers, vectors)
+        return Subspace(self.space.scalars, self.space.layering, vectors)
 
     def must_decode(self, height: int) -> bool:
         """Whether this height can be served only by decoding, as a secondary source."""
         if not self.codes or height > self.space.decodable:
             return False
-        return self.received_within(height).rank < height
+        return self.received_within(height).rank < self.space.layering.edges[height]
 
 
 def link_random(seed: int | str, link: int) -> Random:

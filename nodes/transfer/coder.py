@@ -23,9 +23,9 @@ _SPARE_BITS = 24  # extra packets make a copy fall short once in 2^24
 class Store(Protocol):
     """Where the source finds its layers and a receiver puts them: one row for each symbol."""
 
-    def read(self, generation: int, first_layer: int, symbols: Rows) -> None: ...
+    def read(self, generation: int, first_unit: int, symbols: Rows) -> None: ...
 
-    def write(self, generation: int, first_layer: int, symbols: Rows) -> None: ...
+    def write(self, generation: int, first_unit: int, symbols: Rows) -> None: ...
 
     def next_missing(self, layer: int, start: int) -> int:
         """The first generation from `start` on that has not been written."""
@@ -39,7 +39,7 @@ class Coder:
         field = Field(run.layout.bits, run.polynomial)
         self.kernel = kernels.select(field, run.kernel)
         self.work = CodingWork()
-        self._layout = run.layout
+        self._layout, self._base = run.layout, run.base_height
         self._store = store
         self._coefficients = Coefficients(field, (run.seed, config.index))
         self._recoding = self._coefficients
@@ -81,18 +81,19 @@ class Coder:
         held.mix(bodies, outflow.height, self._recoding if duty.inflows else self._coefficients)
         self._charge(work, start, len(bodies))
 
-    def deliver(self, duty: Duty, generation: Generation, layers: int) -> None:
-        symbols = self._decode(generation, layers, keep=duty.reencodes)
-        self._store.write(generation.number, duty.first_layer, symbols)
+    def deliver(self, duty: Duty, generation: Generation, height: int) -> None:
+        symbols = self._decode(generation, height, keep=duty.reencodes)
+        self._store.write(generation.number, duty.first_unit, symbols)
 
     def has_base(self, number: int) -> bool:
         return self._store.next_missing(0, number) > number
 
     def base_span(self, number: int, is_source: bool) -> Span:
         """A span for the base layer alone, which at the source is full."""
-        span = Span(self.kernel, self._layout, 1)
+        span = Span(self.kernel, self._layout, self._base)
         if is_source:
-            symbols = np.empty((self._layout.symbols, self._layout.symbol_size), np.uint8)
+            shape = self._base * self._layout.symbols, self._layout.symbol_size
+            symbols = np.empty(shape, np.uint8)
             self._store.read(number, 0, symbols)
             self.copy_base(Originals(self.kernel, self._layout, symbols), len(symbols), span)
         return span
@@ -100,18 +101,18 @@ class Coder:
     def copy_base(self, held: Span | Originals, rank: int, span: Span) -> None:
         """Give `span` all that `held` has of the base layer, which is of this rank."""
         spare = 1 + _SPARE_BITS // self._layout.bits
-        bodies = np.empty((rank + spare, self._layout.body_size(1)), np.uint8)
-        held.mix(bodies, 1, self._coefficients)
-        span.absorb(bodies, 1)
+        bodies = np.empty((rank + spare, self._layout.body_size(self._base)), np.uint8)
+        held.mix(bodies, self._base, self._coefficients)
+        span.absorb(bodies, self._base)
 
     def recode_base(self, span: Span, bodies: Rows) -> None:
         start = self._stopwatch()
-        span.mix(bodies, 1, self._recoding)
+        span.mix(bodies, self._base, self._recoding)
         self._charge(self.work.recode, start, len(bodies))
 
     def deliver_base(self, number: int, span: Span) -> None:
         if not self.has_base(number):
-            self._store.write(number, 0, span.decode(1))
+            self._store.write(number, 0, span.decode(self._base))
 
     def lacking(self, generation: Generation) -> bytes:
         """Which symbols a generation lacks. Coded packets are all alike, so none is named."""
@@ -128,7 +129,7 @@ class Coder:
         return Span(self.kernel, self._layout, layers)
 
     def _load(self, duty: Duty, generation: Generation) -> Originals:
-        key = (generation.number, duty.first_layer)
+        key = (generation.number, duty.first_unit)
         shape = (duty.pools[0].ceiling * self._layout.symbols, self._layout.symbol_size)
         if self._originals is None or self._symbols.shape != shape:
             self._symbols, self._loaded = np.zeros(shape, np.uint8), None

@@ -43,6 +43,7 @@ class Flow:
     def __init__(
         self,
         duty: Duty,
+        stretch: range,
         run: RunConfig,
         coder: Coder,
         ports: Mapping[int, Port],
@@ -57,14 +58,15 @@ class Flow:
         self._run = run
         self._report = epoch
         self.epoch = epoch.number % wire.EPOCHS
-        first = min(epoch.first_generation, run.delivery.generations)
+        self.stretch, self._end = stretch, stretch.stop
+        first = min(max(epoch.first_generation, stretch.start), self._end)
         memory = burst_memory(run.max_datagram)
         self.senders: dict[int, Sender] = {}
         for out in duty.outflows:
             port, size = ports[out.link], run.datagram_size(out.height)
             buffer = BurstBuffer(self.flow_key(out.link), size, port.guard, memory)
             self.senders[out.link] = coder.sender(
-                out, duty.first_layer, port, buffer, run, first, now
+                out, duty.first_unit, port, buffer, run, range(first, self._end), now
             )
         self.deadline = now
         self._coder = coder
@@ -74,7 +76,7 @@ class Flow:
             sender: Feed(duty, sender.outflow, self._inputs, run.layout, sender.step)
             for sender in (self._outputs if run.recodes_early and self._inputs else ())
         }
-        probes = run.redundancy is None and not run.renegotiation and run.delivery.generations
+        probes = run.redundancy is None and not run.renegotiation and not stretch.start
         self._unprobed = {each for each in self._outputs if probes and each.port.emulator}
         is_timed = run.recodes_early and any(port.emulator for port in ports.values())
         self._rounds = -(-(_TIMED_BURSTS if is_timed else _BURSTS) // max(1, len(self._outputs)))
@@ -93,25 +95,24 @@ class Flow:
 
     @property
     def is_finished(self) -> bool:
-        return self._base == self._run.delivery.generations and all(
-            s.is_idle for s in self._outputs
-        )
+        return self._base == self._end and all(s.is_idle for s in self._outputs)
 
     @property
-    def fraction_done(self) -> float:
-        return self._base / (self._run.delivery.generations or 1)
+    def generations_done(self) -> int:
+        return self._base - self.stretch.start
 
     def copy_base(self, number: int, span: Span, rank_copied: int) -> int:
         """Add what this flow has of a generation's base layer, if it is more than last time."""
         generation = self._open.get(number)
         held = generation.spans[0] if generation and generation.spans else None
-        if not isinstance(held, Span) or held.ranks[0] <= rank_copied:
+        if not isinstance(held, Span):
             return rank_copied
-        self._coder.copy_base(held, held.ranks[0], span)
-        return held.ranks[0]
+        if (rank := held.ranks[self._run.base_height - 1]) > rank_copied:
+            self._coder.copy_base(held, rank, span)
+        return max(rank, rank_copied)
 
     def flow_key(self, link: int) -> bytes:
-        return wire.flow_key(self._run.run_id, link, self.epoch, self.duty.first_layer)
+        return wire.flow_key(self._run.run_id, link, self.epoch, self.duty.first_unit)
 
     def take_data(
         self,
@@ -195,9 +196,9 @@ class Flow:
 
     def _next_release_or_expiry(self) -> float:
         delivery, soonest = self._run.delivery, math.inf
-        if self._limit < min(self._base + self._run.window, delivery.generations):
+        if self._limit < min(self._base + self._run.window, self._end):
             soonest = delivery.release_time(self._limit)
-        if self._base < delivery.generations:
+        if self._base < self._end:
             soonest = min(soonest, delivery.expiry_time(self._base))
         return soonest
 
@@ -206,7 +207,7 @@ class Flow:
             self._unprobed.remove(sender)
             yield from self._probe(sender, now)
         for _ in range(sender.poll_copies if now >= sender.next_poll else 0):
-            poll = wire.Poll(self.epoch, self.duty.first_layer, sender.frontier, sender.sequence)
+            poll = wire.Poll(self.epoch, self.duty.first_unit, sender.frontier, sender.sequence)
             sender.polled(now)
             yield from sender.port.control(poll, now)
 
@@ -219,12 +220,12 @@ class Flow:
         # Where the link is slow or its queue short, a few must do.
         room = port.emulator.room(_PROBES, _POLL_SIZE, now) if port.emulator else 0
         while sender.sequence < room:
-            polls.append(wire.Poll(self.epoch, self.duty.first_layer, 0, sender.sequence))
+            polls.append(wire.Poll(self.epoch, self.duty.first_unit, 0, sender.sequence))
             sender.polled(now)
         return port.control_burst(polls, now)
 
     def _feed_back(self, receiver: Receiver, now: float) -> Iterator[Burst]:
-        flow, window = self.duty.first_layer, range(self._released, self._limit)
+        flow, window = self.duty.first_unit, range(self._released, self._limit)
         feedback, copies = receiver.feedback(self.epoch, flow, window, self._lacking, now)
         for _ in range(copies):
             yield from receiver.port.control(feedback, now)
@@ -295,6 +296,7 @@ class Flow:
         return port.send(data, buffer.size, now, purpose)
 
     def _give_up(self, expired: int, late: int, now: float) -> None:
+        expired = min(expired, self._end)
         for sender in self._outputs:
             sender.abandon(expired, late)
         for number in range(self._base, min(expired, self._limit)):
@@ -309,15 +311,13 @@ class Flow:
         """Forget the generations that nobody can ask for again, and open as many new ones."""
         run, opened, base = self._run, self._open, self._base
         before = self._released, self._limit
-        available = run.delivery.generations if self._inputs else run.delivery.released_by(now)
+        available = self._end if self._inputs else min(self._end, run.delivery.released_by(now))
         while True:
             for number in range(self._limit, min(base + run.window, available)):
                 self._open_generation(number)
                 self._limit = number + 1
             # No sender may still need a generation, which a node with no children knows at once.
-            done = min(
-                [sender.done_before for sender in self._outputs], default=run.delivery.generations
-            )
+            done = min([sender.done_before for sender in self._outputs], default=self._end)
             first = base
             while base < done and base in opened and opened[base].is_complete:
                 self._coder.recycle(self.duty, opened.pop(base))
@@ -335,7 +335,7 @@ class Flow:
             moves = zip(before, (released, self._limit), strict=True)
             is_step = any(old // self._step != new // self._step for old, new in moves)
             for receiver in self._inputs:
-                receiver.window_moved(is_step or released == run.delivery.generations, now)
+                receiver.window_moved(is_step or released == self._end, now)
 
     def _open_generation(self, number: int) -> None:
         self._open[number] = generation = Generation(number, self.duty.goals, self._outputs)

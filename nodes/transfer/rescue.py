@@ -25,7 +25,7 @@ from .coder import Coder
 from .flow import Flow
 from .strain import Strain, is_among
 
-FLOW = 16  # no layer has this number
+FLOW = 16  # no unit has this number
 _PLEA_SECONDS = 0.01  # between pleas, beyond a round trip
 _CLOCK_ERROR = 0.1
 
@@ -65,8 +65,8 @@ class Rescue:
         is_source: bool,
     ) -> None:
         self._run, self._frames, self._coder, self._is_source = run, frames, coder, is_source
-        self._symbols = run.layout.symbols
-        self.size = run.datagram_size(1)
+        self._symbols = run.base_height * run.layout.symbols
+        self.size = run.datagram_size(run.base_height)
         self.strain = Strain(run, frames, ports, is_source)
         self.parents = [port for port in ports.values() if not port.end.outgoing]
         self._arrivals = {port.end.number: Arrivals(0.0, 0.0) for port in self.parents}
@@ -118,7 +118,9 @@ class Rescue:
         port.counters.received += len(bodies)
         self._arrivals[port.end.number].note(numbers, now)
         if case := self._cases.get(number):
-            port.counters.innovative += self._span(number, case).absorb(bodies, 1)
+            port.counters.innovative += self._span(number, case).absorb(
+                bodies, self._run.base_height
+            )
 
     def transmit(self, flow: Flow | None, is_receiver: bool, now: float) -> Iterator[Burst]:
         yield from self.strain.transmit(flow, now)
@@ -171,9 +173,9 @@ class Rescue:
 
     def _gather(self, number: int, case: _Case, flow: Flow | None, is_receiver: bool) -> None:
         span = self._span(number, case)
-        if flow and not span.decodable:
+        if flow and span.rank < self._symbols:
             case.rank_copied = flow.copy_base(number, span, case.rank_copied)
-        if is_receiver and span.decodable:
+        if is_receiver and span.rank == self._symbols:
             self._coder.deliver_base(number, span)
 
     def _plead(
@@ -223,7 +225,7 @@ class Rescue:
             open_debts, key=lambda d: (not d[0].given, d[0].owed, -d[1])
         ):
             count = debt.owed
-            if not span.decodable:  # more than its rank would teach the child nothing
+            if span.rank < self._symbols:  # more than its rank would teach the child nothing
                 count = min(count, int(span.rank / (1 - port.losses.share)) - debt.given)
             while count > 0:
                 burst = min(count, buffer.most)

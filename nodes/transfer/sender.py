@@ -70,20 +70,20 @@ class Sender:
         port: Port,
         buffer: BurstBuffer,
         run: RunConfig,
-        first_generation: int,
+        generations: range,
         now: float,
     ) -> None:
         self.outflow, self.port, self.buffer = outflow, port, buffer
-        self._flow, self._run = flow, run
+        self._flow, self._run, self._generations = flow, run, generations
         self._packets, self._unit = outflow.packets, withheld_unit(outflow.packets)
         self.sequence = 0
-        self.frontier = first_generation
+        self.frontier = generations.start
         self.is_waiting = False  # it has something to send, and waits only for room on the link
         self.carries: Callable[[int], bool] | None = None  # if not every generation
         self.has_work = False  # data, extras or repair, with or without the credit for them
-        self.done_before = first_generation  # it has no more use for any generation before this
+        self.done_before = generations.start  # it has no more use for any generation before this
         self._block_end = self._too_late = 0
-        self._released = self._limit = first_generation
+        self._released = self._limit = generations.start
         self._seen = self._credit = 0
         self._feedback_number = -1
         self._jobs: dict[int, Job] = {}
@@ -95,14 +95,14 @@ class Sender:
         self._last_packet = self._last_poll = now
         self._tail_is_unpolled = False
         # In the middle of a long file, later packets or the timer reveal a loss soon enough.
-        is_hurried = run.delivery.is_timed or run.delivery.generations <= run.window
-        first_urgent = 0 if is_hurried else run.delivery.generations - _LAST_GENERATIONS
+        is_hurried = run.delivery.is_timed or len(generations) <= run.window
+        first_urgent = 0 if is_hurried else generations.stop - _LAST_GENERATIONS
         self._polls_from = first_urgent if port.is_lossy else math.inf
         # Less than a grain of packets is not worth a burst, unless it is most of a generation.
         in_grain = run.grain / (port.impairments.seconds_for(buffer.size) or math.inf)
         self.step = max(1, int(min(in_grain, _MOST_OF * outflow.packets)))
         port.losses.restart(flow)
-        port.loads[flow] = outflow.packets * buffer.size, 0.0
+        port.loads[flow] = outflow.packets * buffer.size, 0.0, generations
         self._plan_extras()
 
     def allow(self, generation: int, packets: int) -> None:
@@ -172,7 +172,7 @@ class Sender:
     def _open_block(self, first: int) -> bool:
         """Whether all of this generation's block is allowed, so that it may start."""
         size = self._run.block
-        end = min(self._run.delivery.generations, first - first % size + size)
+        end = min(self._generations.stop, first - first % size + size)
         if not all(generation in self._jobs for generation in range(first, end)):
             return False
         self._block_end = end
@@ -299,10 +299,18 @@ class Sender:
             and (time := self._run.delivery.interval)
         ):
             # Every flow's data comes first, and then the extras of the lower layers.
-            used = sum(data + more * (f < self._flow) for f, (data, more) in port.loads.items())
+            used = sum(
+                data + more * (flow < self._flow)
+                for flow, (data, more, generations) in port.loads.items()
+                if self._generations.start in generations
+            )
             spare = max(0, int((_USABLE * port.rate * time / 8 - used) / size))
             self._extras = Extras(wanted.spread, *(min(total, spare) for total in wanted[1:]))
-        port.loads[self._flow] = self._packets * size, self._extras.if_gradual * size
+        port.loads[self._flow] = (
+            self._packets * size,
+            self._extras.if_gradual * size,
+            self._generations,
+        )
 
     def _plan_repairs(self, feedback: Feedback) -> list[Shortfall]:
         # A packet counts as in flight until it has had time to arrive late.

@@ -40,6 +40,8 @@ class Strain:
         self._keeps_to_code = frames.has_budgets
         self.parents: list[int] = []  # the links in by which a plea may go
         self._run, self._ports, self._is_source = run, ports, is_source
+        self._base = base = run.base_height
+        self._base_packets, self._base_size = base * run.layout.symbols, run.datagram_size(base)
         self._heard: dict[int, tuple[wire.Strain, float]] = {}
         self._strained_at: dict[int, float] = {}  # by link out
         self._flow: Flow | None = None
@@ -70,7 +72,7 @@ class Strain:
         supply = 100 if self._is_source or not parents else sum(self.of(n).base for n in parents)
         for link, port in self._ports.items():
             if port.end.outgoing and port.capacity:
-                room = self._room(port) / self._base_bytes
+                room = self._room(port) / (self._base_packets * self._base_size)
                 notice = wire.Strain(self._share_out(flow, link), int(min(100, supply, 100 * room)))
                 if notice != _EASY:
                     self._strained_at[link] = now
@@ -82,13 +84,9 @@ class Strain:
         run, losses = self._run, port.losses
         if run.redundancy == 0 or not losses.share:
             return packets
-        fits = (port.rate or math.inf) * run.delivery.interval / 8 / run.datagram_size(1)
+        fits = (port.rate or math.inf) * run.delivery.interval / 8 / self._base_size
         wanted = packets + redundancy.extras(None, packets, losses).if_whole
         return int(max(packets / (1 - losses.share), min(wanted, _HEADROOM * fits)))
-
-    @property
-    def _base_bytes(self) -> int:
-        return self._run.layout.symbols * self._run.datagram_size(1)
 
     def _room(self, port: Port) -> float:
         """The bytes that the link delivers in a frame's time, less some for bad luck."""
@@ -98,11 +96,11 @@ class Strain:
         )
 
     def _frames_with_base(self, flow: Flow | None) -> int:
-        symbols = self._run.layout.symbols
-        if flow is None or not flow.duty.inflows or flow.duty.pools[0].goal[:1] != (symbols,):
+        base, whole = self._base, self._base_packets
+        if flow is None or not flow.duty.inflows or whole not in flow.duty.pools[0].goal[:base]:
             return 0
         inflows = flow.duty.inflows
-        alone = (self.of(i.link).frames for i in inflows if i.height == 1 and i.packets == symbols)
+        alone = (self.of(i.link).frames for i in inflows if i.height == base and i.packets == whole)
         return max([min(self.of(each.link).frames for each in inflows), *alone])
 
     def _share_out(self, flow: Flow | None, link: int) -> int:
@@ -113,12 +111,10 @@ class Strain:
         room, code = self._room(sender.port), out.packets * sender.buffer.size
         share = 100
         if room < code:
-            base = self.with_extras(
-                sender.port, self._run.layout.symbols
-            ) * self._run.datagram_size(1)
+            base = self.with_extras(sender.port, self._base_packets) * self._base_size
             share = int(10 * (_HEADROOM * room - base) / (code - base)) * 10 if code > base else 0
             share = share if share >= _LEAST_SHARE else 0
-        if out.height == 1 and self.frames_with_base:
+        if out.height == self._base and self.frames_with_base:
             share = min(share, self.frames_with_base)
         else:
             feeding = (each for each in inflows if out.reencoded or each.height <= out.height)

@@ -44,7 +44,9 @@ def measure(size: int, rounds: int, progress: Progress) -> Network:
                     bare_offload.append(pace)
                 runs[name].append(case())
                 if name == "more_payload":
-                    alone.append(codec_alone.measure(as_topology(_EXAMPLE), runs[name][-1].result))
+                    alone.append(
+                        codec_alone.measure(as_topology(_EXAMPLE, {}), runs[name][-1].result)
+                    )
             for _ in range(_STARTS_A_ROUND):  # the runs above have warmed the caches
                 imports.append(_seconds_to_import())
                 starts.append(_seconds_to_first_packet())

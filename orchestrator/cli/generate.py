@@ -8,8 +8,8 @@ from typer import Option
 from ...topologies.exporting import save
 from ...topologies.formats.toml.writer import to_toml
 from ...topologies.generate import random_topology
+from ...topologies.model.layers import MAX_LAYERS
 from ...topologies.model.nodes import MAX_NODES
-from ...topologies.model.topology import MAX_LAYERS
 from ..errors import InputError, whole_number
 from ..experiments.sweeping import LAYERS, NODES, RECEIVERS
 from ..experiments.trials import MAX_TRIALS, trial_seed

@@ -5,7 +5,7 @@ from ...topologies.cuts import min_cuts
 from ...topologies.model.conditions import Conditions, format_conditions
 from ...topologies.model.phases import describe_event
 from ...topologies.units import format_duration
-from ..results.wording import counted
+from ..results.wording import counted, layers_in_words
 from . import options
 from .network import NetworkOptions, reads_network
 from .terminal import print_json, print_notes, print_table, say
@@ -41,9 +41,10 @@ def inspect(
             for name, cut in cuts.items()
         }
         roles = {"layers": network.layers, "source": network.source, "receivers": receivers}
+        roles |= {"layer_units": network.layer_units, "duplex": network.duplex}
         print_json({**facts, **roles, "notes": network.notes})
         return
-    say(f"{size}, {counted(network.layers, 'layer')} from {network.source}")
+    say(f"{size}, {layers_in_words(network.layer_units, network.duplex)} from {network.source}")
     if before:
         both = [(name, before[name], cut) for name, cut in cuts.items()]
         print_table(("receiver", "before orientation", "min-cut"), both)
@@ -56,11 +57,11 @@ def inspect(
             _conditions(link.conditions),
             link.capacity,
         )
-        for link in network.links[:_LINKS_SHOWN]
+        for link in network.arcs[:_LINKS_SHOWN]
     ]
     print_table(("from", "to", "conditions", "capacity"), rows, names=3)
-    if len(network.links) > _LINKS_SHOWN:
-        say(f"and {counted(len(network.links) - _LINKS_SHOWN, 'more link')}")
+    if len(network.arcs) > _LINKS_SHOWN:
+        say(f"and {counted(len(network.arcs) - _LINKS_SHOWN, 'more link')}")
     if network.constraints:
         limits = [(name, _listed(each)) for name, each in network.constraints.items()]
         print_table(("node", "constraints"), limits, names=2)

@@ -19,8 +19,8 @@ _FORMAT_HELP = (
 )
 
 
-def _role(metavar: str, text: str) -> Any:
-    return Option(metavar=metavar, help=text, rich_help_panel="Network")
+def _role(metavar: str | None, text: str, *names: str) -> Any:
+    return Option(*names, metavar=metavar, help=text, rich_help_panel="Network")
 
 
 def _reading(metavar: str | None, text: str, *names: str) -> Any:
@@ -39,6 +39,13 @@ class NetworkOptions:
     receiver: Annotated[list[str] | None, _role("NAME", "A receiver; repeat for more.")] = None
     receivers: Annotated[int | None, _role("COUNT", "Choose this many receivers.")] = None
     layers: Annotated[int | None, _role("L", "The number of layers, 1 to 16.")] = None
+    layer_units: Annotated[
+        str | None, _role("1,2,4", "The units of capacity that each layer takes; 1 each if none.")
+    ] = None
+    duplex: Annotated[
+        bool | None,
+        _role(None, "Use two-way links in both directions at once.", "--duplex/--no-duplex"),
+    ] = None
     unit: Annotated[
         str | None, _reading("1Gbit", "The link speed that makes one unit of capacity.")
     ] = None
@@ -73,6 +80,8 @@ class NetworkOptions:
             columns=self.column or (),
             directed=self.directed,
             delay_from_distance=self.delay_from_distance,
+            duplex=self.duplex,
+            layer_units=self.layer_units,
         )
         return loading.read(self.topology, options)
 

@@ -63,8 +63,8 @@ def idle_time_limit(time_limit: str | None, schemes: Collection[Scheme]) -> list
 
 
 def idle_tie_break(tie_break: str, schemes: Collection[Scheme]) -> list[str]:
-    idle = tie_break != ties.DEFAULT_TIE_BREAK and not any(each.breaks_ties for each in schemes)
-    names = ", ".join(name for name, each in SCHEMES.items() if each.breaks_ties)
+    idle = tie_break != ties.DEFAULT_TIE_BREAK and not any(each.is_layered for each in schemes)
+    names = ", ".join(name for name, each in SCHEMES.items() if each.is_layered)
     return [f"--tie-break has no effect without one of the schemes {names}"] if idle else []
 
 

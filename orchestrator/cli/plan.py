@@ -8,7 +8,7 @@ from typer import Option
 
 from .. import planning
 from ..records import to_json
-from ..results.wording import counted
+from ..results.wording import counted, layers_in_words
 from ..schemes.problem import Carried, parse_field
 from . import options
 from .network import NetworkOptions, reads_network
@@ -80,9 +80,15 @@ def plan(
         say(f"Saved the drawing in {draw}")
 
 
+def _title(plan: planning.Plan) -> str:
+    return f"{plan.name}: {layers_in_words(plan.layer_units, plan.duplex)} from {plan.source}"
+
+
 def _print_comparison(plans: list[planning.Plan], links: bool) -> None:
     first = plans[0]
-    say(f"{first.name}: {counted(first.layers, 'layer')} from {first.source}, layers planned")
+    say(
+        f"{first.name}: {layers_in_words(first.layer_units, first.duplex)} from {first.source}, layers planned"
+    )
     rows: list[Sequence[object]] = [
         (name, *_cuts(receiver), *(each.receivers[name].planned for each in plans))
         for name, receiver in first.receivers.items()
@@ -100,7 +106,9 @@ def _print_comparison(plans: list[planning.Plan], links: bool) -> None:
 
 
 def _print_plan(result: planning.Plan, links: bool) -> None:
-    say(f"{result.name}: {counted(result.layers, 'layer')} from {result.source}, {result.scheme}")
+    say(
+        f"{result.name}: {layers_in_words(result.layer_units, result.duplex)} from {result.source}, {result.scheme}"
+    )
     rows = [(name, *_cuts(each), each.planned) for name, each in result.receivers.items()]
     print_table(("receiver", *_cut_headings(result), "planned"), rows)
     if result.phases:

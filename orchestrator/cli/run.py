@@ -41,7 +41,8 @@ def run(
         list[Path] | None, _payload("FILE", "A layer to send; repeat, base layer first.")
     ] = None,
     size: Annotated[
-        str | None, _payload("4MB", f"Seeded random bytes a layer; {DEFAULT_SIZE} if none.")
+        str | None,
+        _payload("4MB", f"Seeded random bytes a unit of a layer; {DEFAULT_SIZE} if none."),
     ] = None,
     image: Annotated[
         Path | None, _payload("FILE", "A picture, sent as a progressive JPEG.")

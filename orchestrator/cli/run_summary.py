@@ -60,7 +60,8 @@ def print_summary(runs: Sequence[RunResult], ok: bool, links: bool, out: Path | 
     kind = "nodes in one process" if first.timing.clock == "virtual" else "processes"
     say(
         f"{first.name}: {len(first.nodes):,} {kind}, "
-        f"{counted(first.layers, 'layer')} ({amount(sum(first.layer_bytes))} in all) "
+        f"{wording.layers_in_words(first.layer_units, first.duplex)} "
+        f"({amount(sum(first.layer_bytes))} in all) "
         f"from {first.source}, {first.scheme if len(runs) == 1 else _layers_heading(first)}"
     )
     if len(runs) == 1:

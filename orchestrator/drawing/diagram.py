@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from ...topologies import Topology
+from ...topologies.model.links import turned
 from .layout.geometry import NAME_SIZE, Layout, Occupied, along, node_label, node_size
 from .layout.layered import layered
 from .layout.mapped import has_map, mapped
@@ -27,6 +29,7 @@ from .shapes import (
 )
 
 _LABEL_PLACES = (0.5, 0.4, 0.6, 0.3, 0.7, 0.22, 0.78, 0.14, 0.86)
+_LANE = 4.5  # from the middle of a link that is used both ways
 _IDLE_DASHES = (3, 3)
 _LOW = (0x43, 0x8A, 0xC4)
 _HIGH = (0x0B, 0x2F, 0x5B)
@@ -37,7 +40,34 @@ _KEY = (
 
 
 def lay_out(topology: Topology) -> Layout:
-    return mapped(topology) if has_map(topology) else layered(topology)
+    """With a route for each arc. The two directions of a duplex link have the same, reversed."""
+    if not topology.duplex:
+        return mapped(topology) if has_map(topology) else layered(topology)
+    place = {node: number for number, node in enumerate(topology.order())}
+    outwards = [k if place[k.tail] < place[k.head] else turned(k) for k in topology.links]
+    layout = lay_out(
+        replace(topology, links=tuple(outwards), duplex=False, events=(), constraints={})
+    )
+    pairs = zip(layout.routes, outwards, topology.links, strict=True)
+    routes = [route if drawn is link else route[::-1] for route, drawn, link in pairs]
+    return replace(layout, routes=[*routes, *(routes[n][::-1] for n in sorted(topology.two_way))])
+
+
+def _drawn(network: Network, layout: Layout) -> Iterator[tuple[Edge, Sequence[Point], bool]]:
+    """Of a duplex link, each direction that is used, or else one line that points neither way."""
+    topology, pairs = network.topology, list(zip(network.edges, layout.routes, strict=True))
+    two_way = sorted(topology.two_way) if topology.duplex else ()
+    backs = dict(zip(two_way, pairs[len(topology.links) :], strict=True))
+    for number, pair in enumerate(pairs[: len(topology.links)]):
+        used = [each for each in (pair, backs.get(number)) if each and each[0].carries]
+        for edge, route in used or [pair]:
+            yield edge, _aside(route) if len(used) > 1 else route, bool(used) or number not in backs
+
+
+def _aside(route: Sequence[Point]) -> list[Point]:
+    (x0, y0), (x1, y1) = route[0], route[-1]
+    scale = _LANE / (math.hypot(x1 - x0, y1 - y0) or 1)
+    return [(x - (y1 - y0) * scale, y + (x1 - x0) * scale) for x, y in route]
 
 
 def draw_network(network: Network, layout: Layout) -> Drawing:
@@ -48,11 +78,12 @@ def draw_network(network: Network, layout: Layout) -> Drawing:
     for route in layout.routes:
         taken.add(route[-1], (12, 14))
     lines, labels = [], []
-    pairs = zip(network.edges, layout.routes, strict=True)
-    for edge, route in sorted(pairs, key=lambda pair: pair[0].height):
+    for edge, route, points in sorted(_drawn(network, layout), key=lambda each: each[0].height):
         data = {"tail": numbers[edge.tail], "head": numbers[edge.head]}
-        hint = f"{edge.tail} → {edge.head}: capacity {edge.capacity}, layers {edge.label or 'none'}"
-        arrow = _arrow(route, edge.height, network.topology.layers)
+        hint = f"{edge.tail} {'→' if points else '↔'} {edge.head}: capacity {edge.capacity}"
+        hint += f", layers {edge.label or 'none'}"
+        idle = [Line(route, FAINT, 0.9, _IDLE_DASHES, True)]
+        arrow = _arrow(route, edge.height, network.topology.layers) if points else idle
         lines.append(Group(arrow, "link used" if edge.carries else "link idle", data, hint))
         if edge.carries:
             labels.append(Group(_label(edge, route, taken), "label", data, hint))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ...topologies import Topology
 from ...topologies.cuts import min_cuts
 from ..records import Json
-from ..schemes.problem import Carried, layers_wanted
+from ..schemes.problem import Carried, layers_possible
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,12 +62,12 @@ def network_of(topology: Topology, result: Json) -> Network:
             min_cut=cuts.get(name),
             request=requests.get(name),
             layers=layers.get(name),
-            possible=min(cuts.get(name, 0), layers_wanted(topology, name)),
+            possible=layers_possible(topology, name, cuts.get(name, 0)),
             decodes=name in result["secondary_sources"],
         )
         for name in topology.nodes
     }
-    if len(result["links"]) != len(topology.links):
+    if len(result["links"]) != len(topology.arcs):
         raise ValueError("its links are not its topology's")
     edges = tuple(
         Edge(
@@ -76,7 +76,7 @@ def network_of(topology: Topology, result: Json) -> Network:
             link.capacity,
             tuple(Carried(part["first"], part["last"], part["load"]) for part in each["carries"]),
         )
-        for link, each in zip(topology.links, result["links"], strict=True)
+        for link, each in zip(topology.arcs, result["links"], strict=True)
     )
     return Network(topology, nodes, edges)
 

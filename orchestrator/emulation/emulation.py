@@ -94,7 +94,7 @@ class Emulation:
             owed = scenario.owed(name, files.lengths)
             check = verify(self._payload, files.layers[name], claims, owed)
             if delivery.expires and not check.faults:
-                faults = false_arrivals(arrivals, check.held, delivery, scenario.stride)
+                faults = false_arrivals(arrivals, check.held, delivery, scenario.strides)
                 check = replace(check, faults=tuple(faults))
             checks[name] = check
         return checks

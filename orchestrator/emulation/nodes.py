@@ -1,7 +1,8 @@
 """What the nodes of a run are given and what comes back from them, on any clock."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...nodes.process.control import Final
@@ -39,6 +40,16 @@ class Observed:
 
 
 CarryOut = Callable[[Scenario, Files, Progress], Observed]
+
+
+def by_copy(scenario: Scenario, finals: Mapping[str, Final]) -> dict[str, Final]:
+    """By the names of the network that the cores run. Copies have their process in common."""
+    found, taken = dict(finals), Counter[str]()
+    for copy, home in scenario.solved.unfolding.homes.items():
+        if final := finals.get(home):
+            found[copy] = replace(final, node=final.node.copies[taken[home]])
+            taken[home] += 1
+    return found
 
 
 def patience(scenario: Scenario) -> float:

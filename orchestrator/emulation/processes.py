@@ -5,14 +5,15 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import replace
 
-from ...nodes.config import Address
+from ...nodes.config import INSIDE, Address
 from ...nodes.process.control import Configure, Spawn
 from ...nodes.user_code import UserCode
 from ..errors import ClusterError
 from ..settings import Progress
+from .configs import node_configs
 from .hosts import Hosts
 from .nodes import Files, Observed, patience, sentence
-from .scenario import Scenario, node_configs
+from .scenario import Scenario
 from .supervisor import RunFailed, Supervisor
 
 Launch = Callable[[Scenario, Spawn], Hosts]
@@ -69,7 +70,8 @@ def orders(scenario: Scenario, files: Files, addresses: Sequence[Address]) -> li
     ):
         order = Configure(config, files.layers.get(name, ()), files.lengths)
         if capture := files.captures.get(name):
-            known = (addresses[config.index], *(end.peer for end in config.links))
+            ends = (end for each in (config, *config.copies) for end in each.links)
+            known = (addresses[config.index], *(end.peer for end in ends if end.peer != INSIDE))
             order = replace(order, capture=capture, indices={a: index_of[a] for a in known})
         found.append(order)
     return found

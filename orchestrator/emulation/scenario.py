@@ -1,41 +1,32 @@
-"""Everything that is fixed before a run's nodes start, and what each of them is told of it.
-
-Under pushback a node is told its own links and wishes, and the settings that all share. It is never
-told the plan, which is therefore a check on what the nodes agree.
-"""
+"""Everything that is fixed before a run's nodes start."""
 
 import math
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from itertools import pairwise
+from itertools import accumulate
 
 from ...nodes.coding.layout import MAX_SYMBOLS, Layout, polynomial
 from ...nodes.config import (
     BRISK,
     PATIENT,
-    Address,
-    LinkChange,
-    LinkEnd,
-    NodeConfig,
     Renegotiation,
-    Role,
     RunConfig,
 )
 from ...nodes.delivery import Delivery, Frames, Stream
-from ...nodes.pushback.budgets import microseconds
-from ...topologies import Constraints, Topology
-from ...topologies.model.phases import link_versions, phases
+from ...topologies import Topology
+from ...topologies.model.phases import link_versions
 from ..errors import InputError
-from ..pacing import every_state, grain, impairments_of, lead, longest_path
+from ..pacing import every_state, grain, lead, longest_path
 from ..planning import CUT_OFF, Plan, PlannedReceiver, describe
 from ..results.ranges import Ranges
-from ..schemes.problem import Duties, Problem, Scheme, layers_wanted
+from ..schemes.problem import Duties, Problem, Scheme
 from ..schemes.pushback import pushback_config
 from ..schemes.table import SCHEMES
-from ..settings import DEFAULT_SYMBOLS, Settings
-from ..settling import allowances
+from ..settings import DEFAULT_SYMBOLS, Settings, check_lanes
+from ..settling import Allowance, allowances
+from ..solving import Solved, solve
 from ..verification.owed import Stretch, owed_bytes, stretches, unchecked_phases
 
 _USUAL_WINDOW = 64
@@ -50,17 +41,23 @@ _GRAINS_IN_A_ROUND_TRIP = 4  # spent in the link's queue, and by resting nodes
 
 @dataclass(frozen=True)
 class Scenario:
-    problem: Problem
+    solved: Solved
     scheme: Scheme
     settings: Settings
     plan: Plan
     duties: Duties  # empty when the nodes negotiate their own
     config: RunConfig
     due: Mapping[str, Sequence[Stretch]]  # by receiver
+    allowances: Sequence[Allowance]  # by phase
 
     @property
     def topology(self) -> Topology:
-        return self.problem.topology
+        return self.solved.problem.topology
+
+    @property
+    def inner(self) -> Topology:
+        """The network that the cores run, which differs only if that one is duplex."""
+        return self.solved.inner.topology
 
     @cached_property
     def receivers(self) -> Mapping[str, PlannedReceiver]:
@@ -71,12 +68,12 @@ class Scenario:
         return {name: self.plan.phases[-1].receivers.get(name, CUT_OFF) for name in ever}
 
     def owed(self, receiver: str, lengths: Sequence[int]) -> tuple[Ranges, ...]:
-        return owed_bytes(self.due[receiver], self.config.delivery, lengths, self.stride)
+        return owed_bytes(self.due[receiver], self.config.delivery, lengths, self.strides)
 
     @property
-    def stride(self) -> int:
+    def strides(self) -> tuple[int, ...]:
         """The bytes of each layer in a generation."""
-        return self.settings.symbols * self.settings.symbol_size
+        return tuple(units * self.settings.stride for units in self.topology.layer_units)
 
 
 def prepare(
@@ -101,11 +98,15 @@ def prepare(
             f"--scheme {settings.scheme} is decided before the run, so it cannot follow the "
             f"events of {topology.name}; use {adaptive} or a request rule"
         )
-    assignment = scheme.solve(problem)
-    plan = describe(problem, scheme, assignment)
+    solved = solve(scheme, problem)
+    plan, inner = describe(scheme, solved), solved.inner
+    if topology.duplex:
+        check_lanes(inner.topology)
     duties: Duties = {}
     if scheme.duties:
-        symbols, duties = _fitting_duties(partial(scheme.duties, problem, assignment), settings)
+        symbols, duties = _fitting_duties(
+            partial(scheme.duties, inner, solved.assignment), settings
+        )
         if symbols != settings.symbols:
             note = f"{_misfit(settings)}, so they hold {symbols} symbols"
             plan = replace(plan, notes=(*plan.notes, note))
@@ -116,14 +117,14 @@ def prepare(
     settings = replace(
         settings, redundancy=settings.redundancy or ("auto" if settings.duration else "0%")
     )
-    config = _run_config(problem, scheme, settings, max(lengths), machines)
-    allowed = allowances(topology, plan.phases, config) if plan.phases else []
+    config = _run_config(solved, scheme, settings, tuple(lengths), machines)
+    allowed = allowances(inner.topology, plan.phases, config) if plan.phases else []
     if allowed:
         news, last = max(a.news for a in allowed), max(a.at + a.news for a in allowed)
         config = replace(config, renegotiation=Renegotiation(news, last, _has_budgets(problem)))
     plan = replace(plan, notes=(*plan.notes, *unchecked_phases(plan, allowed, config.delivery)))
     due = stretches(plan, allowed, config.delivery)
-    return Scenario(problem, scheme, settings, plan, duties, config, due)
+    return Scenario(solved, scheme, settings, plan, duties, config, due, allowed)
 
 
 def _fitting_duties(
@@ -147,13 +148,16 @@ def _misfit(settings: Settings) -> str:
 
 
 def _run_config(
-    problem: Problem, scheme: Scheme, settings: Settings, length: int, machines: int
+    solved: Solved, scheme: Scheme, settings: Settings, lengths: tuple[int, ...], machines: int
 ) -> RunConfig:
-    changes = bool(problem.topology.events)
-    crowd = -(-len(problem.topology.nodes) // machines)
-    delivery = _delivery(problem, settings, length)
-    coarseness = grain(problem.topology, 0 if delivery.is_timed else length)
-    window = _window(problem, settings.layout, crowd, coarseness)
+    problem, topology = solved.inner, solved.problem.topology
+    changes, layering = bool(topology.events), problem.layering
+    crowd = -(-len(topology.nodes) // machines)
+    ends = layering.generations(lengths, settings.stride)
+    delivery = _delivery(solved, settings, max(ends))
+    longest = max(length // units for length, units in zip(lengths, layering.units, strict=True))
+    coarseness = grain(problem.topology, 0 if delivery.is_timed else longest)
+    window = _window(problem, settings.layout, crowd, coarseness, len(set(accumulate(ends, max))))
     pushback = None
     if scheme.criterion:
         pushback = replace(
@@ -165,6 +169,8 @@ def _run_config(
         seed=settings.seed,
         crowd=crowd,
         delivery=delivery,
+        layering=layering,
+        ends=ends,
         layout=scheme.layout(settings.field, settings.symbols, settings.symbol_size),
         polynomial=polynomial(settings.field),
         kernel=settings.kernel,
@@ -177,50 +183,6 @@ def _run_config(
         pushback=pushback,
         key=os.urandom(32) if settings.authenticated else None,
         patience=BRISK if changes else PATIENT,
-    )
-
-
-def node_configs(scenario: Scenario, addresses: Sequence[Address]) -> list[NodeConfig]:
-    topology = scenario.topology
-    address = dict(zip(topology.nodes, addresses, strict=True))
-    history = phases(topology) if topology.events else ()
-    ends: dict[str, list[LinkEnd]] = {node: [] for node in topology.nodes}
-    for number, link in enumerate(topology.links):
-        changes = tuple(
-            LinkChange(now.at, now.links[number].capacity, impairments_of(now.links[number]))
-            for before, now in pairwise(history)
-            if now.links[number] != before.links[number]
-        )
-        if link.capacity or changes:
-            state = link.capacity, impairments_of(link), changes
-            ends[link.head].append(LinkEnd(number, False, address[link.tail], *state))
-            ends[link.tail].append(LinkEnd(number, True, address[link.head], *state))
-    return [
-        NodeConfig(
-            run=scenario.config,
-            index=index,
-            role=_role(scenario.problem, node),
-            links=tuple(ends[node]),
-            duties=scenario.duties.get(node, ()),
-            wants=tuple(
-                (now.at, layers_wanted(topology, node) if node in now.receivers else 0)
-                for before, now in pairwise(history)
-                if (node in now.receivers) != (node in before.receivers)
-            ),
-            killed_at=next((phase.at for phase in history if node in phase.killed), math.inf),
-        )
-        for index, node in enumerate(topology.nodes)
-    ]
-
-
-def _role(problem: Problem, node: str) -> Role:
-    topology = problem.topology
-    budget = topology.constraints.get(node, Constraints()).delay_budget
-    return Role(
-        is_source=node == topology.source,
-        wanted=layers_wanted(topology, node) if node in topology.receivers else 0,
-        may_decode=problem.may_decode(node),
-        budget=None if budget is None else microseconds(budget),
     )
 
 
@@ -244,8 +206,8 @@ def _has_budgets(problem: Problem) -> bool:
     return any(each.delay_budget is not None for each in problem.topology.constraints.values())
 
 
-def _delivery(problem: Problem, settings: Settings, length: int) -> Delivery:
-    generations = -(-length // (settings.symbols * settings.symbol_size))
+def _delivery(solved: Solved, settings: Settings, generations: int) -> Delivery:
+    problem = solved.problem
     if not settings.duration:
         return Delivery(generations)
     if not settings.deadline:
@@ -256,7 +218,7 @@ def _delivery(problem: Problem, settings: Settings, length: int) -> Delivery:
         return Stream(generations, settings.duration, first)
     frame = settings.symbols * settings.layout.body_size(1)
     crossing = longest_path(
-        problem.topology, lambda link: link.round_trip / 2 + link.seconds_for(frame)
+        solved.inner.topology, lambda link: link.round_trip / 2 + link.seconds_for(frame)
     )
     return Frames(
         generations,
@@ -275,18 +237,25 @@ def _block(problem: Problem, window: int, crowd: int) -> int:
     return max(1, window // 4) if is_ideal and crowd >= _CROWDED else 1
 
 
-def _window(problem: Problem, layout: Layout, crowd: int, coarseness: float) -> int:
+def _window(problem: Problem, layout: Layout, crowd: int, coarseness: float, flows: int) -> int:
     """Enough generations to fill the longest path, as far as memory allows."""
     topology = problem.topology
     wanted: float = _USUAL_WINDOW
     waits = _GRAINS_IN_A_ROUND_TRIP * coarseness
     links = link_versions(topology)
     if round_trip := longest_path(topology, lambda k: k.round_trip + waits * bool(k.rate), links):
-        used = (*problem.links.values(), *links[len(topology.links) :])
+        used = [link for number, link in problem.links.items() if number not in problem.inside]
+        inside = {topology.links[number].tail for number in problem.inside}
+        used += [
+            k
+            for k in links[len(topology.links) :]
+            if k.tail not in inside or k.conditions.mean_rate
+        ]
         rate = max(link.conditions.mean_rate or math.inf for link in used)
         generations_a_second = rate / (8 * layout.symbols * layout.symbol_size)
         wanted += _ROUND_TRIPS_IN_A_WINDOW * round_trip * generations_a_second
     # A node keeps the packets of each generation, and may keep them decoded too.
-    held = 2 * topology.layers * layout.symbols * layout.body_size(topology.layers)
+    units = problem.layering.total
+    held = 2 * flows * units * layout.symbols * layout.body_size(units)
     affordable = min(_NODE_MEMORY, _MACHINE_MEMORY // crowd) // held
     return max(2, int(min(wanted, affordable, _LARGEST_WINDOW)))

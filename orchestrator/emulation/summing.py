@@ -1,33 +1,31 @@
 """Sums up a run: what its nodes reported and what its receivers wrote become its result."""
 
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from statistics import median_low
 
 from ...nodes.process.control import Final
 from ...nodes.pushback.own_request import MUST_NOT_VARY
-from ...nodes.report import LinkCounters, NodeReport, Work
+from ...nodes.report import NodeReport, Work
 from ...topologies.formats.toml.writer import to_toml
 from ..metrics import score
 from ..payloads.layers import Payload
 from ..payloads.media import Shown
-from ..planning import CUT_OFF, Plan
+from ..planning import CUT_OFF
 from ..results.run import (
     CaptureResult,
     Coding,
     InputFile,
     Latency,
-    LinkResult,
-    NodeResult,
     ReceiverResult,
     RunResult,
     Seconds,
 )
-from ..schemes.problem import layers_wanted
+from ..schemes.problem import layers_possible
 from ..verification.files import Verification
 from . import timeline
-from .nodes import Observed
+from .counting import link_results, node_result
+from .nodes import Observed, by_copy
 from .scenario import Scenario
 from .timing import durations, latency_quantiles, timing_of
 
@@ -69,19 +67,20 @@ def result_of(
     if scenario.config.delivery.is_timed and seconds and not any(latencies.values()):
         notes.append(_NO_LATENCY)
     total = score(
-        plan.layers,
-        (
-            (min(r.min_cut, layers_wanted(topology, n)), r.layers)
-            for n, r in receivers.items()
-            if r.min_cut
-        ),
+        (layers_possible(topology, n, r.min_cut), r.layers)
+        for n, r in receivers.items()
+        if r.min_cut
     )
     phases = timeline.phase_results(plan.phases, reports)
     # After an early end, all else that is wrong is only a consequence.
     failures = (
-        [observed.failure] if observed.failure else _faults(scenario, findings, receivers, reports)
+        [observed.failure]
+        if observed.failure
+        else _faults(scenario, findings, receivers, by_copy(scenario, finals))
     )
-    epochs = [epoch for report in reports.values() for epoch in report.epochs]
+    epochs = [
+        epoch for own in reports.values() for each in own.with_copies for epoch in each.epochs
+    ]
     first = timeline.first_agreed(plan.phases, reports)
     never = None if scenario.config.pushback else 0.0  # a code that is handed out takes no time
     coding = _coding(reports)
@@ -96,6 +95,8 @@ def result_of(
         seed=scenario.settings.seed,
         source=plan.source,
         layers=plan.layers,
+        layer_units=plan.layer_units,
+        duplex=plan.duplex,
         layer_bytes=payload.lengths,
         generations=scenario.config.delivery.generations,
         receivers=receivers,
@@ -126,8 +127,8 @@ def result_of(
             transfer=max(seconds.values(), default=0.0),
             verification=findings.seconds,
         ),
-        nodes={name: _node_result(observed, name) for name in topology.nodes},
-        links=link_results(plan, reports),
+        nodes={name: node_result(scenario, observed, name) for name in topology.nodes},
+        links=link_results(scenario, reports),
         notes=(*notes, *([_NO_EXTENSION] if lacks_extension else [])),
         settings=scenario.settings,
         inputs=(
@@ -194,12 +195,12 @@ def _faults(
     scenario: Scenario,
     findings: Findings,
     receivers: Mapping[str, ReceiverResult],
-    reports: Mapping[str, NodeReport],
+    finals: Mapping[str, Final],
 ) -> list[str]:
     """The nodes negotiate by themselves, so the plan is a check on them and they on it."""
     faults = []
     for name, receiver in receivers.items():
-        check, agreed = findings.checks[name], reports[name].epochs[-1].layers
+        check, agreed = findings.checks[name], finals[name].node.epochs[-1].layers
         frames = receiver.video.frames if receiver.video else ()
         if check.faults:
             faults += [f"receiver {name}: {fault}" for fault in check.faults]
@@ -214,68 +215,17 @@ def _faults(
                 f"receiver {name} wrote {receiver.layers} layers, "
                 f"not the planned {receiver.planned}"
             )
-    requests = None if scenario.plan.phases else scenario.plan.requests
+    requests = None if scenario.plan.phases else scenario.solved.assignment.requests
     for name, planned in (requests or {}).items():
-        if (request := reports[name].epochs[-1].request) != planned:
+        if (request := finals[name].node.epochs[-1].request) != planned:
             why = f"; {MUST_NOT_VARY}, in every process" * bool(scenario.plan.scheme_text)
-            faults.append(f"node {name} requested {request} layers, not the planned {planned}{why}")
+            node = scenario.solved.unfolding.home(name)
+            faults.append(f"node {node} requested {request} layers, not the planned {planned}{why}")
     return faults
 
 
-def link_results(plan: Plan, reports: Mapping[str, NodeReport]) -> tuple[LinkResult, ...]:
-    results = []
-    for number, link in enumerate(plan.links):
-        tail, head = (
-            reports[end].links.get(number, LinkCounters()) if end in reports else LinkCounters()
-            for end in (link.tail, link.head)
-        )
-        round_trips = reports[link.tail].round_trips if link.tail in reports else {}
-        results.append(
-            LinkResult(
-                **vars(link),
-                data_packets=tail.data,
-                repair_packets=tail.repair,
-                redundant_packets=tail.redundant,
-                control_packets=tail.control + head.control,
-                received_packets=head.received,
-                innovative_packets=head.innovative,
-                bytes_sent=tail.bytes_sent,
-                shortest_round_trip_seconds=round_trips.get(number),
-                emulated=dict(tail.emulated),
-                emulated_back=dict(head.emulated),
-                rejected=dict(tail.rejected + head.rejected),
-            )
-        )
-    return tuple(results)
-
-
-def _node_result(observed: Observed, name: str) -> NodeResult:
-    pid, worker = observed.pids.get(name), observed.workers.get(name)
-    final = observed.finals.get(name)
-    if final is None:
-        return NodeResult(pid=pid, worker=worker)
-    links, process = final.node.links.values(), final.process
-    return NodeResult(
-        pid=pid,
-        worker=worker,
-        min_cut=final.node.epochs[-1].min_cut,
-        reported=True,
-        data_packets=sum(link.data for link in links),
-        repair_packets=sum(link.repair for link in links),
-        redundant_packets=sum(link.redundant for link in links),
-        control_packets=sum(link.control for link in links),
-        innovative_packets=sum(link.innovative for link in links),
-        rejected=dict(sum((link.rejected for link in links), Counter(final.node.rejected))),
-        os_drops=process.os_drops,
-        cpu_seconds=process.cpu_seconds,
-        peak_resident_bytes=process.peak_resident_bytes,
-        private_bytes=process.private_bytes,
-        proportional_bytes=process.proportional_bytes,
-    )
-
-
 def _coding(reports: Mapping[str, NodeReport]) -> Coding:
-    work = [report.work for report in reports.values()]
+    work = [each.work for report in reports.values() for each in report.with_copies]
     return Coding(
         kernel=", ".join(sorted({report.kernel for report in reports.values()})) or None,
         encode_mb_s=_speed([each.encode for each in work]),

@@ -14,23 +14,29 @@ def phase_results(
     results = []
     for phase, end in zip(planned, [*(p.at for p in planned[1:]), math.inf], strict=False):
         latest = {
-            name: [epoch for epoch in report.epochs if epoch.began_at < end][-1]
+            name: [[e for e in each.epochs if e.began_at < end][-1] for each in report.with_copies]
             for name, report in reports.items()
             if name not in phase.killed
         }
         layers = {
             name: epoch.layers if epoch.agreed_at is not None and epoch.agreed_at < end else None
             for name in phase.receivers
-            if (epoch := latest.get(name))
+            for epoch in latest.get(name, [])[:1]
         }
         began = [
             epoch.began_at
             for report in reports.values()
-            for epoch in report.epochs
+            for each in report.with_copies
+            for epoch in each.epochs
             if phase.at <= epoch.began_at < end
         ]
         agreed = max(
-            (math.inf if e.agreed_at is None else e.agreed_at for e in latest.values()), default=0.0
+            (
+                math.inf if e.agreed_at is None else e.agreed_at
+                for each in latest.values()
+                for e in each
+            ),
+            default=0.0,
         )
         settled = agreed < end and layers == {n: r.planned for n, r in phase.receivers.items()}
         results.append(
@@ -51,7 +57,7 @@ def first_agreed(
     """Each node's first negotiation that no event interrupted, or none if some node has none."""
     killed = planned[-1].killed if planned else ()
     found = []
-    for name, report in reports.items():
+    for name, report in ((n, each) for n, own in reports.items() for each in own.with_copies):
         agreed = [e for e in report.epochs if e.agreed_at is not None]
         if not agreed and name not in killed:
             return []

@@ -24,7 +24,7 @@ from ...topologies.model.phases import phases
 from ..pacing import every_state, impairments_of
 from ..results.run import Timing
 from ..settings import MAX_SLOWDOWN, Progress
-from .nodes import Files, Observed
+from .nodes import Files, Observed, by_copy
 from .scenario import Scenario
 from .timeline import first_agreed
 
@@ -62,7 +62,7 @@ def timing_of(scenario: Scenario, observed: Observed) -> Timing:
     has_rate = any(link.rate for link in every_state(scenario.topology))
     if len(observed.finals) < len(scenario.topology.nodes):
         return Timing(clock=clock, slowdown=slowdown, trusted=False if has_rate else None)
-    paths = _paths(scenario, observed.finals)
+    paths = _paths(scenario, by_copy(scenario, observed.finals))
     instant = tuple(n for n in scenario.receivers if paths[n].hops and not paths[n].seconds)
     timing = Timing(clock=clock, slowdown=slowdown, trusted=has_rate or None, instant=instant)
     if slowdown is None:
@@ -78,7 +78,12 @@ def timing_of(scenario: Scenario, observed: Observed) -> Timing:
             _hearing(final.process.lateness).value + final.process.lateness.sending.value
             for final in finals
         ),
-        idle_seconds=max(c.idle_seconds for final in finals for c in final.node.links.values()),
+        idle_seconds=max(
+            c.idle_seconds
+            for final in finals
+            for each in final.node.with_copies
+            for c in each.links.values()
+        ),
     )
 
 
@@ -137,7 +142,7 @@ def _errors(
 
 
 def _paths(scenario: Scenario, finals: Mapping[str, Final]) -> dict[str, _Path]:
-    topology, config = scenario.topology, scenario.config
+    topology, config = scenario.inner, scenario.config
     # A link that keeps step with the one before never makes up for its latest packet.
     deviations = _DEVIATIONS if config.delivery.is_timed else 0.0
     paths = dict.fromkeys(topology.order(), _Path())
@@ -153,6 +158,9 @@ def _paths(scenario: Scenario, finals: Mapping[str, Final]) -> dict[str, _Path]:
     for number, link in sorted(enumerate(topology.links), key=lambda each: place[each[1].tail]):
         tail, head = finals[link.tail], finals[link.head]
         if not (counters := tail.node.links.get(number)) or not counters.data + counters.repair:
+            continue
+        if number in scenario.solved.inner.inside:
+            paths[link.head] = _Path._make(map(max, paths[link.head], paths[link.tail]))
             continue
         states, before = [impairments_of(each[number]) for each in history], paths[link.tail]
         crossing = fmean([_crossing(each, config, before.hops) for each in states], lengths)

@@ -15,8 +15,9 @@ from ...nodes.virtual import VirtualNetwork, addresses
 from ...topologies.errors import some
 from ...topologies.model.links import link_label
 from ..settings import Progress
+from .configs import node_configs
 from .nodes import Files, Observed, patience, sentence
-from .scenario import Scenario, node_configs
+from .scenario import Scenario
 from .supervisor import RunFailed
 
 _CHECK_SECONDS = 0.25  # of the run's clock

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any, Unpack, cast, get_args
 from ...nodes.config import Schedule
 from ...topologies import Topology
 from ...topologies.loading import Loadable, ReadOptions
+from ...topologies.model.layers import MAX_LAYERS
 from ...topologies.model.nodes import MAX_NODES
-from ...topologies.model.topology import MAX_LAYERS
 from ...topologies.units import QuantityError, parse_size
 from .. import settings as run_settings
 from ..errors import InputError, check_choice, whole_number

@@ -141,7 +141,7 @@ def unproved(is_optimal: bool | None, notes: Sequence[str]) -> list[str]:
 
 def _score(problem: Problem, layers: Iterable[int]) -> Score:
     cuts = (problem.min_cuts[name] for name in problem.topology.receivers)
-    return score(problem.topology.layers, zip(cuts, layers, strict=True))
+    return score(zip(cuts, layers, strict=True))
 
 
 def _place(chunk: Chunk, variant: Variant, trial: int) -> str:

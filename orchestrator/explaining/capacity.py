@@ -26,7 +26,7 @@ class Budgets:
             whose = f"the delay {named('budget', owners).replace(' ', ' of ', 1)}"
         return (
             f"data on {named('link', [arrow(link) for link in late])} would come too late for "
-            f"{whose}, and the links in time have a min-cut of {problem.min_cuts[receiver]}"
+            f"{whose}, and the links in time have a min-cut of {problem.unit_cuts[receiver]}"
         )
 
     @cached_property
@@ -80,9 +80,11 @@ class FullCuts:
             for number in problem.links_in[node]
             if (tail := problem.links[number].tail) in self._reached and tail not in side
         )
+        room = sum(self._room(number, got) for number in cut) / problem.layering.units[got]
+        if room > 1 - TOLERANCE / 100:
+            return f"no trees were found that bring it all the units of layer {got + 1}"
         links = named("link", [arrow(problem.links[number]) for number in cut])
         layers = sorted({part.first for number in cut for part in self._taken(number, got)})
-        room = sum(self._room(number, got) for number in cut)
         takers = named("layer", [str(layer) for layer in layers])
         return (
             f"every {'path in time' if problem.timing.late_links else 'path'} to it crosses "

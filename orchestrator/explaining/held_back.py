@@ -5,20 +5,47 @@ from functools import cached_property
 
 from ..schemes import pushback
 from ..schemes.problem import Assignment, Problem, Scheme
+from ..solving import Solved
 from .capacity import Budgets, FullCuts
 from .heights import Heights
 from .requests import Requests
 
 
-def held_back(
-    problem: Problem, scheme: Scheme, assignment: Assignment, min_cuts: Mapping[str, int]
-) -> dict[str, str]:
-    causes = _Causes(problem, scheme, assignment)
+def held_back(scheme: Scheme, solved: Solved, min_cuts: Mapping[str, int]) -> dict[str, str]:
+    causes = _Causes(solved.inner, scheme, solved.assignment)
+    why = causes.why if solved.inner is solved.problem else _Duplex(scheme, solved, causes).why
     return {
-        name: f"{name} gets {got} of {most} layer{'s' if most > 1 else ''}: {causes.why(name)}."
+        name: f"{name} gets {got} of {most} layer{'s' if most > 1 else ''}: {why(name)}."
         for name, cut in min_cuts.items()
-        if (got := assignment.layers[name]) < (most := min(cut, problem.topology.layers))
+        if (got := solved.assignment.layers.get(name, 0))
+        < (most := solved.problem.layering.within(cut))
     }
+
+
+class _Duplex:
+    """No sentence may name a copy of a node."""
+
+    def __init__(self, scheme: Scheme, solved: Solved, causes: "_Causes") -> None:
+        self._scheme, self._solved, self._causes = scheme, solved, causes
+
+    def why(self, receiver: str) -> str:
+        solved, inner = self._solved, self._solved.inner
+        got = solved.assignment.layers.get(receiver, 0)
+        if receiver in inner.timing.unserved or got == inner.wanted.get(receiver):
+            return self._causes.why(receiver)
+        if solved.assignment.routes and not inner.timing.late_links:
+            return self._full_cuts.why(receiver)
+        if got == inner.min_cuts[receiver] and inner.timing.late_links:
+            return "the other routes that were found to it would miss a delay budget"
+        if got == inner.min_cuts[receiver]:
+            return "no routes were found that bring it more beside what the others get"
+        if not solved.unfolding.homes:
+            return self._causes.why(receiver)
+        return f"under {self._scheme.name} its routes bring too few independent mixes"
+
+    @cached_property
+    def _full_cuts(self) -> FullCuts:
+        return FullCuts(self._solved.problem, self._solved.folded)
 
 
 class _Causes:
@@ -31,8 +58,8 @@ class _Causes:
     def why(self, receiver: str) -> str:
         problem, assignment = self._problem, self._assignment
         got = assignment.layers[receiver]
-        if receiver in problem.timing.unserved:
-            return problem.timing.unserved[receiver]
+        if receiver in problem.unserved:
+            return problem.unserved[receiver]
         if got == problem.wanted[receiver]:
             return f"its own max_layers is {got}"
         if problem.timing.late_links and got == problem.min_cuts[receiver]:

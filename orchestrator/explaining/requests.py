@@ -40,10 +40,10 @@ class Requests:
             # A relay's own min-cut counts only when some child asks for less.
             child = min(self._children(last), key=self._requests.__getitem__)
             role = "relay"
-            reason = f"min-cut is {q} and whose child {child} requests {self._requests[child]}"
+            reason = f"{self._cut(last)} and whose child {child} requests {self._requests[child]}"
         else:
             role = "receiver"
-            reason = f"min-cut is {q}" if cuts[last] == q else f"max_layers is {q}"
+            reason = self._cut(last) if cuts[last] == q else f"max_layers is {q}"
         if self._problem.timing.late_links:
             reason = reason.replace("min-cut", "min-cut in time", 1)
         if last == node:
@@ -51,6 +51,12 @@ class Requests:
         text = f"{node} requests {q} on behalf of {role} {last}, whose {reason}"
         barred = [n for n in chain if not self._problem.may_decode(n) and cuts[n] > q]
         return f"{text}, and {barred[0]} may not decode" if barred else text
+
+    def _cut(self, node: str) -> str:
+        units, layers = self._problem.unit_cuts[node], self._problem.min_cuts[node]
+        if units == layers:
+            return f"min-cut is {units}"
+        return f"min-cut of {units} units holds {layers_up_to(layers)}"
 
     def _children(self, node: str) -> list[str]:
         heads = (self._problem.links[number].head for number in self._problem.links_out[node])

@@ -11,7 +11,7 @@ from .. import pacing
 from ..errors import InputError
 from ..planning import seconds_of
 from ..settings import DEFAULT_SYMBOL_SIZE, RunOptions, Settings
-from .layers import DEFAULT_SIZE, Payload, from_files, identified
+from .layers import DEFAULT_SIZE, Payload, advice_on_units, from_files, identified
 
 DEFAULT_DEADLINE = "300ms"
 
@@ -30,6 +30,7 @@ def choose(
     if len(given) > 1:
         raise InputError(f"{' and '.join(given)} each choose the payload; use only one")
     names = tuple(scratch / f"original-{number + 1}.bin" for number in range(topology.layers))
+    units = topology.layer_units
     duration = seconds_of("--duration", options.get("duration"))
     if (video := options.get("video")) is not None:
         return _video(Path(video), topology, options, resolve, names, duration)
@@ -39,16 +40,17 @@ def choose(
     if files := options.get("layer_files"):
         if isinstance(files, str | PathLike):
             raise InputError(f"layer_files must be a list of paths, such as [{str(files)!r}]")
-        return from_files([Path(file) for file in files], topology.layers), settings
+        payload = from_files([Path(file) for file in files], topology.layers)
+        return replace(payload, notes=tuple(advice_on_units(payload.lengths, units))), settings
     if (image := options.get("image")) is not None:
-        return _picture(Path(image), names), settings
+        return _picture(Path(image), names, units), settings
     size = options.get("size")
     if size is None:
         size = (
             round(settings.duration * _STREAM_BYTES_A_SECOND) if settings.duration else DEFAULT_SIZE
         )
     try:
-        return Payload(names, (parse_size(size),) * len(names), settings.seed), settings
+        return Payload(names, tuple(parse_size(size) * n for n in units), settings.seed), settings
     except QuantityError as error:
         raise InputError(f"--size: {error}") from None
 
@@ -57,11 +59,11 @@ def _is_given(value: object) -> bool:
     return bool(value) if isinstance(value, list | tuple) else value is not None
 
 
-def _picture(file: Path, names: tuple[Path, ...]) -> Payload:
+def _picture(file: Path, names: tuple[Path, ...], units: tuple[int, ...]) -> Payload:
     from .picture import Picture  # loads Pillow and numpy
 
     picture = Picture(file)
-    lengths = tuple(map(Path.write_bytes, names, picture.layers(len(names))))
+    lengths = tuple(map(Path.write_bytes, names, picture.layers(units)))
     return Payload(
         names,
         lengths,
@@ -89,21 +91,23 @@ def _video(
             "which in a checkout is .venv"
         ) from None
     deadline = seconds_of("--deadline", options.get("deadline") or DEFAULT_DEADLINE)
-    video = Video(file, seconds)
+    video, units = Video(file, seconds), topology.layer_units
     if options.get("symbols") is None:
-        wanted = -(-video.bytes_wanted // (options.get("symbol_size") or DEFAULT_SYMBOL_SIZE))
-        most = min(_FRAME_SYMBOLS[-1], _MOST_COEFFICIENTS // topology.layers)
+        symbol = options.get("symbol_size") or DEFAULT_SYMBOL_SIZE
+        wanted = -(-video.bytes_wanted * len(units) // (symbol * sum(units)))
+        most = min(_FRAME_SYMBOLS[-1], _MOST_COEFFICIENTS // sum(units))
         options = options | {"symbols": max(_FRAME_SYMBOLS[0], min(wanted, most))}
     settings = resolve(options)
-    stride, rate = settings.symbols * settings.symbol_size, video.info.frame_rate or 1
-    frames = video.write_layers(names, stride)
+    stride, rate = settings.stride, video.info.frame_rate or 1
+    frames = video.write_layers(names, units, stride)
     lead = pacing.lead(topology)
     pacing.check_events_fit(topology, lead + frames / rate, f"--video {file}")
     video.info = replace(video.info, deadline_seconds=deadline, first_frame_seconds=lead)
-    note = f"each layer of the video is {8e-6 * stride * rate:.3g} Mbit/s; --symbols sets that"
+    each = "layer" if max(units) == 1 else "unit"
+    note = f"each {each} of the video is {8e-6 * stride * rate:.3g} Mbit/s; --symbols sets that"
     payload = Payload(
         names,
-        (frames * stride,) * len(names),
+        tuple(frames * stride * n for n in units),
         media=video,
         inputs=identified("--video", file),
         notes=(*video.notes, note),

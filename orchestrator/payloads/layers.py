@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ...topologies.model.layers import MAX_UNITS
 from ..errors import InputError
 
 if TYPE_CHECKING:
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 DEFAULT_SIZE = "1MB"
 _CHUNK = 1 << 17
+_FAR_FROM_EQUAL, _NEAR_ENOUGH = 0.25, 0.05  # of the capacity that the layers are given, unused
 _PAYLOAD_STREAM = 1 << 31  # apart from every node's stream of the same seed
 
 
@@ -63,6 +65,28 @@ def from_files(files: Sequence[Path], layers: int) -> Payload:
     return Payload(
         tuple(file.absolute() for file in files), lengths, inputs=identified("--layer", *files)
     )
+
+
+def advice_on_units(lengths: Sequence[int], units: Sequence[int]) -> Iterator[str]:
+    """If the layers are far from their shares of capacity, the fewest units that come near."""
+
+    def unused(shares: Sequence[int]) -> float:
+        longest = max(length / share for length, share in zip(lengths, shares, strict=True))
+        return 1 - sum(lengths) / (longest * sum(shares)) if longest else 0.0
+
+    if unused(units) < _FAR_FROM_EQUAL:
+        return
+    options = [[1] * len(lengths)]
+    while sum(shares := options[-1]) < MAX_UNITS:
+        fullest = max(range(len(lengths)), key=lambda n: lengths[n] / shares[n])
+        options.append([share + (n == fullest) for n, share in enumerate(shares)])
+    best = min(options, key=lambda shares: max(unused(shares), _NEAR_ENOUGH))
+    if unused(best) < unused(units) - _NEAR_ENOUGH:
+        yield (
+            "the files are far from the sizes that their layers' capacity is shared by; "
+            f"--layer-units {','.join(map(str, best))} would fit them, for a receiver whose "
+            f"min-cut is {sum(best)}"
+        )
 
 
 def identified(option: str, *files: Path) -> tuple[InputFile, ...]:

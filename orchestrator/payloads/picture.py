@@ -4,7 +4,7 @@ import io
 import math
 import struct
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
@@ -42,14 +42,15 @@ class Picture:
             raise InputError(f"--image {file}: a side is above JPEG's {_LONGEST_SIDE:,} pixels")
         self.info = MediaInfo(kind="image", name=file.name, width=width, height=height)
 
-    def layers(self, count: int) -> list[bytes]:
+    def layers(self, units: Sequence[int]) -> list[bytes]:
         """At the lowest quality from 90 up at which each layer improves the picture.
 
         With many layers the first scan may exceed its share, or a cut may fall just inside a scan,
         where the decoder stops smoothing the rows that the scan has yet to reach.
         """
+        count = len(units)
         for quality in _QUALITIES:
-            layers = progressive.split(progressive.compress(self._picture, quality), count)
+            layers = progressive.split(progressive.compress(self._picture, quality), units)
             views = (
                 progressive.decompress(progressive.join(layers[: n + 1])) for n in range(count)
             )
@@ -57,7 +58,7 @@ class Picture:
             if all(worse < better for worse, better in pairwise(qualities)):
                 return layers
         self.notes.append(f"the picture has too little detail for each of {count} layers to help")
-        return progressive.split(progressive.compress(self._picture, _QUALITIES[0]), count)
+        return progressive.split(progressive.compress(self._picture, _QUALITIES[0]), units)
 
     def present(self, root: Path, received: Mapping[str, Received]) -> dict[str, Shown]:
         (root / ORIGINAL).write_bytes(progressive.compress(self._picture, 95))

@@ -1,13 +1,14 @@
 """A progressive JPEG as layers: any run of layers from the first is again a JPEG.
 
 Its first scan gives every 8 by 8 block its mean colour, and each later scan sharpens the whole. So
-the stream is cut into equal parts, of which the first must hold at least that scan.
+the stream is cut into parts by the layers' units, of which the first must hold at least that scan.
 """
 
 import io
 import math
 import re
 from collections.abc import Iterator, Sequence
+from itertools import accumulate, pairwise
 
 import numpy as np
 from PIL import Image, ImageFile
@@ -45,12 +46,11 @@ def first_scan_end(jpeg: bytes) -> int:
     return next(_scans(jpeg))[1] + 2
 
 
-def split(jpeg: bytes, layers: int) -> list[bytes]:
-    """Parts of one size. The last are padded if the first scan made that size larger."""
-    size = max(-(-len(jpeg) // layers), first_scan_end(jpeg))
-    return [
-        jpeg[start : start + size].ljust(size, b"\0") for start in range(0, size * layers, size)
-    ]
+def split(jpeg: bytes, units: Sequence[int]) -> list[bytes]:
+    """Parts in these proportions. The last are padded if the first scan made them larger."""
+    size = max(-(-len(jpeg) // sum(units)), -(-first_scan_end(jpeg) // units[0]))
+    edges = pairwise(size * edge for edge in accumulate(units, initial=0))
+    return [jpeg[start:end].ljust(end - start, b"\0") for start, end in edges]
 
 
 def join(layers: Sequence[bytes]) -> bytes:

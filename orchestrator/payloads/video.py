@@ -34,37 +34,35 @@ class Video:
         )
         self.bytes_wanted = round(width * height * _BITS_A_PIXEL / 8)  # a layer and a frame
         self._stride = 0
+        self._units: Sequence[int] = ()
         self._quality = 75
 
-    def write_layers(self, files: Sequence[Path], stride: int) -> int:
-        """Give each frame `stride` bytes of each file, and return the number of frames."""
-        self._stride = stride
+    def write_layers(self, files: Sequence[Path], units: Sequence[int], stride: int) -> int:
+        """Give each frame `stride` bytes for each unit, and return the number of frames."""
+        self._stride, self._units = stride, units
         frames = 0
         with ExitStack() as stack:
             streams = [stack.enter_context(file.open("wb")) for file in files]
             for frame in self._clip.frames():
-                parts = self._parts(frame.picture, len(files))
-                for stream, part in zip(streams, parts, strict=True):
-                    stream.write((len(part).to_bytes(_LENGTH_SIZE) + part).ljust(stride, b"\0"))
+                parts = self._parts(frame.picture)
+                for stream, part, count in zip(streams, parts, units, strict=True):
+                    marked = len(part).to_bytes(_LENGTH_SIZE) + part
+                    stream.write(marked.ljust(count * stride, b"\0"))
                 frames += 1
         self.info = replace(self.info, frames=frames)
         return frames
 
-    def _parts(self, picture: Image.Image, layers: int) -> list[bytes]:
+    def _parts(self, picture: Image.Image) -> list[bytes]:
         """At about the best quality that fits, which is seldom far from the last frame's."""
-        room = self._stride - _LENGTH_SIZE
-        while (
-            len(
-                (parts := progressive.split(progressive.compress(picture, self._quality), layers))[
-                    0
-                ]
-            )
-            > room
-        ):
+        room = self._units[0] * (self._stride - _LENGTH_SIZE)
+        while True:
+            parts = progressive.split(progressive.compress(picture, self._quality), self._units)
+            if len(parts[0]) <= room:
+                break
             if self._quality == 1:
                 raise InputError(
                     f"--video {self._clip.file}: even the coarsest frame needs more than the "
-                    f"{self._stride:,} bytes of a generation; raise --symbols"
+                    f"{self._units[0] * self._stride:,} bytes of a generation; raise --symbols"
                 )
             self._quality = max(1, self._quality - 1 - int(20 * (1 - room / len(parts[0]))))
         self._quality = min(_BEST_QUALITY, self._quality + int(15 * (1 - len(parts[0]) / room)))
@@ -89,7 +87,7 @@ class Video:
                     if not (in_time := times[name][number]):
                         screen.skip(frame.seconds)
                         continue
-                    parts = [self._part(each, number) for each in screen.layers[: len(in_time)]]
+                    parts = [self._part(screen.layers[n], n, number) for n in range(len(in_time))]
                     picture, psnr = look(jpeg := progressive.join(parts))
                     screen.show(Frame(picture, frame.seconds), len(in_time), psnr, max(in_time))
                     if number == stills[name]:
@@ -108,9 +106,9 @@ class Video:
             times.append(arrivals[number] - released)
         return times
 
-    def _part(self, layer: BinaryIO, number: int) -> bytes:
-        layer.seek(number * self._stride)
-        return layer.read(int.from_bytes(layer.read(_LENGTH_SIZE)))
+    def _part(self, file: BinaryIO, layer: int, frame: int) -> bytes:
+        file.seek(frame * self._units[layer] * self._stride)
+        return file.read(int.from_bytes(file.read(_LENGTH_SIZE)))
 
 
 def _looked_at(original: Image.Image, jpeg: bytes) -> tuple[Image.Image, float | None]:

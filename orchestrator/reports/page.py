@@ -22,7 +22,7 @@ from ..results.folder import REPORT, RESULT, write_whole
 from ..results.listing import Unusable, is_our_page, read_listing
 from ..results.notebook import runs_cell
 from ..results.stored import StoredRun, damaged, read_runs
-from ..schemes.problem import layers_wanted
+from ..schemes.problem import layers_possible
 from ..schemes.ties import DEFAULT_TIE_BREAK
 from .charts import frame_charts, latency_charts, time_charts
 from .pictures import Gallery, video_address
@@ -133,7 +133,10 @@ def _view(run: StoredRun, layout: Layout) -> dict[str, Any]:
         "as_planned": {n: wording.is_as_planned(run.result, n) for n in run.result["receivers"]},
         "settings": list(_settings(run.result["settings"])),
         "held_back": _held_back(run.result),
-        "wanted": {name: layers_wanted(run.topology, name) for name in run.result["receivers"]},
+        "possible": {
+            name: layers_possible(run.topology, name, each["min_cut"])
+            for name, each in run.result["receivers"].items()
+        },
         "caption": layout.caption,
         "drawing": draw_network(network, layout),
         "steps": steps_of(network, run.result["scheme"], run.result.get("scheme_text") is not None),

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from ...topologies import Topology
 from ..drawing.network import Edge, Network, Node
 
 
@@ -23,15 +24,15 @@ def steps_of(network: Network, scheme: str, is_own: bool = False) -> list[Step]:
     parents, children = defaultdict(list), defaultdict(list)
     for edge in network.edges:
         out[edge.tail].append(edge)
-        if edge.capacity:
+        if edge.carries or (edge.capacity and not network.topology.duplex):
             parents[edge.head].append(edge.tail)
             children[edge.tail].append(edge.head)
     asking = [name for name in reversed(order) if nodes[name].request is not None]
-    steps = [Step("survey", "Min-cuts", (), _opening(scheme, bool(asking)))]
+    steps = [Step("survey", "Min-cuts", (), _opening(network.topology, scheme, bool(asking)))]
     waves = _waves(asking, children)
     for count, wave in enumerate(waves, 1):
         lines = [_asks(nodes[name], [nodes[child] for child in children[name]]) for name in wave]
-        if is_own:  # whose reasons we do not know
+        if is_own or network.topology.duplex:  # whose reasons the result does not hold
             lines = [f"{name} requests {nodes[name].request} under {scheme}." for name in wave]
         title = f"Pushback, wave {count} of {len(waves)}"
         steps.append(Step("request", title, [numbers[name] for name in wave], lines))
@@ -44,8 +45,15 @@ def steps_of(network: Network, scheme: str, is_own: bool = False) -> list[Step]:
     return steps
 
 
-def _opening(scheme: str, negotiates: bool) -> list[str]:
+def _opening(topology: Topology, scheme: str, negotiates: bool) -> list[str]:
     lines = ["A node's min-cut from the source is the most layers that it could decode."]
+    if max(units := topology.layer_units) > 1:
+        taken = ", ".join(map(str, units))
+        lines = [f"The layers take {taken} units. A node could decode those that fit its min-cut."]
+    if topology.duplex:
+        lines.append(
+            "Links carry both ways. A relay's request is the highest on any of its routes."
+        )
     if not negotiates:
         return [*lines, f"Under {scheme} the nodes make no requests: each is handed its code."]
     lines.append("Requests travel up first. A request q means: mix no layer above q for me.")

@@ -189,6 +189,8 @@ class RunResult(Record):
     seed: int
     source: str
     layers: int
+    layer_units: tuple[int, ...]
+    duplex: bool
     layer_bytes: tuple[int, ...]
     generations: int
     receivers: Mapping[str, ReceiverResult]

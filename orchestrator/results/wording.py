@@ -10,6 +10,11 @@ from ..records import Json
 from .ranges import Ranges, in_words, joined, outside, size, without
 
 
+def layers_in_words(units: Sequence[int], duplex: bool) -> str:
+    sizes = f" of {'+'.join(map(str, units))} units" * (max(units) > 1)
+    return counted(len(units), "layer") + sizes + " on duplex links" * duplex
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
 

@@ -1,6 +1,6 @@
 """The best total of layers, with the base layer for all, when each link mixes layers 1 to some h.
 
-Pushback's answer is the one to beat, so a search that is cut short never gives less.
+The complaint stage's answer is the one to beat, so a search that is cut short never gives less.
 """
 
 import time
@@ -15,9 +15,11 @@ from .problem import Assignment, Carried, Duties, Problem
 
 def solve(problem: Problem) -> Assignment:
     deadline = time.monotonic() + problem.time_limit
-    start = pushback.solve(problem.variant(field="infinite", schedule="sequential"), "min-cut")
+    plain = problem.variant(field="infinite", schedule="sequential")
+    start, bound, reason = pushback.solve(plain, "min-cut"), min_cut_bound(problem), ""
+    if sum(start.layers.values()) < bound:
+        start = pushback.solve(plain, "min-cut", complains=True)
     code = NetworkCode(problem, _shapes(start))
-    bound, reason = min_cut_bound(problem), ""
     if code.total < bound:
         code, bound, reason = _improve(problem, code, deadline)
     code.prune()

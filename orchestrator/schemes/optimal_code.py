@@ -86,14 +86,14 @@ class NetworkCode:
     def _holding(self, node: str, changed: Mapping[int, Code]) -> Holding:
         problem = self._problem
         if node == problem.topology.source:
-            return Holding.of_source(INFINITE, problem.topology.layers)
+            return Holding.of_source(INFINITE, problem.layering)
         codes = [changed.get(n, code) for n, code in self.codes_on(problem.links_in[node]).items()]
         kind = Holding if problem.may_decode(node) else _Recoding
-        return kind(INFINITE, problem.topology.layers, [code for code in codes if code.vectors])
+        return kind(INFINITE, problem.layering, [code for code in codes if code.vectors])
 
 
 def _draw(holding: Holding, number: int, height: int, units: int) -> Code:
     # A link is marked with the highest layer that it really mixes, which may be lower than allowed.
     ranks = holding.mixable(height).ranks(height)
-    height = ranks.index(ranks[-1]) + 1
+    height = holding.space.layering.places[ranks.index(ranks[-1])][0] + 1
     return Code(height, holding.mixable(height).draw(height, units, link_random(0, number)))

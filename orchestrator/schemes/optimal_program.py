@@ -4,7 +4,7 @@ Each link gets a height h, and carries random mixes of layers 1 to h. A node dec
 link-disjoint paths reach it whose heights never fall and never exceed i, the j-th starting at a
 height of at least j from a node that decodes that height. That is one flow for each node and i, in
 a graph with a copy of the network for each height. The flows of different nodes share the links
-freely, which is what coding buys.
+freely, which is what coding buys. Where a layer takes several units, it needs that many paths.
 """
 
 import math
@@ -16,7 +16,7 @@ from .highs import Program
 from .layered import links_towards
 from .problem import Problem
 
-PushbackConfig = list[tuple[int, float]]
+Terms = list[tuple[int, float]]
 
 # Keeps the program, and the solver's copies of it, to a gigabyte or so.
 MOST_VARIABLES = 500_000
@@ -59,16 +59,18 @@ def min_cut_bound(problem: Problem) -> int:
 class _Use(NamedTuple):
     """What all the flows to one node take, at each height."""
 
-    flows: defaultdict[tuple[int, int], PushbackConfig]  # of a link
-    starts: defaultdict[tuple[str, int], PushbackConfig]  # of a node that decodes
+    flows: defaultdict[tuple[int, int], Terms]  # of a link
+    starts: defaultdict[tuple[str, int], Terms]  # of a node that decodes
 
 
 class _Model:
     def __init__(self, problem: Problem, splits_links: bool) -> None:
         self._problem = problem
         self._source = problem.topology.source
+        self._edges = problem.layering.edges
+        self._has_thin_base = self._edges[1] == 1  # so that any one path brings it
         self.program = Program()
-        self.total: PushbackConfig = []
+        self.total: Terms = []
         self.decodes: dict[tuple[str, int], int] = {}  # whether a node decodes exactly so many
         self.units: dict[tuple[int, int], tuple[int, int]] = {}  # a variable, and units for each 1
         self._useful = links_towards(problem, problem.links, problem.wanted)
@@ -80,7 +82,7 @@ class _Model:
                 highest[node] = max([self._add_node(node, node in tails), *below])
         for number in self._useful:
             self._add_link(number, highest[problem.links[number].head], splits_links)
-        for number in self._useful:
+        for number in self._useful if self._has_thin_base else ():
             self._add_base_layer(number)
 
     def _add_node(self, node: str, has_children: bool) -> int:
@@ -93,7 +95,7 @@ class _Model:
             most = 1
         choices = []
         # A relay can pass the base layer on without decoding it.
-        for layers in range(1 if wanted else 2, most + 1):
+        for layers in range(2 if self._has_thin_base and not wanted else 1, most + 1):
             worth = min(layers, wanted)
             variable = self.program.variable(1, cost=-worth, whole=True)
             self.decodes[node, layers] = variable
@@ -108,7 +110,7 @@ class _Model:
         capacity = self._problem.links[number].capacity
         choices = []
         for height in range(1, highest + 1):
-            units = min(capacity, height)  # any more would repeat these
+            units = min(capacity, self._edges[height])  # any more would repeat these
             variable = self.program.variable(units if splits else 1, whole=True)
             self.units[number, height] = (variable, 1 if splits else units)
             choices.append((variable, 1.0))
@@ -121,11 +123,11 @@ class _Model:
             support = [*self._base_layer_into(tail), *self._decoding(tail, 2)]
             self.program.require([*support, (self.units[number, 1][0], -1)], least=0)
 
-    def _base_layer_into(self, node: str) -> PushbackConfig:
+    def _base_layer_into(self, node: str) -> Terms:
         numbers = self._problem.links_in[node]
         return [(self.units[n, 1][0], 1.0) for n in numbers if (n, 1) in self.units]
 
-    def _decoding(self, node: str, height: int) -> PushbackConfig:
+    def _decoding(self, node: str, height: int) -> Terms:
         """Sums to 1 if the node decodes at least this height."""
         choices = range(height, self._problem.topology.layers + 1)
         return [(self.decodes[node, i], 1.0) for i in choices if (node, i) in self.decodes]
@@ -145,7 +147,7 @@ class _Model:
         for number in upstream:
             room[problem.links[number].tail] += problem.links[number].capacity
         for (node, height), starts in use.starts.items():
-            most = min(height, room[node])
+            most = min(self._edges[height], room[node])
             program.require(
                 [*starts, *((v, -most) for v, _ in self._decoding(node, height))], most=0
             )
@@ -153,7 +155,7 @@ class _Model:
     def _add_paths(self, target: str, layers: int, upstream: list[int], use: _Use) -> None:
         """Let `target` decode this many layers only if it has the paths."""
         problem, program, chosen = self._problem, self.program, self.decodes[target, layers]
-        if layers == 1:
+        if layers == 1 and self._has_thin_base:
             program.require([*self._base_layer_into(target), (chosen, -1)], least=0)
             return
         heights = range(1, layers + 1)
@@ -164,7 +166,7 @@ class _Model:
         for number in upstream:
             link = problem.links[number]
             for height in heights:
-                flow = program.variable(min(link.capacity, height))
+                flow = program.variable(min(link.capacity, self._edges[height]))
                 use.flows[number, height].append((flow, 1))
                 entering[link.head, height].append(flow)
                 leaving[link.tail][height].append(flow)
@@ -175,10 +177,10 @@ class _Model:
                 for height in heights:
                     starts[height] += out[height]
                 continue
-            waiting: PushbackConfig = []  # paths that came in no higher, less those that have left
+            waiting: Terms = []  # paths that came in no higher, less those that have left
             for height in heights:
                 if self._decoding(node, height):
-                    start = program.variable(height)
+                    start = program.variable(self._edges[height])
                     use.starts[node, height].append((start, 1))
                     starts[height].append(start)
                     waiting.append((start, 1))
@@ -186,9 +188,9 @@ class _Model:
                 waiting += [(flow, -1) for flow in out[height]]
                 program.require(waiting, least=0, most=0 if height == layers else math.inf)
         arriving = [(flow, 1.0) for height in heights for flow in entering[target, height]]
-        program.require([*arriving, (chosen, -layers)], least=0, most=0)
+        program.require([*arriving, (chosen, -self._edges[layers])], least=0, most=0)
         # The j-th path starts at j or above if, for each h, at most h start at h or below.
-        low: PushbackConfig = []
+        low: Terms = []
         for height in heights[:-1]:
             low += [(start, 1) for start in starts[height]]
-            program.require([*low, (chosen, -height)], most=0)
+            program.require([*low, (chosen, -self._edges[height])], most=0)

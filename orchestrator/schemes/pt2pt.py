@@ -8,7 +8,7 @@ def solve(problem: Problem) -> Assignment:
     return layer_by_layer(problem, shortest_paths)
 
 
-def shortest_paths(problem: Problem, left: Loads, receivers: list[str]) -> Loads:
+def shortest_paths(problem: Problem, left: Loads, receivers: list[str], units: int) -> Loads:
     """Ties go the same way for every receiver, so the union is a tree."""
     is_ranked = problem.tie_break != "arbitrary"  # for which the file's order serves
     order = sorted(left, key=problem.ranks.__getitem__ if is_ranked else None)

@@ -51,9 +51,8 @@ def solve(problem: Problem, criterion: Criterion | UserCode, complains: bool = F
 def pushback_config(
     problem: Problem, criterion: Criterion | UserCode, complains: bool
 ) -> PushbackConfig:
-    layers = problem.topology.layers
     return PushbackConfig(
-        layers=layers,
+        layering=problem.layering,
         criterion=criterion,
         schedule=problem.schedule,
         seed=problem.seed,
@@ -95,12 +94,12 @@ def _converse(problem: Problem, negotiators: Mapping[str, Negotiator]) -> tuple[
         if not in_flight:
             added = _Effort(messages - pushback_messages, rounds - pushback_rounds)
             return _Effort(pushback_messages, pushback_rounds), added
-        messages += len(in_flight)
         rounds += 1
         speakers = []
         for sender, number, message in in_flight:
+            messages += (is_sent := number not in problem.inside)
             if message[0] not in KINDS:
-                pushback_messages, pushback_rounds = pushback_messages + 1, rounds
+                pushback_messages, pushback_rounds = pushback_messages + is_sent, rounds
             link = problem.links[number]
             speakers.append(link.head if sender == link.tail else link.tail)
             negotiators[speakers[-1]].hear(number, message)

@@ -9,6 +9,7 @@ tie-break that is not arbitrary needs a larger program, which chooses links.
 from collections.abc import Mapping
 
 from .highs import Program
+from .intra_layer import require_flow
 from .layered import Loads, layer_by_layer, links_towards
 from .problem import Assignment, Problem
 from .ties import Links
@@ -18,7 +19,9 @@ def solve(problem: Problem) -> Assignment:
     return layer_by_layer(problem, smallest_tree)
 
 
-def smallest_tree(problem: Problem, left: Loads, receivers: list[str]) -> Loads:
+def smallest_tree(problem: Problem, left: Loads, receivers: list[str], units: int) -> Loads:
+    if problem.topology.duplex:
+        return _among_cycles(problem, left, receivers)
     useful = {number: problem.links[number] for number in links_towards(problem, left, receivers)}
     members = {problem.topology.source, *receivers}
     if problem.tie_break == "arbitrary":
@@ -30,6 +33,16 @@ def smallest_tree(problem: Problem, left: Loads, receivers: list[str]) -> Loads:
         if {useful[number].tail, useful[number].head} <= members:
             way_in.setdefault(useful[number].head, number)
     return dict.fromkeys(way_in.values(), 1)
+
+
+def _among_cycles(problem: Problem, left: Loads, receivers: list[str]) -> Loads:
+    """A parent in the set no longer proves a path from the source, so each receiver has a flow."""
+    program, link_cost = Program(), len(left) + 1
+    chosen = {n: program.variable(1, link_cost + problem.ranks[n], whole=True) for n in left}
+    for receiver in receivers:
+        require_flow(program, problem, chosen, receiver, 1)
+    values = program.optimum()
+    return {number: 1 for number, variable in chosen.items() if values[variable] > 0.5}
 
 
 def _any_fewest_relays(links: Links, members: set[str]) -> set[str]:

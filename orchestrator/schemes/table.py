@@ -25,11 +25,11 @@ _BUILT_IN = (
         "min-cut",
         complains=True,
     ),
-    Scheme("pt2pt", pt2pt.solve, duties=whole_packets.duties, layout=PlainLayout, breaks_ties=True),
+    Scheme("pt2pt", pt2pt.solve, duties=whole_packets.duties, layout=PlainLayout, is_layered=True),
     Scheme(
-        "steiner", steiner.solve, duties=whole_packets.duties, layout=PlainLayout, breaks_ties=True
+        "steiner", steiner.solve, duties=whole_packets.duties, layout=PlainLayout, is_layered=True
     ),
-    Scheme("intra-layer", intra_layer.solve, duties=whole_packets.duties, breaks_ties=True),
+    Scheme("intra-layer", intra_layer.solve, duties=whole_packets.duties, is_layered=True),
     Scheme("optimal", optimal.solve, duties=optimal.duties),
 )
 SCHEMES = {scheme.name: scheme for scheme in _BUILT_IN}

@@ -63,13 +63,16 @@ def verify(
 
 
 def false_arrivals(
-    arrivals: Sequence[Mapping[int, float]], held: Sequence[Ranges], delivery: Delivery, stride: int
+    arrivals: Sequence[Mapping[int, float]],
+    held: Sequence[Ranges],
+    delivery: Delivery,
+    strides: Sequence[int],
 ) -> Iterator[str]:
     """A frame is shown by when its layers are said to have come, so that is checked too."""
-    for number, ranges in enumerate(held):
+    for number, (ranges, stride) in enumerate(zip(held, strides, strict=True)):
         times = arrivals[number] if number < len(arrivals) else {}
         timed = joined((generation, generation + 1) for generation in times)
-        if timed != joined((start // stride, -(-end // stride)) for start, end in ranges):
+        if timed != joined((-(-start // stride), end // stride) for start, end in ranges):
             yield f"layer {number + 1} has times of arrival for other frames than it holds"
         elif early := [
             n for n, at in times.items() if at < delivery.release_time(n) - _CLOCK_ERROR

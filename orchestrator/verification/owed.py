@@ -73,9 +73,9 @@ def unchecked_phases(
 
 
 def owed_bytes(
-    due: Sequence[Stretch], delivery: Delivery, lengths: Sequence[int], stride: int
+    due: Sequence[Stretch], delivery: Delivery, lengths: Sequence[int], strides: Sequence[int]
 ) -> tuple[Ranges, ...]:
-    """For each layer, the bytes without which the run fails. A generation has `stride` of them."""
+    """For each layer, the bytes without which the run fails. A generation has `strides` of them."""
     owed = [(delivery.owed(generations), layers) for generations, layers in due]
     return tuple(
         joined(
@@ -83,7 +83,7 @@ def owed_bytes(
             for each, layers in owed
             if layer < layers
         )
-        for layer, length in enumerate(lengths)
+        for layer, (length, stride) in enumerate(zip(lengths, strides, strict=True))
     )
 
 

@@ -1,36 +1,43 @@
 """A scenario on the virtual clock, with its layers in memory and its nodes by name."""
 
 import itertools
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
 from layercast.nodes.virtual import BUFFER_BYTES, VirtualNetwork, addresses
 from layercast.orchestrator import settings
-from layercast.orchestrator.emulation.scenario import node_configs, prepare
-from layercast.orchestrator.emulation.summing import link_results
+from layercast.orchestrator.emulation.configs import node_configs
+from layercast.orchestrator.emulation.counting import link_results
+from layercast.orchestrator.emulation.scenario import prepare
 from layercast.orchestrator.pacing import stream_duration
 from layercast.orchestrator.schemes.table import scheme_for
 
 
 class MemoryStore:
-    def __init__(self, originals, symbols):
+    def __init__(self, originals, run):
         self.originals = originals
-        self.symbols = symbols
-        self.written = {}
+        self.run, self.symbols = run, run.layout.symbols
+        self.written = {}  # the generations of each layer
+        self._units = Counter()
 
-    def read(self, generation, first_layer, rows):
-        start = first_layer * self.symbols
+    def read(self, generation, first_unit, rows):
+        start = first_unit * self.symbols
         rows[:] = self.originals[generation, start : start + len(rows)]
 
     def next_missing(self, layer, start):
-        return next(n for n in itertools.count(start) if n not in self.written.get(layer, ()))
+        found = next(n for n in itertools.count(start) if n not in self.written.get(layer, ()))
+        return found if found < self.run.ends[layer] else max(found, len(self.originals))
 
-    def write(self, generation, first_layer, rows):
-        for layer, block in enumerate(np.split(rows, len(rows) // self.symbols), first_layer):
-            start = layer * self.symbols
+    def write(self, generation, first_unit, rows):
+        layering = self.run.layering
+        for unit, block in enumerate(np.split(rows, len(rows) // self.symbols), first_unit):
+            start, (layer, place) = unit * self.symbols, layering.places[unit]
             assert np.array_equal(block, self.originals[generation, start : start + self.symbols])
-            self.written.setdefault(layer, set()).add(generation)
+            self._units[layer, generation] |= 1 << place
+            if self._units[layer, generation] == (1 << layering.units[layer]) - 1:
+                self.written.setdefault(layer, set()).add(generation)
 
 
 class MemoryNetwork:
@@ -46,37 +53,40 @@ class MemoryNetwork:
         deadline=None,
         duration=None,
         authenticated=False,
+        ends=None,  # the generations of each layer, if they differ
         **options,
     ):
         chosen = settings.resolve(
-            topology.layers, scheme, {"symbols": 8, "symbol_size": 16, "clock": "virtual"} | options
+            sum(topology.layer_units),
+            scheme,
+            {"symbols": 8, "symbol_size": 16, "clock": "virtual"} | options,
         )
         duration = stream_duration(topology, generations / 25 if deadline else duration)
         chosen = replace(chosen, duration=duration, deadline=deadline, authenticated=authenticated)
-        # Fractional rates may change the size of a generation, but not their number.
-        scenario = prepare(
-            topology,
-            scheme_for(scheme),
-            chosen,
-            [generations * chosen.symbols * chosen.symbol_size],
-        )
-        if scenario.settings.symbols != chosen.symbols:
-            chosen = scenario.settings
-            scenario = prepare(
-                topology,
-                scheme_for(scheme),
-                chosen,
-                [generations * chosen.symbols * chosen.symbol_size],
+        ends = ends or [generations] * topology.layers
+        blocks = [end * units for end, units in zip(ends, topology.layer_units, strict=True)]
+
+        def prepared(chosen):
+            return prepare(
+                topology, scheme_for(scheme), chosen, [n * chosen.stride for n in blocks]
             )
+
+        scenario = prepared(chosen)
+        # Fractional rates may change the size of a generation, but not their number.
+        if scenario.settings.symbols != chosen.symbols:
+            scenario = prepared(chosen := scenario.settings)
+        self._scenario = scenario
         self.config = replace(scenario.config, window=window or scenario.config.window)
         self.topology, self.plan, self._due = topology, scenario.plan, scenario.due
-        shape = (generations, topology.layers * chosen.symbols, chosen.symbol_size)
+        shape = (max(ends), sum(topology.layer_units) * chosen.symbols, chosen.symbol_size)
         originals = np.random.default_rng(chosen.seed).integers(0, 256, shape, np.uint8)
+        for unit, (layer, _) in enumerate(self.config.layering.places):
+            originals[ends[layer] :, unit * chosen.symbols : (unit + 1) * chosen.symbols] = 0
         places = addresses(len(topology.nodes))
         self.addresses = dict(zip(topology.nodes, places, strict=True))
         self._names = dict(zip(places, topology.nodes, strict=True))
         configs = node_configs(replace(scenario, config=self.config), places)
-        self.stores = {name: MemoryStore(originals, chosen.symbols) for name in topology.nodes}
+        self.stores = {name: MemoryStore(originals, self.config) for name in topology.nodes}
         self._network = VirtualNetwork(configs, list(self.stores.values()), int, buffer_bytes)
         self.cores = dict(zip(topology.nodes, self._network.cores, strict=True))
         self.tap = None  # sees (sender, receiver, datagram), and returns whether to deliver it
@@ -110,14 +120,14 @@ class MemoryNetwork:
 
     @property
     def links(self):
-        return link_results(self.plan, self.reports)
+        return link_results(self._scenario, self.reports)
 
     @property
     def layers(self):
         """The layers that each receiver holds in full."""
-        everything = set(range(self.config.delivery.generations))
+        whole = [set(range(end)) for end in self.config.ends]
         return {
-            name: sum(got == everything for got in self.stores[name].written.values())
+            name: sum(got >= whole[layer] for layer, got in self.stores[name].written.items())
             for name in self.topology.receivers
         }
 
@@ -134,5 +144,6 @@ class MemoryNetwork:
             for generations, layers in due
             for layer in range(layers)
             for generation in self.config.delivery.owed(generations)
-            if generation not in self.stores[name].written.get(layer, ())
+            if generation < self.config.ends[layer]
+            and generation not in self.stores[name].written.get(layer, ())
         ]

@@ -282,10 +282,9 @@ def to_dot(topology: Topology) -> str:
     graph = as_graph(topology)
     lines = [f"digraph {_quoted(topology.name)} {{", f"  graph{_listed(graph.attributes)};"]
     lines += [f"  {_quoted(node)}{_listed(values)};" for node, values in graph.nodes.items()]
-    lines += [
-        f"  {_quoted(edge.tail)} -> {_quoted(edge.head)}{_listed(edge.attributes)};"
-        for edge in graph.edges
-    ]
+    for edge in graph.edges:
+        values = edge.attributes if edge.directed else edge.attributes | {"dir": "both"}
+        lines.append(f"  {_quoted(edge.tail)} -> {_quoted(edge.head)}{_listed(values)};")
     return "\n".join([*lines, "}", ""])
 
 

@@ -21,6 +21,8 @@ class Draft:
     origin: str = ""  # the file that messages name, if any
     folder: Path | None = None  # where its traces' paths start; None to leave them unread
     layers: int | None = None
+    layer_units: tuple[int, ...] | None = None
+    duplex: bool = False
     source: str | None = None
     receivers: tuple[str, ...] | None = None
     constraints: Mapping[str, Constraints] = field(default_factory=dict)

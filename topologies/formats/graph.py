@@ -99,10 +99,16 @@ def as_graph(topology: Topology) -> Graph:
         "source": topology.source,
         "receivers": json.dumps(topology.receivers, ensure_ascii=False),
     }
+    if set(topology.layer_units) != {1}:
+        graph.attributes["layer_units"] = ",".join(map(str, topology.layer_units))
+    if topology.duplex:
+        graph.attributes["duplex"] = "true"
     axes = ("longitude", "latitude") if topology.geographic else ("x", "y")
     for node in topology.nodes:
         graph.nodes[node] = dict(zip(axes, topology.positions.get(node, ()), strict=False))
-    for link in topology.links:
+    for index, link in enumerate(topology.links):
         values: Mapping[str, object] = format_conditions(link.conditions)
-        graph.edges.append(Edge(link.tail, link.head, {"capacity": link.capacity, **values}))
+        edge = Edge(link.tail, link.head, {"capacity": link.capacity, **values})
+        edge.directed = not (topology.duplex and index in topology.two_way)
+        graph.edges.append(edge)
     return graph

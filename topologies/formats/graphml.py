@@ -216,6 +216,7 @@ def to_graphml(topology: Topology) -> str:
         body.append(f'    <node id="{escape(node)}">{data("node", attributes)}</node>')
     for edge in graph.edges:
         ends = f'source="{escape(edge.tail)}" target="{escape(edge.head)}"'
+        ends += "" if edge.directed else ' directed="false"'
         body.append(f"    <edge {ends}>{data('edge', edge.attributes)}</edge>")
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',

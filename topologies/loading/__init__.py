@@ -20,14 +20,14 @@ from typing import Unpack
 from ..errors import TopologyError
 from ..formats.draft import Draft
 from ..model.topology import Topology
-from .checking import check
+from .checking import ORIENTED, check
 from .interpreting import interpret
 from .orienting import orient
 from .parsing import Loadable, ReadOptions, parse
 from .roles import choose_roles
 from .traces import with_traces_read
 
-__all__ = ["Loadable", "ReadOptions", "build", "load", "read"]
+__all__ = ["Loadable", "ReadOptions", "build", "load", "read", "reshaped"]
 
 
 def load(
@@ -60,7 +60,13 @@ def build(
     with _naming_the_file(given):
         parsed = parse(given, options)
         draft = interpret(parsed, options)
-        with _finding_the_line(draft, source=source, receivers=receivers, layers=layers):
+        with _finding_the_line(
+            draft,
+            source=source,
+            receivers=receivers,
+            layers=layers,
+            layer_units=options.get("layer_units"),
+        ):
             if draft.folder is not None:
                 draft = replace(draft, links=with_traces_read(draft.links, draft.folder))
             roles = choose_roles(draft, source, receivers, layers, default_layers)
@@ -72,6 +78,29 @@ def read(given: Loadable, options: ReadOptions) -> Draft:
     """What the file says, even if that is no network to run. `build` can go on from it."""
     with _naming_the_file(given):
         return replace(interpret(parse(given, options), options), origin=_origin(given))
+
+
+def reshaped(topology: Topology, options: ReadOptions) -> Topology:
+    """A loaded network under the options `duplex`, `directed` and `layer_units`."""
+    draft = Draft(
+        links=topology.links,
+        nodes=topology.nodes,
+        name=topology.name,
+        layers=topology.layers,
+        layer_units=topology.layer_units,
+        duplex=topology.duplex,
+        source=topology.source,
+        receivers=topology.receivers,
+        constraints=topology.constraints,
+        events=topology.events,
+        two_way=topology.two_way,
+        may_have_cycles=True,
+        positions=topology.positions,
+        geographic=topology.geographic,
+        notes=tuple(note for note in topology.notes if not note.startswith(ORIENTED)),
+    )
+    changed = interpret(draft, options)
+    return topology if changed == draft else build(changed)
 
 
 def _origin(given: "Loadable | Draft") -> str:

@@ -5,10 +5,11 @@ The events and constraints come last, as the file wrote them for receivers that 
 replaced.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from ..cuts import min_cuts
-from ..errors import quote, some
+from ..errors import TopologyError, quote, some
 from ..formats.draft import Draft
 from ..model.events import checked_events, joining
 from ..model.links import reachable
@@ -16,6 +17,8 @@ from ..model.topology import Topology
 from .interpreting.names import lookalikes
 from .orienting import Orientation
 from .roles import DEFAULT_LAYERS, Roles
+
+ORIENTED = "oriented the network"
 
 
 def check(draft: Draft, roles: Roles, orientation: Orientation) -> Topology:
@@ -26,6 +29,9 @@ def check(draft: Draft, roles: Roles, orientation: Orientation) -> Topology:
         receivers=roles.receivers,
         links=orientation.links,
         nodes=draft.nodes,
+        layer_units=draft.layer_units,
+        duplex=draft.duplex,
+        two_way=(new for new, old in enumerate(orientation.kept) if old in draft.two_way),
         name=draft.name,
         positions=draft.positions,
         geographic=draft.geographic,
@@ -43,17 +49,19 @@ def check(draft: Draft, roles: Roles, orientation: Orientation) -> Topology:
         left_out = len(draft.links) - len(topology.links)
         how = f", leaving out {left_out:,} one-way links that run backwards" if left_out else ""
         both = some([f"{name} {before[name]} -> {cut}" for name, cut in cuts.items()])
-        notes.append(f"oriented the network{how}; min-cuts before and after: {both}")
-    reached = reachable(topology.source, topology.links)
+        notes.append(f"{ORIENTED}{how}; min-cuts before and after: {both}")
+    if topology.duplex and not topology.two_way:
+        notes.append("the network is duplex, but no link is two-way; --undirected makes them so")
+    reached = reachable(topology.source, topology.arcs)
     # Allowed, but it is also what a misspelt name in a link looks like.
     if cut_off := [node for node in topology.nodes if node not in reached]:
         notes.append(f"not reached from the source, so carrying nothing: {some(cut_off)}")
     if notes:
-        topology = replace(topology, layers=layers, notes=tuple(notes))
-    return _with_events_and_constraints(topology, draft)
+        topology = replace(topology, layers=layers, notes=tuple(dict.fromkeys(notes)))
+    return _with_events_and_constraints(topology, draft, orientation.kept)
 
 
-def _with_events_and_constraints(topology: Topology, draft: Draft) -> Topology:
+def _with_events_and_constraints(topology: Topology, draft: Draft, kept: Sequence[int]) -> Topology:
     """Add the draft's events and constraints, less those that other receivers make pointless."""
     if not draft.events and not draft.constraints:
         return topology
@@ -67,6 +75,11 @@ def _with_events_and_constraints(topology: Topology, draft: Draft) -> Topology:
             pointless.remove((event.action, event.node))
             del events[index]
             left_out.append(f"event {index + 1} ({event.node} {event.action}s)")
+        elif event.link is not None and len(kept) < len(draft.links):
+            if event.link not in kept:
+                reason = "its one-way link runs backwards, and is left out without --duplex"
+                raise TopologyError(f"event {index + 1}: {reason}", ("events", index))
+            events[index] = replace(event, link=kept.index(event.link))
     constraints = dict(draft.constraints)
     never_receiving = written - chosen - set(joining(draft.events))
     for node in draft.constraints:

@@ -12,8 +12,8 @@ from itertools import zip_longest
 from ..cuts import Arc, FlowNetwork
 from ..errors import TopologyError, quote, some
 from ..formats.draft import Draft
+from ..model.layers import check_count, check_layers
 from ..model.links import check_network
-from ..model.topology import check_layers
 from ..units import plain_number
 from .interpreting.names import NodeFinder
 
@@ -35,6 +35,7 @@ class Roles:
     receivers: tuple[str, ...]
     # None if nobody gave a number: it then depends on the min-cuts that orientation leaves.
     layers: int | None
+    units: int  # that all the layers take, which is as much of a min-cut as matters
     notes: tuple[str, ...]
 
 
@@ -48,11 +49,17 @@ def choose_roles(
     if not draft.links:
         raise TopologyError("the network has no links between two nodes, so nothing can be sent")
     source, receivers = _by_name(draft, source, plain_number(receivers))
-    layers = next((n for n in (layers, draft.layers, default_layers) if n is not None), None)
+    implied = len(draft.layer_units) if draft.layer_units else None
+    layers = next(
+        (n for n in (layers, draft.layers, implied, default_layers) if n is not None), None
+    )
     layers = plain_number(layers)
     # The searches here and in the next step need sound links, so these checks cannot wait.
     if layers is not None:
         check_layers(layers)
+    if layers and draft.layer_units:
+        check_count(draft.layer_units, layers)
+    units = sum(draft.layer_units or ()) or layers or DEFAULT_LAYERS
     nodes = check_network(
         draft.links[0].tail if source is None else source, draft.links, draft.nodes
     )
@@ -63,10 +70,10 @@ def choose_roles(
         notes.append(f"chose the source, as the best connected node: {source}")
     if not isinstance(receivers, tuple):
         receivers = _choose_receivers(
-            nodes, draft.arcs(), source, receivers, layers or DEFAULT_LAYERS, _only_relays(draft)
+            nodes, draft.arcs(), source, receivers, units, _only_relays(draft)
         )
         notes.append(f"chose the receivers, for a spread of min-cuts: {some(receivers)}")
-    return Roles(nodes, source, receivers, layers, tuple(notes))
+    return Roles(nodes, source, receivers, layers, units, tuple(notes))
 
 
 def _by_name(
@@ -127,7 +134,7 @@ def _choose_receivers(
     arcs: Sequence[Arc],
     source: str,
     count: int | None,
-    layers: int,
+    units: int,
     relays: Collection[str],
 ) -> tuple[str, ...]:
     """`count` reachable nodes with a spread of min-cuts. The same network gives the same ones."""
@@ -150,7 +157,7 @@ def _choose_receivers(
         network = FlowNetwork(arcs)
         by_cut: dict[int, list[str]] = {}
         for node in candidates:
-            by_cut.setdefault(network.max_flow(source, node, layers), []).append(node)
+            by_cut.setdefault(network.max_flow(source, node, units), []).append(node)
         rounds = zip_longest(*(by_cut[cut] for cut in sorted(by_cut, reverse=True)))
         candidates = [node for each in rounds for node in each if node is not None]
     chosen = set(candidates[:count])

@@ -1,7 +1,7 @@
 """Links, and what makes a list of them a network."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..errors import Place, TopologyError, quote, suggestion
 from ..units import store_plain_numbers
@@ -14,7 +14,7 @@ MAX_CAPACITY = 1_000_000
 
 @dataclass(frozen=True, slots=True)
 class Link:
-    """A one-way link from `tail` to `head`. Each unit of capacity carries one layer's rate."""
+    """A one-way link from `tail` to `head`. A unit of capacity carries one unit of a layer."""
 
     tail: str
     head: str
@@ -31,20 +31,33 @@ def implied_nodes(source: str, links: Iterable[Link]) -> tuple[str, ...]:
     return tuple(dict.fromkeys([source, *(end for k in links for end in (k.tail, k.head))]))
 
 
+def turned(link: Link) -> Link:
+    return replace(link, tail=link.head, head=link.tail)
+
+
+def both_ways(links: Sequence[Link], two_way: Iterable[int]) -> tuple[Link, ...]:
+    """Each link as it is written, and then each of those with these indices backwards."""
+    return (*links, *(turned(links[index]) for index in sorted(two_way)))
+
+
 def reachable(source: str, links: Iterable[Link]) -> set[str]:
     """The source and every node that it reaches over links with some capacity."""
+    return set(nearest_first(source, links))
+
+
+def nearest_first(source: str, links: Iterable[Link]) -> list[str]:
+    """The same nodes, in order of their hops from the source."""
     children: dict[str, list[str]] = {}
     for link in links:
         if link.capacity:
             children.setdefault(link.tail, []).append(link.head)
-    reached = {source}
-    pending = [source]
-    while pending:
-        for child in children.get(pending.pop(), ()):
+    order, reached = [source], {source}
+    for node in order:
+        for child in children.get(node, ()):
             if child not in reached:
                 reached.add(child)
-                pending.append(child)
-    return reached
+                order.append(child)
+    return order
 
 
 def parents_first(nodes: Sequence[str], arcs: Iterable[tuple[str, str]]) -> list[str]:

@@ -5,7 +5,7 @@ from itertools import groupby
 
 from .conditions import Conditions, format_conditions
 from .events import Event, Situation
-from .links import Link, reachable
+from .links import Link, both_ways, reachable
 from .topology import Topology
 
 
@@ -49,7 +49,8 @@ def describe_event(event: Event, topology: Topology) -> str:
     if event.link is None:
         return f"{event.node} {'is killed' if event.action == 'kill' else event.action + 's'}"
     link = topology.links[event.link]
-    name = f"{link.tail} -> {link.head}"
+    arrow = "<->" if topology.duplex and event.link in topology.two_way else "->"
+    name = f"{link.tail} {arrow} {link.head}"
     if sum((each.tail, each.head) == (link.tail, link.head) for each in topology.links) > 1:
         name = f"{event.link + 1} ({name})"
     if event.action != "change":
@@ -69,7 +70,7 @@ def _phase(start: Topology, at: float, events: tuple[Event, ...], situation: Sit
     )
     killed = frozenset(situation.killed)
     working = tuple(replace(k, capacity=0) if _is_dead(k, killed) else k for k in links)
-    reached = reachable(start.source, working)
+    reached = reachable(start.source, both_ways(working, start.two_way if start.duplex else ()))
     connected = dict.fromkeys(name for name in situation.receivers if name in reached)
     fresh = None
     if connected:

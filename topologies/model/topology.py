@@ -8,7 +8,16 @@ from ..errors import TopologyError, quote, suggestion
 from ..units import plain_number
 from .conditions import UNITS, Conditions
 from .events import Event, checked_events, joining
-from .links import Link, check_network, cycle_error, parents_first, reachable
+from .layers import check_count, check_layers, parse_units
+from .links import (
+    Link,
+    both_ways,
+    check_network,
+    cycle_error,
+    nearest_first,
+    parents_first,
+    reachable,
+)
 from .nodes import Constraints, Position, check_constraints, checked_positions, name_fault
 from .trace import Trace
 
@@ -16,14 +25,16 @@ if TYPE_CHECKING:
     import networkx
 
 
-MAX_LAYERS = 16
 _ONE_OR_THE_OTHER = (("rate", "trace"), ("trace", "rate"))
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, init=False)
 class Topology:
-    """An acyclic network with one source, its receivers and a number of layers.
+    """A network with one source, its receivers and a number of layers.
 
+    `layer_units` are the units of capacity that each layer takes. The network is acyclic, unless it
+    is `duplex`: then each link whose index is in `two_way`, by default every one, also carries
+    its capacity from head to tail.
     Without `nodes`, they are the source and then the links' ends in order of appearance.
     `events` change it during a run; they are kept in order of time, and then as given.
     `notes` tell the user what was chosen or changed on the way from the file to this value.
@@ -37,6 +48,9 @@ class Topology:
     nodes: tuple[str, ...] = ()
     constraints: Mapping[str, Constraints] = field(default_factory=dict, hash=False)
     events: tuple[Event, ...] = ()
+    layer_units: tuple[int, ...] = ()
+    duplex: bool = False
+    two_way: frozenset[int] = field(default=frozenset(), compare=False, repr=False)
     name: str = field(default="network", compare=False)
     notes: tuple[str, ...] = field(default=(), compare=False)
     positions: Mapping[str, Position] = field(default_factory=dict, compare=False, repr=False)
@@ -54,6 +68,9 @@ class Topology:
         nodes: Iterable[str] = (),
         constraints: Mapping[str, Constraints] | None = None,
         events: Iterable[Event] = (),
+        layer_units: Iterable[int] | None = None,
+        duplex: bool = False,
+        two_way: Iterable[int] | None = None,
         name: str = "network",
         notes: Iterable[str] = (),
         positions: Mapping[str, Position] | None = None,
@@ -76,6 +93,13 @@ class Topology:
             cuts = {node: plain_number(cut) for node, cut in cuts.items()}
         store(self, "min_cuts_before_orientation", cuts)
         check_layers(self.layers)
+        store(self, "layer_units", _checked_units(layer_units, self.layers))
+        store(self, "duplex", plain_number(duplex))
+        if type(self.duplex) is not bool:
+            raise TopologyError(f"duplex must be true or false, not {duplex!r}", ("duplex",))
+        every = range(len(self.links))
+        two_way = every if two_way is None and duplex else two_way
+        store(self, "two_way", frozenset(index for index in two_way or () if index in every))
         store(self, "nodes", check_network(source, self.links, tuple(nodes)))
         self.order()  # refuses a cycle
         _check_receivers(self)
@@ -88,8 +112,18 @@ class Topology:
             ever_receiving = {*self.receivers, *joining(self.events)}
             check_constraints(self.constraints, source, ever_receiving, set(self.nodes))
 
+    @property
+    def arcs(self) -> tuple[Link, ...]:
+        """Each direction that can carry data: the links, and if duplex the two-way ones turned."""
+        return both_ways(self.links, self.two_way) if self.duplex else self.links
+
     def order(self) -> tuple[str, ...]:
-        """Every node, parents before children. Equal topologies give the same order."""
+        """Every node, parents before children, or if duplex the nearest to the source first.
+
+        Equal topologies give the same order.
+        """
+        if self.duplex:
+            return tuple(dict.fromkeys([*nearest_first(self.source, self.arcs), *self.nodes]))
         order = parents_first(self.nodes, ((link.tail, link.head) for link in self.links))
         if len(order) < len(self.nodes):
             raise cycle_error(self.links, set(self.nodes) - set(order))
@@ -133,7 +167,7 @@ class Topology:
         return replace(self, links=tuple(links)) if new else self
 
     def to_networkx(self) -> "networkx.MultiDiGraph[str]":
-        """A graph with an edge for each link, which holds its capacity and given conditions.
+        """A graph with an edge for each of `arcs`, which holds its capacity and given conditions.
 
         Events, constraints and traces are left out.
         """
@@ -142,6 +176,8 @@ class Topology:
         graph: networkx.MultiDiGraph[str] = networkx.MultiDiGraph(
             name=self.name, layers=self.layers, source=self.source, receivers=list(self.receivers)
         )
+        if set(self.layer_units) != {1}:
+            graph.graph["layer_units"] = list(self.layer_units)
         for key in {key for link in self.links for key in link.conditions.given()} & UNITS.keys():
             graph.graph[f"{key}_unit"] = UNITS[key]
         axes = ("longitude", "latitude") if self.geographic else ("x", "y")
@@ -151,22 +187,23 @@ class Topology:
         )
         graph.add_edges_from(
             (link.tail, link.head, {"capacity": link.capacity, **link.conditions.given()})
-            for link in self.links
+            for link in self.arcs
         )
         return graph
 
 
-def check_layers(layers: int) -> None:
-    if type(layers) is not int or not 1 <= layers <= MAX_LAYERS:
-        raise TopologyError(
-            f"layers must be a whole number from 1 to {MAX_LAYERS}, not {layers!r}", ("layers",)
-        )
+def _checked_units(given: Iterable[int] | None, layers: int) -> tuple[int, ...]:
+    units = (1,) if given is None else parse_units(given)
+    if set(units) == {1}:  # so that `dataclasses.replace` can change the number of layers alone
+        return (1,) * layers
+    check_count(units, layers)
+    return units
 
 
 def _check_receivers(topology: Topology) -> None:
     if not topology.receivers:
         raise TopologyError("the network has no receivers", ("receivers",))
-    reached = reachable(topology.source, topology.links)
+    reached = reachable(topology.source, topology.arcs)
     seen: set[str] = set()
     for index, name in enumerate(topology.receivers):
         if reason := name_fault(name):

@@ -2,6 +2,7 @@
 
 from typing import Any, Literal, NamedTuple, get_args
 
+from ...layering import Layering
 from ...wire import Rejected
 from ..negotiator import Message, checked_code
 from ..rules import Code
@@ -69,15 +70,15 @@ def read_report(message: Message, layers: int) -> Report:
     raise Rejected("malformed")
 
 
-def read_offer(message: Message, layers: int, scalars: Scalars) -> Offer:
+def read_offer(message: Message, layering: Layering, scalars: Scalars) -> Offer:
     if len(message) == 6 and message[0] == "offer":
         _, order, has_turn, height, vectors, prices = message
         if (
             order in _ORDERS
             and (type(has_turn), type(height), type(vectors)) == (bool, int, tuple)
-            and _are_costs(prices, layers)
+            and _are_costs(prices, layering.layers)
         ):
-            return Offer(order, has_turn, checked_code(height, vectors, layers, scalars), prices)
+            return Offer(order, has_turn, checked_code(height, vectors, layering, scalars), prices)
     raise Rejected("malformed")
 
 

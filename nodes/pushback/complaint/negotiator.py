@@ -31,7 +31,7 @@ class ComplaintNegotiator(Negotiator):
             self._pushback.hear(link, message)
             self.changes = self._pushback.changes
         elif self._has_reported:
-            offer = read_offer(message, layers, self._scalars)
+            offer = read_offer(message, self._config.layering, self._scalars)
             if not trials or link not in trials.parents or link in self._offers:
                 raise Rejected("malformed")
             if any(offer.order != other.order for other in self._offers.values()):

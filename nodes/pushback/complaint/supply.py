@@ -22,9 +22,9 @@ class Supply:
         self._served: dict[tuple[int, int], Code] = {}
         self.codes = codes
         self.holding = (
-            Holding.of_source(scalars, config.layers)
+            Holding.of_source(scalars, config.layering)
             if position.is_source
-            else Holding(scalars, config.layers, list(codes.values()))
+            else Holding(scalars, config.layering, list(codes.values()))
         )
         self.decodable = self.holding.space.decodable
         self.reencodable = self.decodable if position.may_decode else 0
@@ -54,4 +54,4 @@ class Supply:
     def span(self, height: int, without: set[int]) -> Subspace:
         """Of the codes no higher than `height`, leaving out some links."""
         codes = (c for link, c in self.codes.items() if c.height <= height and link not in without)
-        return Subspace(self._scalars, self._config.layers, (v for c in codes for v in c.vectors))
+        return Subspace(self._scalars, self._config.layering, (v for c in codes for v in c.vectors))

@@ -154,5 +154,5 @@ def _checked(topology: Topology, given: Options, clock: str | None) -> Options:
     network = with_link_options(topology, options)
     settings.check_size(network, 1)
     with scratch_folder() as scratch:
-        choose(network, options, partial(settings.resolve, network.layers, ""), scratch)
+        choose(network, options, partial(settings.resolve, sum(network.layer_units), ""), scratch)
     return filled

@@ -17,6 +17,7 @@ from ...errors import InputError
 from ...results import wording
 from ...running import run
 from ...schemes.problem import Problem, Scheme
+from ...solving import solve
 from ..trials import trial_seed, unproved
 from .networks import Network
 from .options import InputFile, Options, digest
@@ -90,9 +91,9 @@ def measure(job: Job) -> Measured:
 def _planned(cell: Cell, topology: Topology, seed: int) -> Measured:
     # With a time limit, the numbers would depend on the machine and its load.
     problem = Problem(topology, seed, time_limit=inf, **cell.options)
-    found = cell.scheme.solve(problem)
+    found = solve(cell.scheme, problem).folded
     receivers = tuple(
-        Received(name, problem.min_cuts[name], found.layers[name], found.layers[name])
+        Received(name, problem.unit_cuts[name], found.layers[name], found.layers[name])
         for name in topology.receivers
     )
     return Measured(tuple(unproved(found.is_optimal, found.notes)), receivers, topology.source)

@@ -2,7 +2,8 @@
 
 import json
 import random
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from hashlib import sha256
 from typing import Any, cast
 
@@ -15,6 +16,8 @@ from ...records import to_json
 from ..trials import Shape
 from .options import OF_THE_NETWORK, Options, flag
 
+_RESHAPING = {"duplex", "layer_units"}
+
 
 @dataclass(frozen=True)
 class Network:
@@ -22,9 +25,14 @@ class Network:
 
     shape: Shape
     name: str | None = None
+    reading: ReadOptions = field(default_factory=ReadOptions, hash=False)
 
     def of_trial(self, seed: int) -> Topology:
-        return random_topology(*self.shape, seed)
+        return loading.reshaped(random_topology(*self.shape, seed), self.reading)
+
+    @cached_property
+    def layer_units(self) -> tuple[int, ...]:
+        return self.of_trial(1).layer_units
 
     def identity(self) -> Any:
         """All that the trials depend on, wherever it was read from."""
@@ -79,14 +87,18 @@ def network_for(given: "Loadable | Topology | None", options: Options) -> Networ
     """`options` may hold any others too."""
     reading = {key: options[key] for key in OF_THE_NETWORK if key in options}
     if given is None:
-        for key in reading:
+        for key in reading.keys() - {"directed", *_RESHAPING}:
             raise InputError(f"{flag(key)} interprets a network, so it needs --network")
-        return Network(Shape(options["nodes"], options["receivers"], options["layers"]))
+        return Network(
+            Shape(options["nodes"], options["receivers"], options["layers"]),
+            reading=cast("ReadOptions", reading),
+        )
     count, layers = options.get("receivers"), options.get("layers")
     if isinstance(given, Topology):
-        if reading or count or layers:
+        if reading.keys() - _RESHAPING or count or layers:
             raise InputError(f"{given.name} is already loaded; give its roles and options to load")
-        return Given(_shape(given), given.name, topology=given)
+        topology = loading.reshaped(given, cast("ReadOptions", reading))
+        return Given(_shape(topology), given.name, topology=topology)
     source, named = reading.pop("source", None), reading.pop("receiver", None)
     if named and count:
         raise InputError("--receiver names receivers and --receivers counts them; use only one")

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from statistics import fmean
 from typing import Any
 
+from ....nodes.layering import Layering
 from ...metrics import score
 from ...results.sheets import csv_text
 from ..estimates import Ratio, mean_of
@@ -91,10 +92,11 @@ def runs_table(grid: Grid, trials: Trials) -> str:
 def _point(cell: Cell, trials: Sequence[Measured]) -> GridPoint:
     good = [each for each in trials if not each.failures]
     happy = rate = Ratio()
+    within = Layering(cell.network.layer_units).within
     for each in good:
-        pairs = [(r.min_cut, r.received_layers) for r in each.receivers if r.min_cut]
+        pairs = [(within(r.min_cut), r.received_layers) for r in each.receivers if r.min_cut]
         if pairs:  # events may have cut every receiver off
-            scored = score(cell.network.shape.layers, pairs)
+            scored = score(pairs)
             happy = happy.plus(Ratio.of_trial(scored.happy, scored.receivers))
             rate = rate.plus(Ratio.of_trial(scored.achieved, scored.possible))
     estimates = {

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from layercast.nodes.config import PushbackConfig
+from layercast.nodes.layering import Layering
 from layercast.nodes.pushback.complaint.messages import MOST_COST, Offer
 from layercast.nodes.pushback.epoch import negotiator_for
 from layercast.nodes.pushback.negotiator import Position
@@ -19,7 +20,9 @@ from layercast.orchestrator.schemes.problem import Problem
 from layercast.orchestrator.schemes.pushback import position_of, pushback_config, solve
 from support.networks import CASES, of_case, topologies
 
-TERMS = PushbackConfig(layers=2, criterion="min-cut", schedule="sequential", seed=1, complains=True)
+TERMS = PushbackConfig(
+    layering=Layering.equal(2), criterion="min-cut", schedule="sequential", seed=1, complains=True
+)
 UP, DOWN = 0, 1
 COSTS = (0, 0, 0)
 REPORT = ("report", 1, 0, COSTS, 0, 0, 0, 0)
@@ -75,7 +78,7 @@ def test_an_isolated_node_agrees_at_once():
 
 @pytest.mark.parametrize("capacity", range(1, 17))
 def test_an_offer_at_sixteen_layers_fits_a_datagram(capacity):
-    vectors = Subspace.everything(INFINITE, 16).draw(16, capacity, Random(1))
+    vectors = Subspace.everything(INFINITE, Layering.equal(16)).draw(16, capacity, Random(1))
     offer = Offer("keep-end", True, Code(16, vectors), (MOST_COST,) * 17)
     assert len(msgpack.packb(offer.message())) <= 1100
 

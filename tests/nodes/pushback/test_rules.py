@@ -2,6 +2,7 @@ from random import Random
 
 import pytest
 
+from layercast.nodes.layering import Layering
 from layercast.nodes.pushback.rules import Code, Holding, request
 from layercast.nodes.pushback.subspace import INFINITE, Subspace
 
@@ -26,23 +27,25 @@ def test_a_receiver_requests_its_min_cut_whatever_its_children_ask(criterion):
 
 
 def test_dependent_vectors_decode_only_the_layers_that_they_span():
-    space = Subspace(INFINITE, 3, [(1, 0, 0), (5, 0, 0), (1, 2, 3), (2, 4, 6)])
+    space = Subspace(INFINITE, Layering.equal(3), [(1, 0, 0), (5, 0, 0), (1, 2, 3), (2, 4, 6)])
     assert (space.rank, space.decodable, space.ranks(3)) == (2, 1, (1, 1, 2))
 
 
 def test_a_node_that_cannot_decode_mixes_only_codes_within_the_request():
-    holding = Holding(INFINITE, 4, [Code(2, ((3, 1, 0, 0),)), Code(4, ((7, 5, 2, 1),))])
+    holding = Holding(
+        INFINITE, Layering.equal(4), [Code(2, ((3, 1, 0, 0),)), Code(4, ((7, 5, 2, 1),))]
+    )
     assert holding.assign(3, 1, Random(1)) == Code(2, ((3, 1, 0, 0),))
     assert holding.assign(1, 1, Random(1)) == Code(0, ())
 
 
 def test_a_node_with_no_code_low_enough_sends_what_it_has_decoded():
-    holding = Holding(INFINITE, 3, [Code(3, ((4, 2, 1),)), Code(3, ((5, 2, 1),))])
+    holding = Holding(INFINITE, Layering.equal(3), [Code(3, ((4, 2, 1),)), Code(3, ((5, 2, 1),))])
     assert holding.assign(2, 1, Random(1)) == Code(1, ((1, 0, 0),))
     assert holding.must_decode(1)
 
 
 def test_a_decoded_base_layer_is_never_held_back():
     codes = [Code(3, ((9, 8, 1, 0),)), Code(4, ((4, 2, 7, 1),)), Code(4, ((5, 2, 7, 1),))]
-    code = Holding(INFINITE, 4, codes).assign(3, 2, Random(1))
-    assert Subspace(INFINITE, 4, code.vectors).decodable == 1
+    code = Holding(INFINITE, Layering.equal(4), codes).assign(3, 2, Random(1))
+    assert Subspace(INFINITE, Layering.equal(4), code.vectors).decodable == 1

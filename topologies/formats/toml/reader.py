@@ -7,7 +7,7 @@ Here a value need only have the right type and unit: whether it makes sense is f
 
 import re
 import tomllib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -17,6 +17,7 @@ from typing import Any
 from ...errors import Place, TopologyError, quote, some, suggestion
 from ...model.conditions import Conditions, parse_conditions
 from ...model.events import LINK_ACTIONS, Event, action_fault
+from ...model.layers import parse_units
 from ...model.links import Link, link_label
 from ...model.nodes import Constraints, Position, checked_positions
 from ...model.trace import Trace
@@ -99,19 +100,23 @@ def _draft(document: Mapping[str, Any], text: str) -> Draft:
             f"links must be a list or [[links]] tables, not {shown(table['links'])}", ("links",)
         )
     entries = table["links"]
+    is_undirected, two_way = _flag(table, "undirected"), set()
     for index, entry in enumerate(entries):  # in place, so that the network is not held twice
-        entries[index] = _link(index, entry)
+        entries[index], is_two_way = _link(index, entry, is_undirected)
+        if is_two_way:
+            two_way.add(index)
     links = tuple(entries)
-    is_undirected = _flag(table, "undirected")
     draft = Draft(
         layers=as_whole(table["layers"], "layers", ("layers",)) if "layers" in table else None,
+        layer_units=parse_units(table["layer_units"]) if "layer_units" in table else None,
+        duplex=_flag(table, "duplex"),
         source=as_name(table["source"], "source", ("source",)) if "source" in table else None,
         receivers=as_names(table["receivers"], "receivers") if "receivers" in table else None,
         nodes=as_names(table.get("nodes", []), "nodes"),
         links=links,
         constraints=_constraints(table.get("constraints", {})),
-        events=_events(table.get("events", []), links, is_undirected),
-        two_way=range(len(links)) if is_undirected else (),
+        events=_events(table.get("events", []), links, two_way),
+        two_way=two_way,
         positions=_positions(table.get("positions", {}), _flag(table, "geographic")),
         geographic=_flag(table, "geographic"),
         line_of=partial(line_of, text),
@@ -124,10 +129,10 @@ def _draft(document: Mapping[str, Any], text: str) -> Draft:
     return draft
 
 
-def _flag(table: Mapping[str, object], key: str) -> bool:
-    value = table.get(key, False)
+def _flag(table: Mapping[str, object], key: str, usual: bool = False, place: Place = ()) -> bool:
+    value = table.get(key, usual)
     if not isinstance(value, bool):
-        raise TopologyError(f"{key} must be true or false, not {shown(value)}", (key,))
+        raise TopologyError(f"{key} must be true or false, not {shown(value)}", (*place, key))
     return value
 
 
@@ -137,7 +142,8 @@ def _positions(table: object, geographic: bool) -> dict[str, Position]:
     return checked_positions(table, geographic)
 
 
-def _link(index: int, entry: object) -> Link:
+def _link(index: int, entry: object, is_undirected: bool) -> tuple[Link, bool]:
+    """And whether it is two-way."""
     place = ("links", index)
     if not isinstance(entry, dict):
         raise TopologyError(
@@ -150,12 +156,15 @@ def _link(index: int, entry: object) -> Link:
         for key in ("from", "to"):
             if key not in table:
                 raise TopologyError(f'"{key}" is missing', place)
-        return Link(
+        is_two_way = _flag(table, "undirected", is_undirected, place)
+        table.pop("undirected", None)
+        link = Link(
             as_name(table.pop("from"), '"from"', (*place, "from")),
             as_name(table.pop("to"), '"to"', (*place, "to")),
             as_whole(table.pop("capacity", 1), "capacity", (*place, "capacity")),
             _conditions(table),
         )
+        return link, is_two_way
     except QuantityError as error:
         reason, at = str(error), (*place, error.key or "")
         raise TopologyError(f"{_label(index, entry)}: {reason}", at) from None
@@ -192,18 +201,18 @@ def _constraints(table: object) -> dict[str, Constraints]:
     return found
 
 
-def _events(entries: object, links: Sequence[Link], is_undirected: bool) -> tuple[Event, ...]:
+def _events(entries: object, links: Sequence[Link], two_way: Container[int]) -> tuple[Event, ...]:
     if not isinstance(entries, list):
         reason = f"events must be a list or [[events]] tables, not {shown(entries)}"
         raise TopologyError(reason, ("events",))
     events = []
     for index, entry in enumerate(entries):
         with _labelled(f"event {index + 1}"):
-            events.append(_event(entry, links, is_undirected, ("events", index)))
+            events.append(_event(entry, links, two_way, ("events", index)))
     return tuple(events)
 
 
-def _event(entry: object, links: Sequence[Link], is_undirected: bool, place: Place) -> Event:
+def _event(entry: object, links: Sequence[Link], two_way: Container[int], place: Place) -> Event:
     values = _table(entry, EVENT_KEYS, '{ at = "2s", action = "kill", node = "a" }', place)
     at = _quantity(values, "at", parse_duration, place)
     if at is None or "action" not in values:
@@ -219,7 +228,7 @@ def _event(entry: object, links: Sequence[Link], is_undirected: bool, place: Pla
     return Event(
         at,
         action,
-        link=_link_index(values, links, is_undirected, place) if on_link else None,
+        link=_link_index(values, links, two_way, place) if on_link else None,
         node=None if on_link else _name(values, "node", place),
         capacity=_whole(values, "capacity", place),
         loss=_quantity(values, "loss", parse_fraction, place),
@@ -229,7 +238,7 @@ def _event(entry: object, links: Sequence[Link], is_undirected: bool, place: Pla
 
 
 def _link_index(
-    values: Mapping[str, Any], links: Sequence[Link], is_undirected: bool, place: Place
+    values: Mapping[str, Any], links: Sequence[Link], two_way: Container[int], place: Place
 ) -> int:
     number = _whole(values, "link", place)
     if number is not None:
@@ -240,8 +249,12 @@ def _link_index(
         if "from" not in values and "to" not in values:
             return number - 1
     tail, head = _name(values, "from", place), _name(values, "to", place)
-    ways = {(tail, head), (head, tail)} if is_undirected else {(tail, head)}
-    matches = [index for index, link in enumerate(links) if (link.tail, link.head) in ways]
+    matches = [
+        index
+        for index, link in enumerate(links)
+        if (link.tail, link.head) == (tail, head)
+        or (index in two_way and (link.head, link.tail) == (tail, head))
+    ]
     if not matches:
         raise _no_link(tail, head, links, place)
     choices = some([f"link = {index + 1}" for index in matches])

@@ -10,6 +10,7 @@ from ...model.events import CHANGING_CONDITIONS
 FILE_KEYS = (
     "version",
     "layers",
+    "layer_units",
     "source",
     "receivers",
     "nodes",
@@ -17,10 +18,11 @@ FILE_KEYS = (
     "events",
     "constraints",
     "undirected",
+    "duplex",
     "positions",
     "geographic",
 )
-LINK_KEYS = ("from", "to", "capacity", *CONDITION_KEYS, "trace")
+LINK_KEYS = ("from", "to", "capacity", *CONDITION_KEYS, "trace", "undirected")
 EVENT_KEYS = ("at", "action", "from", "to", "link", "node", "capacity", *CHANGING_CONDITIONS)
 CONSTRAINT_KEYS = ("max_layers", "decode", "delay_budget")
 

@@ -17,19 +17,25 @@ def to_toml(topology: Topology) -> str:
         f"source = {_literal(topology.source)}",
         _name_list("receivers", topology.receivers),
     ]
+    if set(topology.layer_units) != {1}:
+        lines.insert(1, f"layer_units = {list(topology.layer_units)}")
+    two_way = topology.two_way if topology.duplex else frozenset()
+    lines += ["undirected = true"] * bool(two_way) + ["duplex = true"] * topology.duplex
     if topology.nodes != implied_nodes(topology.source, topology.links):
         lines.append(_name_list("nodes", topology.nodes))
     placed = [node for node in topology.nodes if node in topology.positions]
     if placed and topology.geographic:
         lines.append("geographic = true")
     lines.append("links = [")
-    for link in topology.links:
+    for index, link in enumerate(topology.links):
         values: dict[str, str | float] = {"from": link.tail, "to": link.head}
         if link.capacity != 1:
             values["capacity"] = link.capacity
         values |= format_conditions(link.conditions)
         if link.conditions.trace:
             values["trace"] = link.conditions.trace.path
+        if two_way and index not in two_way:
+            values["undirected"] = False
         lines.append(f"  {_table(values)},")
     lines.append("]")
     if topology.events:
@@ -55,7 +61,7 @@ def _event(event: Event, links: Sequence[Link]) -> str:
     if event.link is not None:
         ends = links[event.link].tail, links[event.link].head
         values["from"], values["to"] = ends
-        if sum((link.tail, link.head) == ends for link in links) > 1:
+        if sum({link.tail, link.head} == set(ends) for link in links) > 1:
             values["link"] = event.link + 1
     values["capacity"] = event.capacity
     values |= format_conditions(Conditions(**event.conditions()))

@@ -17,6 +17,7 @@ from typing import Any
 from ...errors import Place, TopologyError, quote, some
 from ...formats.draft import Draft
 from ...formats.graph import Edge, Graph
+from ...model.layers import parse_units
 from ...model.links import Link, link_label
 from ...units import QuantityError
 from ..parsing import ReadOptions
@@ -34,6 +35,10 @@ def interpret(parsed: Graph | Draft, options: ReadOptions) -> Draft:
         draft = parsed
     if (directed := options.get("directed")) is not None:
         draft = replace(draft, two_way=() if directed else range(len(draft.links)))
+    if (duplex := options.get("duplex")) is not None:
+        draft = replace(draft, duplex=duplex)
+    if (units := options.get("layer_units")) is not None:
+        draft = replace(draft, layer_units=parse_units(units, "--layer-units"))
     if options.get("delay_from_distance"):
         draft = with_delay_from_distance(draft)
     return draft
@@ -121,6 +126,10 @@ def _stated_roles(graph: Graph, names: Mapping[str, str], notes: list[str]) -> d
             roles["layers"] = int(text)
         else:
             notes.append(f"ignored the graph's layers, {quote(text)}, which is not a count")
+    if (units := graph.attributes.get("layer_units")) is not None:
+        roles["layer_units"] = parse_units(units, "the graph's layer_units")
+    # Other tools have a duplex attribute too, with values such as "full".
+    roles["duplex"] = str(graph.attributes.get("duplex")).lower() == "true"
     if source is not None:
         name = names.get(str(source), str(source))
         # Alone, it often says where the data came from.
