@@ -72,6 +72,7 @@ class NodeCore:
         self._buffer_bytes = buffer_bytes
         self._flows: dict[int, Flow] | None = None
         self._rescue: Rescue | None = None
+        self._fits_base = True  # or else pleas would fetch more than its links may carry
         if isinstance(frames := run.delivery, Frames) and not run.layout.names_symbols:
             self._rescue = Rescue(run, frames, self._coder, self._ports, config.role.is_source)
         self._intakes = self._rescue_intakes()
@@ -182,7 +183,7 @@ class NodeCore:
             yield from self._upkeep(now)
         deadline = self._next_upkeep
         if self._rescue:
-            is_receiver = self._steering.role.wanted > 0
+            is_receiver = self._steering.role.wanted > 0 and self._fits_base
             yield from self._rescue.transmit((self._flows or {}).get(0), is_receiver, now)
             deadline = min(deadline, self._rescue.deadline)
         if self._flows:
@@ -231,6 +232,7 @@ class NodeCore:
         stretches = [each for duty in duties if not duty.is_idle for each in duty.stretches(ends)]
         inflows = sum(len(duty.inflows) for duty, _ in stretches)
         epoch.layers, self._flows = self._steering.layers, {}
+        self._fits_base = epoch.layers > 0 or run.base_height == 1
         for duty, stretch in stretches:
             credits = {
                 inflow.link: max(

@@ -86,9 +86,7 @@ def _title(plan: planning.Plan) -> str:
 
 def _print_comparison(plans: list[planning.Plan], links: bool) -> None:
     first = plans[0]
-    say(
-        f"{first.name}: {layers_in_words(first.layer_units, first.duplex)} from {first.source}, layers planned"
-    )
+    say(f"{_title(first)}, layers planned")
     rows: list[Sequence[object]] = [
         (name, *_cuts(receiver), *(each.receivers[name].planned for each in plans))
         for name, receiver in first.receivers.items()
@@ -106,9 +104,7 @@ def _print_comparison(plans: list[planning.Plan], links: bool) -> None:
 
 
 def _print_plan(result: planning.Plan, links: bool) -> None:
-    say(
-        f"{result.name}: {layers_in_words(result.layer_units, result.duplex)} from {result.source}, {result.scheme}"
-    )
+    say(f"{_title(result)}, {result.scheme}")
     rows = [(name, *_cuts(each), each.planned) for name, each in result.receivers.items()]
     print_table(("receiver", *_cut_headings(result), "planned"), rows)
     if result.phases:
