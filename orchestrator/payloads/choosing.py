@@ -1,6 +1,6 @@
 """Makes the payload that the options ask for. Some settings depend on it, and it on them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -18,6 +18,7 @@ DEFAULT_DEADLINE = "300ms"
 _FLAGS = {"layer_files": "--layer", "size": "--size", "image": "--image", "video": "--video"}
 _STREAM_BYTES_A_SECOND = 500_000
 _MOST_COEFFICIENTS = 400  # that leave a default datagram room for a whole symbol
+_MOST_PADDING = 0.03
 _FRAME_SYMBOLS = range(4, 129)
 
 Resolve = Callable[[RunOptions], Settings]
@@ -37,22 +38,40 @@ def choose(
     if options.get("deadline") is not None:
         raise InputError("--deadline is the playout deadline of --video, and needs one")
     settings = replace(resolve(options), duration=pacing.stream_duration(topology, duration))
+    payload = _whole(options, settings, names, units)
+    if max(units) > 1 and options.get("symbols") is None:
+        settings = replace(settings, symbols=_snug_symbols(payload.lengths, units, settings))
+    return payload, settings
+
+
+def _whole(
+    options: RunOptions, settings: Settings, names: tuple[Path, ...], units: tuple[int, ...]
+) -> Payload:
+    """A payload that is all there from the start."""
     if files := options.get("layer_files"):
         if isinstance(files, str | PathLike):
             raise InputError(f"layer_files must be a list of paths, such as [{str(files)!r}]")
-        payload = from_files([Path(file) for file in files], topology.layers)
-        return replace(payload, notes=tuple(advice_on_units(payload.lengths, units))), settings
+        payload = from_files([Path(file) for file in files], len(units))
+        return replace(payload, notes=tuple(advice_on_units(payload.lengths, units)))
     if (image := options.get("image")) is not None:
-        return _picture(Path(image), names, units), settings
+        return _picture(Path(image), names, units)
     size = options.get("size")
     if size is None:
         size = (
             round(settings.duration * _STREAM_BYTES_A_SECOND) if settings.duration else DEFAULT_SIZE
         )
     try:
-        return Payload(names, tuple(parse_size(size) * n for n in units), settings.seed), settings
+        return Payload(names, tuple(parse_size(size) * n for n in units), settings.seed)
     except QuantityError as error:
         raise InputError(f"--size: {error}") from None
+
+
+def _snug_symbols(lengths: Sequence[int], units: Sequence[int], settings: Settings) -> int:
+    """The most in a generation for which the last one is not largely padding."""
+    longest = max(-(-length // n) for length, n in zip(lengths, units, strict=True))
+    needed = max(1, -(-longest // settings.symbol_size))
+    sizes = range(settings.symbols, max(1, min(needed, settings.symbols // 2)) - 1, -1)
+    return min(sizes, key=lambda size: max(-needed % size, _MOST_PADDING * needed))
 
 
 def _is_given(value: object) -> bool:

@@ -83,9 +83,9 @@ def advice_on_units(lengths: Sequence[int], units: Sequence[int]) -> Iterator[st
     best = min(options, key=lambda shares: max(unused(shares), _NEAR_ENOUGH))
     if unused(best) < unused(units) - _NEAR_ENOUGH:
         yield (
-            "the files are far from the sizes that their layers' capacity is shared by; "
-            f"--layer-units {','.join(map(str, best))} would fit them, for a receiver whose "
-            f"min-cut is {sum(best)}"
+            "the files' sizes are far from their layers' shares of capacity; "
+            f"--layer-units {','.join(map(str, best))} would fit them, and a receiver would then "
+            f"need a min-cut of {sum(best)} for them all"
         )
 
 

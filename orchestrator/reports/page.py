@@ -108,6 +108,7 @@ def _render(runs: list[StoredRun]) -> str:
         runs=[_view(run, layouts[run.topology]) for run in runs],
         on_times=wording.on_times([run.result for run in runs]),
         compared_times=list(wording.compared_times([run.result for run in runs])),
+        layers=wording.layers_in_words(runs[0].topology.layer_units, runs[0].topology.duplex),
         gallery=Gallery(runs),
         video_address=video_address,
         key=draw_key(runs[0].topology.layers, 1080),

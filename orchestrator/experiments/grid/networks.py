@@ -111,7 +111,8 @@ def network_for(given: "Loadable | Topology | None", options: Options) -> Networ
     if count is None:
         return network
     candidates = _candidates(draft, topology)
-    draft = replace(draft, line_of=_no_line)  # a reader's own cannot be sent to a worker
+    # A reader's own `line_of` cannot be sent to a worker, and no name must be taken for an id.
+    draft = replace(draft, line_of=_no_line, identities={})
     return Redrawn(
         network.shape, network.name, topology=topology, draft=draft, candidates=candidates
     )
