@@ -13,7 +13,7 @@ RAMP = np.tile(np.linspace(0, 1, 64), (16, 1))
 
 def sent(file):
     picture = Picture(file)
-    jpeg = progressive.join(picture.layers(1))
+    jpeg = progressive.join(picture.layers([1]))
     return np.asarray(progressive.decompress(jpeg), float), picture.notes[0]
 
 

@@ -13,7 +13,7 @@ from support.clips import photograph
 
 
 def views(file, count):
-    layers = Picture(file).layers(count)
+    layers = Picture(file).layers([1] * count)
     assert len({len(layer) for layer in layers}) == 1
     return [progressive.decompress(progressive.join(layers[: n + 1])) for n in range(count)]
 

@@ -32,7 +32,7 @@ def test_a_late_layer_is_not_shown_and_a_late_frame_is_skipped(tmp_path):
         Video(write_clip(tmp_path / "in.mp4", frames=3), None),
         [tmp_path / "1", tmp_path / "2"],
     )
-    video.write_layers(files, 4096)
+    video.write_layers(files, [1] * len(files), 4096)
     video.info = replace(video.info, deadline_seconds=0.3, first_frame_seconds=1.0)
     arrivals = [{0: 1.1, 1: 1.14, 2: 1.39}, {0: 1.2, 1: 1.35, 2: 1.2}]
     received = Received(folder=".", files=files, whole_layers=2, arrivals=arrivals, planned=[2] * 3)
@@ -58,7 +58,7 @@ def test_files_that_are_not_videos_are_refused(tmp_path):
 
 def test_a_receiver_shows_each_frame_at_its_own_time_even_if_it_is_skipped(tmp_path):
     video, files = Video(INPUTS / "variable-rate.webm", None), [tmp_path / "1"]
-    video.write_layers(files, 4096)
+    video.write_layers(files, [1] * len(files), 4096)
     arrivals = [dict.fromkeys(range(17), 0.0)]
     received = Received(
         folder=".", files=files, whole_layers=1, arrivals=arrivals, planned=[1] * 20
