@@ -74,6 +74,7 @@ class RunConfig:
     layering: Layering
     ends: tuple[int, ...]  # of each layer: the generations that hold any of it
     layout: Layout
+    short_layouts: tuple[Layout, ...] = ()  # that a generation may have instead
     polynomial: int
     kernel: str | None
     window: int  # generations that a node may hold at once
@@ -100,8 +101,8 @@ class RunConfig:
         """Of a packet that mixes the base layer alone. Heights count in units here."""
         return self.layering.units[0]
 
-    def datagram_size(self, height: int) -> int:
-        return self.layout.body_size(height) + data_overhead(self.key is not None)
+    def datagram_size(self, height: int, layout: Layout | None = None) -> int:
+        return (layout or self.layout).body_size(height) + data_overhead(self.key is not None)
 
 
 @dataclass(frozen=True, slots=True)

@@ -14,7 +14,7 @@ from .config import INSIDE, Address, NodeConfig
 from .core import NodeCore
 from .link.emulator import Emulator
 from .link.port import Burst
-from .report import NodeReport, Stopwatch
+from .report import EpochReport, NodeReport, Stopwatch
 from .transfer.coder import Store
 
 _PASSES = 3  # over the cores, before the driver may listen again
@@ -65,6 +65,10 @@ class Copies:
             peer = other if one is core else one
             peer.receive(memoryview(burst.data), burst.size, INSIDE, now)
             self._waiting.add(peer)
+
+    @property
+    def epoch(self) -> EpochReport | None:
+        return self._cores[0].epoch
 
     @property
     def rest(self) -> float:

@@ -20,6 +20,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +33,7 @@ from .duty import Duty
 from .guard import guard_for
 from .link.emulator import Emulator
 from .link.port import Burst, Port
-from .report import NodeReport, Stopwatch
+from .report import EpochReport, NodeReport, Stopwatch
 from .steering import steering_for
 from .transfer.coder import Store, coder_for
 from .transfer.flow import Flow
@@ -47,9 +48,9 @@ _read_number = struct.Struct("!I").unpack_from
 
 class _Intake(NamedTuple):
     port: Port
-    size: int  # of each datagram
-    # It is given the generation, what is withheld, the sequence numbers, the bodies and the time.
-    take: Callable[[int, int, Sequence[int], Rows, float], None]
+    # By the datagrams' size. Each is given the generation, what is withheld, the sequence numbers,
+    # the bodies and the time.
+    takers: dict[int, Callable[[int, int, Sequence[int], Rows, float], None]]
 
 
 class NodeCore:
@@ -113,7 +114,11 @@ class NodeCore:
             return 0
         key, generation, withheld, sequence = wire.DATA_HEADER.unpack_from(data, offset)
         intake = self._intakes.get(key)
-        if intake is None or size != intake.size or sender != intake.port.end.peer:
+        if (
+            intake is None
+            or not (take := intake.takers.get(size))
+            or sender != intake.port.end.peer
+        ):
             return 0
         count = self._guard.scan(data, offset, size, wire.DATA_PREFIX_SIZE)
         if count:
@@ -124,7 +129,7 @@ class NodeCore:
             if count > 1 and _read_number(data, start + (count - 1) * size)[0] != numbers[-1]:
                 numbers = np.ndarray(count, _NUMBER, data, start, (size,)).tolist()
             intake.port.silence.heard(now)
-            intake.take(generation, withheld, numbers, bodies, now)
+            take(generation, withheld, numbers, bodies, now)
         return count
 
     def _receive_other(self, datagram: memoryview, sender: Address, now: float) -> None:
@@ -215,7 +220,7 @@ class NodeCore:
             return {}
         return {
             rescue.flow_key(port.end.number): _Intake(
-                port, rescue.size, partial(rescue.take_data, port)
+                port, {rescue.size: partial(rescue.take_data, port)}
             )
             for port in rescue.parents
         }
@@ -228,6 +233,7 @@ class NodeCore:
 
     def _begin(self, duties: Sequence[Duty], now: float) -> None:
         run, epoch = self._run, self._epochs[-1]
+        layouts = (*run.short_layouts, run.layout)
         ends = [run.ends[layer] for layer, _ in run.layering.places]
         stretches = [each for duty in duties if not duty.is_idle for each in duty.stretches(ends)]
         inflows = sum(len(duty.inflows) for duty, _ in stretches)
@@ -245,11 +251,13 @@ class NodeCore:
             }
             flow = Flow(duty, stretch, run, self._coder, self._ports, credits, epoch, now)
             self._flows[duty.first_unit] = flow
-            for link, receiver in flow.receivers.items():
-                size = run.datagram_size(receiver.inflow.height)
-                self._intakes[flow.flow_key(link)] = _Intake(
-                    receiver.port, size, partial(flow.take_data, receiver)
+            for (link, receiver), layout in product(flow.receivers.items(), layouts):
+                key, size = (
+                    flow.flow_key(link, layout),
+                    run.datagram_size(receiver.inflow.height, layout),
                 )
+                intake = self._intakes.setdefault(key, _Intake(receiver.port, {}))
+                intake.takers[size] = partial(flow.take_data, receiver, layout)
         while self._early:
             (link, _), feedback = self._early.popitem()
             with suppress(wire.Rejected):  # it was for an epoch that has been overtaken
@@ -268,13 +276,31 @@ class NodeCore:
     @property
     def fraction_done(self) -> float:
         flows = (self._flows or {}).values()
-        return sum(f.generations_done for f in flows) / (sum(len(f.stretch) for f in flows) or 1)
+        return sum(f.base - f.stretch.start for f in flows) / (
+            sum(len(f.stretch) for f in flows) or 1
+        )
 
     @property
     def progress(self) -> int:
         """A number that rises whenever the node learns something or sends something new."""
         ports = self._ports.values()
         return sum(p.channel.delivered + p.counters.data + p.counters.innovative for p in ports)
+
+    @property
+    def epoch(self) -> EpochReport | None:
+        """That of the code in use. None during a negotiation."""
+        return None if self._flows is None else self._epochs[-1]
+
+    @property
+    def settled(self) -> int | None:
+        """The generations before this one are needed by no node below. None with no flow."""
+        return min((flow.base for flow in (self._flows or {}).values()), default=None)
+
+    def look_again(self, now: float) -> None:
+        """The source has released more."""
+        self.deadline = now
+        for flow in (self._flows or {}).values():
+            flow.look_again(now)
 
     def dead_links(self, now: float) -> tuple[int, ...]:
         return self._steering.dead_links(now)

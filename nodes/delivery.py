@@ -1,4 +1,4 @@
-"""How a payload is delivered: as a file, as a stream, or as frames with a deadline.
+"""How a payload is delivered: as a file, a stream, frames with a deadline, or live.
 
 A delivery says when the source releases each generation, and when the nodes give it up. The core
 and the verifier both ask it, so neither needs to know which kind it is. Times are seconds on the
@@ -9,6 +9,8 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar
 
+from .coding.layout import Layout
+
 
 @dataclass(frozen=True)
 class Delivery:
@@ -18,6 +20,7 @@ class Delivery:
 
     is_timed: ClassVar[bool] = False  # whether it matters when a generation arrives
     expires: ClassVar[bool] = False
+    is_acknowledged: ClassVar[bool] = False  # a node releases only what all below it have
 
     @property
     def end(self) -> float:
@@ -40,6 +43,10 @@ class Delivery:
     def released_by(self, now: float) -> int:
         """How many generations the source may have begun by now."""
         return self.generations
+
+    def layout_of(self, generation: int) -> Layout | None:
+        """At the source, that of a released generation, if it is not the usual one."""
+        return None
 
     def live_edge(self, now: float) -> int:
         """The generation at which a receiver that comes now takes the payload up."""
@@ -113,4 +120,35 @@ class Frames(Stream):
 
     def owed(self, planned: range) -> range:
         """A frame that comes too late is a measurement, and not a fault."""
+        return range(0)
+
+
+ENDLESS = (1 << 32) - 1  # generations, as many as a packet can number
+
+
+@dataclass(frozen=True)
+class Live(Delivery):
+    """Generations are made as the input comes. Only the source knows when, or which is the last."""
+
+    wait: float  # the longest that a generation stays open for more input
+    deadline: float | None  # after which input that has not arrived is worthless
+    queueing: float  # that the source may add to the quickest round trip
+    least_in_flight: int  # bytes of one unit that the source may always have unacknowledged
+    first_in_flight: int
+
+    is_timed: ClassVar[bool] = True
+    is_acknowledged: ClassVar[bool] = True
+    ACKNOWLEDGING: ClassVar[float] = 0.02  # seconds for which each hop may hold feedback back
+
+    def release_time(self, generation: int) -> float:
+        return math.inf
+
+    def released_by(self, now: float) -> int:
+        return 0
+
+    def live_edge(self, now: float) -> int:
+        """So that no receiver asks to go back: a new code starts where the source says."""
+        return ENDLESS
+
+    def owed(self, planned: range) -> range:
         return range(0)

@@ -65,6 +65,18 @@ class Duty:
     def goals(self) -> tuple[tuple[int, ...], ...]:
         return tuple(pool.goal for pool in self.pools)
 
+    def scaled(self, symbols: int, usual: int) -> "Duty":
+        """For a generation of `symbols`, where this is for one of `usual`."""
+        return replace(
+            self,
+            inflows=tuple(replace(e, packets=e.packets * symbols // usual) for e in self.inflows),
+            outflows=tuple(replace(e, packets=e.packets * symbols // usual) for e in self.outflows),
+            pools=tuple(
+                Pool(pool.ceiling, tuple(rank * symbols // usual for rank in pool.goal))
+                for pool in self.pools
+            ),
+        )
+
     def stretches(self, ends: Sequence[int]) -> Iterator[tuple["Duty", range]]:
         """`ends` has, for each unit, the generations that hold any of its layer."""
         start = 0

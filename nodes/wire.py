@@ -14,6 +14,7 @@ VERSION = 1
 SMALLEST_DATAGRAM_LIMIT = 1200  # room for the largest control packet
 EPOCHS = 1 << 7  # their numbers wrap round in the packets of a flow
 MOST_WITHHELD = 255
+SHORT_KINDS = range(16, 25)  # data too, of generations with fewer symbols than the rest
 MOST_SHORTFALLS = 64
 MOST_UNCODED_SHORTFALLS = 24  # as each has a bitmap of up to 32 bytes
 
@@ -141,9 +142,11 @@ def pack(run: int, guard: Check, link: int, packet: Packet) -> bytes:
     return covered + guard.check_of(covered)
 
 
-def flow_key(run: int, link: int, epoch: int, flow: int) -> bytes:
+def flow_key(run: int, link: int, epoch: int, flow: int, short: int = 0) -> bytes:
+    """`short` is the symbols of a short generation. No two such counts lie in one octave."""
+    kind = SHORT_KINDS[(short - 1).bit_length()] if short else 0
     return _FLOW_KEY.pack(
-        _ARRAY_OF_11, VERSION, _UINT32, run, 0, _UINT16, link, epoch, flow, _UINT32
+        _ARRAY_OF_11, VERSION, _UINT32, run, kind, _UINT16, link, epoch, flow, _UINT32
     )
 
 
@@ -183,9 +186,9 @@ def unpack(run: int, guard: Check, datagram: memoryview) -> tuple[int, Packet]:
 
 
 def _checked(kind_number: int, fields: tuple[Any, ...]) -> Packet:
-    if kind_number >= len(KINDS):
+    if kind_number >= len(KINDS) and kind_number not in SHORT_KINDS:
         raise Rejected("malformed")
-    kind = KINDS[kind_number]
+    kind = KINDS[kind_number] if kind_number < len(KINDS) else Data
     last = _LAST_FIELD.get(kind)
     if len(fields) != len(kind._fields) or (last and type(fields[-1]) is not last):
         raise Rejected("malformed")

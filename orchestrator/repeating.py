@@ -56,6 +56,10 @@ def repeat(
     place = Path(folder)
     place = place.parent if place.name == RESULT and not place.is_dir() else place
     runs = read_runs(place)
+    if runs[0].result.get("live"):
+        raise InputError(
+            f"{place} is a live run, whose input was not kept, so it cannot be repeated"
+        )
     moved = {
         "--layer": layer_files,
         "--image": [image] if image else (),

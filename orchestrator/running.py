@@ -16,16 +16,16 @@ from ..topologies.model.conditions import CONDITION_KEYS, parse_conditions
 from ..topologies.units import Quantity, QuantityError
 from . import settings
 from .capture.merging import check_target
-from .emulation.emulation import Emulation
+from .emulation.emulation import Emulation, EmulationOf
 from .emulation.scenario import prepare
 from .errors import InputError
-from .payloads.choosing import choose
+from .payloads.choosing import Chooser, choose
 from .planning import TopologyLike, as_topology
 from .results import folder
 from .results.claim import Claim, as_bad_input, check_not_input, claimed
 from .schemes.problem import Scheme
 from .schemes.table import SchemeLike, scheme_for, schemes_for
-from .settings import Progress, RunOptions
+from .settings import Progress, RunOptions, Watch
 from .sites import site_for
 
 if TYPE_CHECKING:
@@ -43,6 +43,7 @@ def run(
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
+    watch: Watch | None = None,
     **options: Unpack[RunOptions],
 ) -> "RunResult":
     """Send the layers through a network of real processes, and verify what each receiver wrote.
@@ -51,11 +52,12 @@ def run(
     `options` are those of `layercast run`, such as size="4MB", loss="5%" and seed=2.
     Bad input raises InputError or TopologyError before any process starts, and a cluster that
     cannot be used raises ClusterError. A run that fails returns a result whose `ok` is false.
-    `progress` is called with a stage and a fraction.
+    `progress` is called with a stage and a fraction. With `stream`, `watch` is called twice a
+    second with each receiver's layers, rate and latency, from when the input is first read.
     """
     with ExitStack() as stack:
         (result,), _ = _run_each(
-            topology, {"": scheme_for(scheme)}, out, overwrite, progress, options, stack
+            topology, {"": scheme_for(scheme)}, out, overwrite, progress, options, stack, watch
         )
     return result
 
@@ -102,15 +104,24 @@ def _run_each(
     progress: Progress | None,
     options: RunOptions,
     stack: ExitStack,
+    watch: Watch | None = None,
 ) -> "tuple[list[RunResult], Claim | None]":
     """The claim on `out` lasts as long as `stack`."""
     for key in options.keys() - RunOptions.__optional_keys__:
         raise TypeError(f"unexpected keyword argument {key!r}")
-    given = options.get("layer_files")
-    files = len(given) if isinstance(given, list | tuple) else 0
+    given = options.get("layer_files") or options.get("stream")
+    files = len(given) if isinstance(given, list | tuple) else int(bool(options.get("stream")))
     network = with_link_options(as_topology(topology, shape_in(options), files or None), options)
     inputs = [*_inputs(topology, options), *(Path(each.path) for each in network.traces)]
     inputs += [scheme.file for scheme in subfolders.values() if scheme.file]
+    chooser: Chooser = choose
+    emulation_of: EmulationOf = Emulation
+    if options.get("stream"):
+        from .live.preparing import prepare_live  # which no other run should wait for
+
+        network, chooser, emulation_of = prepare_live(
+            network, options, list(subfolders), inputs, out, overwrite, watch, stack
+        )
     pcaps = [_pcap(options, label, out, overwrite, inputs) for label in subfolders]
     resolve = partial(
         settings.resolve, sum(network.layer_units), next(iter(subfolders.values())).name
@@ -126,13 +137,13 @@ def _run_each(
             network = replace(network, notes=(*network.notes, note))
             options = options | {"max_datagram": site.largest_datagram}
         resolve = partial(resolve, authenticated=not site.is_loopback)
-        payload, resolved = choose(network, options, resolve, scratch)
+        payload, resolved = chooser(network, options, resolve, scratch)
         scenarios = [
             prepare(network, scheme, resolved, payload.lengths, site.machines)
             for scheme in subfolders.values()
         ]
         emulations = [
-            Emulation(scenario, payload, scratch, pcap)
+            emulation_of(scenario, payload, scratch, pcap)
             for scenario, pcap in zip(scenarios, pcaps, strict=True)
         ]
         root = scratch if out is None else Path(out).absolute()

@@ -1,11 +1,11 @@
 """A run's options, as the caller gives them, and its settings: the same, checked and filled in."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from os import PathLike
-from typing import TYPE_CHECKING, Literal, TypedDict, get_args
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypedDict, get_args
 
 from ..nodes import wire
 from ..nodes.coding.layout import MAX_SYMBOLS, Layout
@@ -23,6 +23,17 @@ Clock = Literal["real", "slow", "virtual"]
 Progress = Callable[[str, float], None]  # is told a stage, and the fraction of it that is done
 
 
+class Reading(NamedTuple):
+    """Of one receiver in a live run, over the last half second."""
+
+    layers: int | None  # None while it negotiates
+    mbit_s: float
+    latency_seconds: float | None  # the median
+
+
+Watch = Callable[[Mapping[str, Reading]], None]
+
+
 class RunOptions(TypedDict, total=False):
     """The keywords of `run` and `compare`. Each is the flag of the same name."""
 
@@ -38,6 +49,9 @@ class RunOptions(TypedDict, total=False):
     size: int | str | None
     image: str | PathLike[str] | None
     video: str | PathLike[str] | None
+    stream: Sequence[str | PathLike[str]]
+    sink: Sequence[str] | Mapping[str, Sequence[str | PathLike[str]]]
+    stream_wait: str | None
     deadline: str | None
     duration: str | None
     pcap: str | PathLike[str] | None
@@ -71,6 +85,7 @@ _MOST_NODES = 20_000
 _MOST_LINKS = 65_536  # a data packet has 16 bits for its link
 _MOST_REDUNDANCY = 1000
 MAX_SLOWDOWN = 10_000
+DEFAULT_STREAM_WAIT = "20ms"
 DEFAULT_SYMBOLS = 32
 DEFAULT_SYMBOL_SIZE = 1024
 DEFAULT_DATAGRAM = 1472  # what is left of an Ethernet frame after the IPv4 and UDP headers
@@ -87,6 +102,7 @@ class Settings:
     tie_break: TieBreak = DEFAULT_TIE_BREAK
     duration: float | None = None
     deadline: float | None = None
+    stream_wait: float | None = None  # None unless the layers are live
     excerpt: float | None = None  # the seconds of a clip that were asked for
     clock: Clock = "real"
     slowdown: float | None = None  # as it was asked for

@@ -1,12 +1,13 @@
 """The field and the sizes of a generation and of its packet bodies. None of it needs numpy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import ClassVar
 
 MAX_BITS = 16
 MAX_SYMBOLS = 256
 MAX_LAYERS = 16
+_SIZE_STEPS = 32
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,22 @@ class Layout:
     def body_size(self, height: int) -> int:
         """Bytes of a body that mixes layers 1 to `height`."""
         return self.payload_size + height * self.coefficients_size
+
+    @property
+    def stride(self) -> int:
+        """Bytes of one layer in a generation."""
+        return self.symbols * self.symbol_size
+
+    def shorter(self, fewest: int) -> tuple["Layout", ...]:
+        """For generations that are not full, smallest first. Their symbols double from `fewest`."""
+        counts = [n for k in range(MAX_SYMBOLS.bit_length()) if (n := fewest << k) < self.symbols]
+        step = max(_SIZE_STEPS, self.symbol_size // _SIZE_STEPS)
+        found: list[Layout] = []
+        for symbols in (*counts, self.symbols):
+            for size in (*range(step, self.symbol_size - step // 2, step), self.symbol_size):
+                if not found or symbols * size > found[-1].stride:
+                    found.append(replace(self, symbols=symbols, symbol_size=size))
+        return tuple(found[:-1])
 
 
 class PlainLayout(Layout):

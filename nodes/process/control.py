@@ -11,8 +11,10 @@ import struct
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from ..config import Address, NodeConfig
+from ..live.tally import News, ReceiverReport, SourceReport
 from ..report import Latencies, NodeReport, ProcessReport
 from ..user_code import UserCode
 
@@ -31,12 +33,27 @@ class Spawn:
     scratch: Path  # the host removes it if the orchestrator dies
     rule: UserCode | None = None  # which the host loads once, for all its nodes
     address: str = "127.0.0.1"  # that the nodes bind to
+    inherited: tuple[int, ...] = ()  # descriptors, of live input
 
 
 @dataclass(frozen=True, slots=True)
 class Bound:
     pid: int
     address: Address
+
+
+@dataclass(frozen=True, slots=True)
+class Inlet:
+    """Opened by the orchestrator, and inherited."""
+
+    descriptor: int
+    has_datagrams: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Outlet:
+    path: str | None = None  # of a file or a FIFO
+    address: tuple[int, Any] | None = None  # or the family and address of a UDP port
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +65,11 @@ class Configure:
     lengths: tuple[int, ...]
     capture: Path | None = None
     indices: Mapping[Address, int] | None = None  # of this node and its neighbours, for that
+    # These are for a live run, with one of each for each layer.
+    have_datagrams: tuple[bool, ...] = ()
+    inlets: tuple[Inlet, ...] = ()
+    outlets: tuple[Outlet, ...] = ()
+    duration: float | None = None  # for which the source reads
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +91,12 @@ class Status:
     fraction_done: float
     progress: int  # rises whenever the node gets anywhere
     dead_links: tuple[int, ...]
+    news: News | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class EndInput:
+    """The source is to read no more, and to finish what it has."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,6 +112,7 @@ class Final:
     progress: tuple[tuple[float, int], ...]
     arrivals: tuple[Mapping[int, float], ...]  # of a video: by layer, then generation
     latencies: Latencies
+    live: SourceReport | ReceiverReport | None = None
 
 
 @dataclass(frozen=True, slots=True)

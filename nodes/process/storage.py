@@ -44,20 +44,19 @@ class FileStore:
         clock: Callable[[], float],
         open_files: OpenFiles,
     ) -> None:
-        layout = run.layout
         self._progress = Progress(len(files), keeps_arrivals=run.delivery.expires)
         self._clock = clock
         self._files = [str(file) for file in files]
         self._lengths = lengths
-        self._stride = layout.symbols * layout.symbol_size
+        self._stride = run.layout.stride
         self._open = open_files.descriptor
         self._delivery = run.delivery
         self._latencies = Latencies()
         self._layering, self._ends = run.layering, run.ends
         self._written = [Runs() for _ in files]  # blocks, each one unit of one generation
 
-    def read(self, generation: int, first_unit: int, symbols: Rows) -> None:
-        for unit, block in enumerate(symbols.reshape(-1, self._stride), first_unit):
+    def read(self, generation: int, first_unit: int, units: Rows) -> None:
+        for unit, block in enumerate(units, first_unit):
             layer, number = self._block(generation, unit)
             offset = number * self._stride
             wanted = self._bytes_in(layer, offset)
@@ -71,8 +70,8 @@ class FileStore:
                 raise StorageError(f"{self._files[layer]} became shorter during the run")
             block[wanted:] = 0
 
-    def write(self, generation: int, first_unit: int, symbols: Rows) -> None:
-        stride, flat, now = self._stride, symbols.data.cast("B"), self._clock()
+    def write(self, generation: int, first_unit: int, units: Rows) -> None:
+        stride, flat, now = self._stride, units.data.cast("B"), self._clock()
         for unit, start in enumerate(range(0, len(flat), stride), first_unit):
             layer, number = self._block(generation, unit)
             if not self._written[layer].add(number):

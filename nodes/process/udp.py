@@ -136,8 +136,14 @@ class UdpSocket:
 
     def os_drops(self) -> int | None:
         """How often the operating system dropped something here, where it will say."""
-        if sys.platform == "linux":
-            with suppress(OSError, struct.error):
-                memory = self._socket.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, _MEMINFO.size)
-                return int(_MEMINFO.unpack(memory)[-1]) + self._unsent
-        return self._unsent or None
+        drops = drops_of(self._socket)
+        return self._unsent or None if drops is None else drops + self._unsent
+
+
+def drops_of(port: socket.socket) -> int | None:
+    if sys.platform == "linux":
+        with suppress(OSError, struct.error):
+            return int(
+                _MEMINFO.unpack(port.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, _MEMINFO.size))[-1]
+            )
+    return None

@@ -9,23 +9,25 @@ from ..coding import kernels
 from ..coding.coefficients import Coefficients, NonZeroCoefficients
 from ..coding.field import Field
 from ..coding.interface import Rows
+from ..coding.layout import Layout
 from ..coding.slots import Slots, forward
 from ..coding.span import Originals, Span
 from ..config import NodeConfig
 from ..duty import Duty
 from ..report import CodingWork, Stopwatch, Work
 from .generation import LEAST_BITS_IN_STEP, Generation, Held
-from .sender import Job, RoutingSender, Sender
+from .jobs import Job
+from .sender import RoutingSender, Sender
 
 _SPARE_BITS = 24  # extra packets make a copy fall short once in 2^24
 
 
 class Store(Protocol):
-    """Where the source finds its layers and a receiver puts them: one row for each symbol."""
+    """Where the source finds its layers and a receiver puts them: one row for each unit."""
 
-    def read(self, generation: int, first_unit: int, symbols: Rows) -> None: ...
+    def read(self, generation: int, first_unit: int, units: Rows) -> None: ...
 
-    def write(self, generation: int, first_unit: int, symbols: Rows) -> None: ...
+    def write(self, generation: int, first_unit: int, units: Rows) -> None: ...
 
     def next_missing(self, layer: int, start: int) -> int:
         """The first generation from `start` on that has not been written."""
@@ -51,11 +53,12 @@ class Coder:
         self._loaded: tuple[int, int] | None = None
         self._symbols: Rows = np.empty((0, 0), np.uint8)
         self._originals: Originals | None = None
+        self._shape = (0, 0)
 
     def absorb(self, duty: Duty, generation: Generation, bodies: Rows, height: int) -> int:
         """Add packets to each pool that takes them, and count the innovative ones."""
         if not generation.spans:
-            generation.spans = [self._empty(pool.ceiling) for pool in duty.pools]
+            generation.spans = [self._empty(generation.layout, pool.ceiling) for pool in duty.pools]
         spans = generation.spans
         start = self._stopwatch()
         innovative = spans[0].absorb(bodies, height)
@@ -79,11 +82,11 @@ class Coder:
         work = self.work.recode if duty.inflows and not outflow.reencoded else self.work.encode
         start = self._stopwatch()
         held.mix(bodies, outflow.height, self._recoding if duty.inflows else self._coefficients)
-        self._charge(work, start, len(bodies))
+        self._charge(work, start, len(bodies) * generation.layout.symbol_size)
 
     def deliver(self, duty: Duty, generation: Generation, height: int) -> None:
         symbols = self._decode(generation, height, keep=duty.reencodes)
-        self._store.write(generation.number, duty.first_unit, symbols)
+        self._store.write(generation.number, duty.first_unit, symbols.reshape(height, -1))
 
     def has_base(self, number: int) -> bool:
         return self._store.next_missing(0, number) > number
@@ -94,7 +97,7 @@ class Coder:
         if is_source:
             shape = self._base * self._layout.symbols, self._layout.symbol_size
             symbols = np.empty(shape, np.uint8)
-            self._store.read(number, 0, symbols)
+            self._store.read(number, 0, symbols.reshape(self._base, -1))
             self.copy_base(Originals(self.kernel, self._layout, symbols), len(symbols), span)
         return span
 
@@ -108,34 +111,42 @@ class Coder:
     def recode_base(self, span: Span, bodies: Rows) -> None:
         start = self._stopwatch()
         span.mix(bodies, self._base, self._recoding)
-        self._charge(self.work.recode, start, len(bodies))
+        self._charge(self.work.recode, start, len(bodies) * self._layout.symbol_size)
 
     def deliver_base(self, number: int, span: Span) -> None:
         if not self.has_base(number):
-            self._store.write(number, 0, span.decode(self._base))
+            self._store.write(number, 0, span.decode(self._base).reshape(self._base, -1))
 
     def lacking(self, generation: Generation) -> bytes:
         """Which symbols a generation lacks. Coded packets are all alike, so none is named."""
         return b""
 
     def recycle(self, duty: Duty, generation: Generation) -> None:
+        if generation.layout is not self._layout:  # spares of every size would fill the memory
+            return
         for held, pool in zip(generation.spans, duty.pools, strict=False):
             held.reset()
             self._spare.setdefault(pool.ceiling, []).append(held)
 
-    def _empty(self, layers: int) -> Held:
-        if spare := self._spare.get(layers):
-            return spare.pop()
-        return Span(self.kernel, self._layout, layers)
+    def _empty(self, layout: Layout, height: int) -> Held:
+        spare = self._spare.get(height) if layout is self._layout else None
+        return spare.pop() if spare else self._new(layout, height)
+
+    def _new(self, layout: Layout, height: int) -> Held:
+        return Span(self.kernel, layout, height)
 
     def _load(self, duty: Duty, generation: Generation) -> Originals:
-        key = (generation.number, duty.first_unit)
-        shape = (duty.pools[0].ceiling * self._layout.symbols, self._layout.symbol_size)
-        if self._originals is None or self._symbols.shape != shape:
-            self._symbols, self._loaded = np.zeros(shape, np.uint8), None
-            self._originals = Originals(self.kernel, self._layout, self._symbols)
+        key, layout, units = (
+            (generation.number, duty.first_unit),
+            generation.layout,
+            duty.pools[0].ceiling,
+        )
+        if self._originals is None or self._shape != (id(layout), units):
+            self._symbols = np.zeros((units * layout.symbols, layout.symbol_size), np.uint8)
+            self._originals = Originals(self.kernel, layout, self._symbols)
+            self._shape, self._loaded = (id(layout), units), None
         if self._loaded != key:
-            self._store.read(*key, self._symbols)
+            self._store.read(*key, self._symbols.reshape(units, -1))
             self._originals.load(self._symbols)
             self._loaded = key
         return self._originals
@@ -147,13 +158,13 @@ class Coder:
         start = self._stopwatch()
         symbols = held.decode(height) if keep else held.decode_copy(height)
         fresh = max(0, height - generation.decoded)
-        self._charge(self.work.decode, start, fresh * self._layout.symbols)
+        self._charge(self.work.decode, start, fresh * generation.layout.stride)
         generation.decoded += fresh
         return symbols
 
-    def _charge(self, work: Work, start: int, symbols: int) -> None:
+    def _charge(self, work: Work, start: int, size: int) -> None:
         work.nanoseconds += self._stopwatch() - start
-        work.size += symbols * self._layout.symbol_size
+        work.size += size
 
 
 class Router(Coder):
@@ -163,14 +174,14 @@ class Router(Coder):
 
     def absorb(self, duty: Duty, generation: Generation, bodies: Rows, height: int) -> int:
         if not generation.spans:
-            generation.spans = [self._empty(height)]
+            generation.spans = [self._empty(generation.layout, height)]
         return generation.spans[0].absorb(bodies, height)
 
     def fill(
         self, duty: Duty, generation: Generation, sender: Sender, job: Job, bodies: Rows
     ) -> None:
         assert isinstance(sender, RoutingSender)
-        order: Sequence[int] = range(self._layout.symbols)
+        order: Sequence[int] = range(generation.layout.symbols)
         if duty.inflows:
             symbols, order = _slots(generation).symbols, _slots(generation).order
         else:
@@ -183,8 +194,8 @@ class Router(Coder):
             return _slots(generation).lacking()
         return b"\xff" * -(-self._layout.symbols // 8)
 
-    def _empty(self, layers: int) -> Held:
-        return spare.pop() if (spare := self._spare.get(layers)) else Slots(self._layout)
+    def _new(self, layout: Layout, height: int) -> Held:
+        return Slots(layout)
 
     def _decode(self, generation: Generation, height: int, keep: bool) -> Rows:
         return _slots(generation).symbols

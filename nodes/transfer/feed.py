@@ -30,9 +30,10 @@ class Feed:
         self._pool, self._top, self._packets = outflow.pool, outflow.height - 1, outflow.packets
         self._step = step
         self._goal = duty.pools[outflow.pool].goal[self._top]
-        self._links = [each for each in receivers if each.inflow.height <= outflow.height]
-        self._whole = [each for each in self._links if each.inflow.packets >= self._goal]
-        self._direct = sum(each.inflow.packets for each in self._links)
+        pairs = zip(receivers, duty.inflows, strict=True)
+        self._links = [(each, i.packets) for each, i in pairs if i.height <= outflow.height]
+        self._whole = [(each, packets) for each, packets in self._links if packets >= self._goal]
+        self._direct = sum(packets for _, packets in self._links)
         self._lag = 0 if layout.names_symbols else -(-_SAFE_BITS // layout.bits)
         self._may_keep_step = layout.bits >= LEAST_BITS_IN_STEP and bool(self._whole)
 
@@ -43,13 +44,16 @@ class Feed:
         if rank * self._packets < (before + self._step) * goal:
             return before
         if len(self._whole) == len(self._links) == 1:
-            share = min(self._links[0].share(number), rank / goal)
+            link, brought = self._links[0]
+            share = min(link.share(number, brought), rank / goal)
         else:
-            shares = [each.share(number) for each in self._links]
+            shares = [each.share(number, brought) for each, brought in self._links]
             if self._direct < goal:
-                direct = sum(s * e.inflow.packets for s, e in zip(shares, self._links, strict=True))
+                direct = sum(
+                    s * brought for s, (_, brought) in zip(shares, self._links, strict=True)
+                )
                 shares.append((rank - direct) / (goal - self._direct))
-            share = max([min(shares), *(each.share(number) for each in self._whole)])
+            share = max([min(shares), *(each.share(number, n) for each, n in self._whole)])
             share = min(share, rank / goal)
         packets = min(int(share * self._packets + _ROUNDING), self._packets - 1)
         is_safe = (

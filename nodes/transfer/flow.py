@@ -16,20 +16,22 @@ bounded everywhere. Frames that expire move all three numbers on at once.
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 
 from .. import wire
 from ..coding.interface import Rows
+from ..coding.layout import Layout
 from ..coding.span import Span
 from ..config import RunConfig
 from ..duty import Duty, Outflow
 from ..link.port import Burst, Port
 from ..report import EpochReport
-from .bursts import BurstBuffer, burst_memory
+from .bursts import burst_memory
 from .coder import Coder
-from .feed import Feed
 from .generation import Generation, ask_for_more
 from .receiver import Receiver
 from .sender import Sender
+from .shapes import Shape
 
 # Bursts to send before listening again. Fewer with an emulator, as it times packets from `now`,
 # which grows stale while we work.
@@ -60,22 +62,33 @@ class Flow:
         self.epoch = epoch.number % wire.EPOCHS
         self.stretch, self._end = stretch, stretch.stop
         first = min(max(epoch.first_generation, stretch.start), self._end)
-        memory = burst_memory(run.max_datagram)
-        self.senders: dict[int, Sender] = {}
-        for out in duty.outflows:
-            port, size = ports[out.link], run.datagram_size(out.height)
-            buffer = BurstBuffer(self.flow_key(out.link), size, port.guard, memory)
-            self.senders[out.link] = coder.sender(
-                out, duty.first_unit, port, buffer, run, range(first, self._end), now
+        self._inputs = list(self.receivers.values())
+        self._new_shape = partial(
+            Shape,
+            duty,
+            run=run,
+            ports=ports,
+            receivers=self._inputs,
+            key_of=self.flow_key,
+            memory=burst_memory(run.max_datagram),
+        )
+        self._usual = self._new_shape(run.layout)
+        self._short: dict[Layout, Shape] = {}
+        self.senders = {
+            out.link: coder.sender(
+                out,
+                duty.first_unit,
+                ports[out.link],
+                self._usual.portions[out.link],
+                run,
+                range(first, self._end),
+                now,
             )
+            for out in duty.outflows
+        }
         self.deadline = now
         self._coder = coder
-        self._inputs = list(self.receivers.values())
         self._outputs = list(self.senders.values())
-        self._feeds = {
-            sender: Feed(duty, sender.outflow, self._inputs, run.layout, sender.step)
-            for sender in (self._outputs if run.recodes_early and self._inputs else ())
-        }
         probes = run.redundancy is None and not run.renegotiation and not stretch.start
         self._unprobed = {each for each in self._outputs if probes and each.port.emulator}
         is_timed = run.recodes_early and any(port.emulator for port in ports.values())
@@ -88,7 +101,7 @@ class Flow:
         # A node that decodes all it needs never escalates, so its parents need not wait for
         # its children.
         symbols = run.layout.symbols
-        self._is_self_sufficient = all(
+        self._is_self_sufficient = not run.delivery.is_acknowledged and all(
             not pool.goal or pool.goal[-1] == len(pool.goal) * symbols for pool in duty.pools
         )
         self._slide(now)
@@ -98,8 +111,12 @@ class Flow:
         return self._base == self._end and all(s.is_idle for s in self._outputs)
 
     @property
-    def generations_done(self) -> int:
-        return self._base - self.stretch.start
+    def base(self) -> int:
+        return self._base
+
+    def look_again(self, now: float) -> None:
+        """More has been released."""
+        self.deadline, self._may_slide = now, True
 
     def copy_base(self, number: int, span: Span, rank_copied: int) -> int:
         """Add what this flow has of a generation's base layer, if it is more than last time."""
@@ -111,12 +128,14 @@ class Flow:
             self._coder.copy_base(held, rank, span)
         return max(rank, rank_copied)
 
-    def flow_key(self, link: int) -> bytes:
-        return wire.flow_key(self._run.run_id, link, self.epoch, self.duty.first_unit)
+    def flow_key(self, link: int, layout: Layout) -> bytes:
+        short = layout.symbols if layout.symbols < self._run.layout.symbols else 0
+        return wire.flow_key(self._run.run_id, link, self.epoch, self.duty.first_unit, short)
 
     def take_data(
         self,
         receiver: Receiver,
+        layout: Layout,
         number: int,
         withheld: int,
         numbers: Sequence[int],
@@ -138,6 +157,11 @@ class Flow:
         generation = self._open.get(number)
         if generation is None or generation.is_complete or not count:
             return
+        if generation.layout is not layout:
+            if generation.spans:
+                counters.rejected["malformed"] += count
+                return
+            self._lay_out(generation, layout)
         height = receiver.inflow.height
         counters.innovative += self._coder.absorb(self.duty, generation, bodies, height)
         receiver.count_off(number, count, withheld)
@@ -149,14 +173,10 @@ class Flow:
 
     def take_feedback(self, link: int, feedback: wire.Feedback, now: float) -> None:
         self.deadline, self._may_slide = now, True
-        sender, symbols = self.senders[link], self._run.layout.symbols
+        sender = self.senders[link]
         for number, missing, *_ in sender.hear(feedback, now):
             generation = self._open.get(number)
-            if (
-                generation
-                and generation.spans
-                and generation.raise_goal(sender.outflow, missing, symbols)
-            ):
+            if generation and generation.spans and generation.raise_goal(sender.outflow, missing):
                 self._review(generation, now)
 
     def transmit(self, now: float) -> Iterator[Burst]:
@@ -178,10 +198,11 @@ class Flow:
                         busy.append(sender)
         deadline = self._next_release
         for sender in self._outputs:
-            sender.is_waiting = sender.has_work and sender.next_burst(self._can_serve) is not None
-            if sender.is_waiting:  # data will do as well as a poll
+            burst = sender.next_burst(self._can_serve) if sender.has_work else None
+            sender.is_waiting = burst is not None
+            if burst:  # data will do as well as a poll
                 emulator = sender.port.emulator
-                due = emulator.next_room(sender.buffer.size) if emulator else now
+                due = emulator.next_room(burst[0].portion.buffer.size) if emulator else now
             elif (due := sender.next_poll) <= now or self._unprobed:
                 yield from self._poll(sender, now)
                 due = sender.next_poll
@@ -245,27 +266,39 @@ class Flow:
                 self.deadline = now
                 ask_for_more(generation, self._inputs, self._run.layout.bits, now)
         if generation.delivered < deliver:
-            symbols = self._run.layout.symbols
-            whole = deliver if is_complete else generation.layers_whole(symbols)
+            whole = deliver if is_complete else generation.layers_whole()
             # A frame shows whatever it has by its deadline, so each layer is written at once.
             if whole >= deliver or (self._run.delivery.expires and whole > generation.delivered):
                 self._report.generations += not generation.delivered
                 self._report.last_delivered = now
                 generation.delivered = min(whole, deliver)
                 self._coder.deliver(self.duty, generation, generation.delivered)
-        unoffered = []
+        unoffered, shape = [], self._shape_of(generation.layout)
         for sender in generation.unoffered:
+            portion = shape.portions[link := sender.outflow.link]
             if is_complete or generation.can_serve(sender.outflow):
-                sender.allow(number, sender.outflow.packets)
+                sender.allow(number, portion.packets, portion)
                 self.deadline = now
                 continue
             unoffered.append(sender)
-            if feed := self._feeds.get(sender):
+            if feed := shape.feeds.get(link):
                 before = sender.allowed(number)
                 if (packets := feed.allowed(generation, before)) > before:
-                    sender.allow(number, packets)
+                    sender.allow(number, packets, portion)
                     self.deadline = now
         generation.unoffered = unoffered
+
+    def _shape_of(self, layout: Layout) -> Shape:
+        if layout is self._run.layout:
+            return self._usual
+        return self._short.get(layout) or self._short.setdefault(layout, self._new_shape(layout))
+
+    def _lay_out(self, generation: Generation, layout: Layout) -> None:
+        """Its first packet shows that it is shorter than was expected."""
+        duty = self._shape_of(layout).duty
+        generation.layout, generation.goals = layout, duty.goals
+        for receiver, inflow in zip(self._inputs, duty.inflows, strict=True):
+            receiver.missing[generation.number] = inflow.packets
 
     def _lacking(self, number: int) -> bytes:
         return self._coder.lacking(self._open[number])
@@ -278,7 +311,8 @@ class Flow:
         due = sender.next_burst(self._can_serve)
         if due is None:
             return None
-        (job, count), buffer, port = due, sender.buffer, sender.port
+        (job, count), port = due, sender.port
+        buffer = job.portion.buffer
         if (
             port.rate
             and port.emulator
@@ -338,11 +372,16 @@ class Flow:
                 receiver.window_moved(is_step or released == self._end, now)
 
     def _open_generation(self, number: int) -> None:
-        self._open[number] = generation = Generation(number, self.duty.goals, self._outputs)
+        layout = self._run.delivery.layout_of(number) or self._run.layout
+        shape = self._shape_of(layout)
+        self._open[number] = generation = Generation(
+            number, layout, shape.duty.goals, self._outputs
+        )
         if self._inputs and (self.duty.deliver or self._outputs):
             for receiver in self._inputs:
                 receiver.missing[number] = receiver.inflow.packets
         else:
             generation.is_complete = True
             for sender in self._outputs:
-                sender.allow(number, sender.outflow.packets)
+                portion = shape.portions[sender.outflow.link]
+                sender.allow(number, portion.packets, portion)

@@ -10,6 +10,7 @@ before they answer. The source can always answer, so this ends.
 from collections.abc import Sequence
 from operator import ge, sub
 
+from ..coding.layout import Layout
 from ..coding.slots import Slots
 from ..coding.span import Span
 from ..duty import Outflow
@@ -28,6 +29,7 @@ class Generation:
         "escalation",
         "goals",
         "is_complete",
+        "layout",
         "number",
         "progress",
         "spans",
@@ -35,9 +37,14 @@ class Generation:
     )
 
     def __init__(
-        self, number: int, goals: Sequence[tuple[int, ...]], senders: Sequence[Sender]
+        self,
+        number: int,
+        layout: Layout,
+        goals: Sequence[tuple[int, ...]],
+        senders: Sequence[Sender],
     ) -> None:
         self.number = number
+        self.layout = layout
         self.spans: Sequence[Held] = ()  # one for each pool, from the first packet on
         self.goals = goals
         self.unoffered = senders
@@ -66,7 +73,8 @@ class Generation:
         held = self.spans[0]
         return held.decodable if isinstance(held, Span) else 0
 
-    def layers_whole(self, symbols: int) -> int:
+    def layers_whole(self) -> int:
+        symbols = self.layout.symbols
         return sum(rank == h * symbols for h, rank in enumerate(self.spans[0].ranks, 1))
 
     def deficit(self) -> tuple[int, int]:
@@ -78,9 +86,9 @@ class Generation:
                     height, packets = max(height, layer), max(packets, lack)
         return height, packets
 
-    def raise_goal(self, outflow: Outflow, packets: int, symbols: int) -> bool:
+    def raise_goal(self, outflow: Outflow, packets: int) -> bool:
         """Aim to hold more for this outflow. False if the node has all that there is."""
-        height, goal = outflow.height, self.goals[outflow.pool]
+        height, goal, symbols = outflow.height, self.goals[outflow.pool], self.layout.symbols
         held = self.spans[outflow.pool].ranks[height - 1]
         if held == height * symbols:
             return False

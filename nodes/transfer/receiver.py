@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 
 from ..config import Impairments, RunConfig
+from ..delivery import Live
 from ..duty import Inflow
 from ..link.losses import Arrivals
 from ..link.port import Port
@@ -75,9 +76,9 @@ class Receiver:
         else:
             del self.missing[generation]
 
-    def share(self, generation: int) -> float:
-        """Of its packets of this generation, those that have come."""
-        return 1 - self.missing.get(generation, 0) / self.inflow.packets
+    def share(self, generation: int, packets: int) -> float:
+        """Of the `packets` that it brings of this generation, those that have come."""
+        return 1 - self.missing.get(generation, 0) / packets
 
     def ask_for(self, generation: int, count: int, escalation: int, now: float) -> None:
         self.missing[generation] = count
@@ -128,6 +129,8 @@ class Receiver:
 
 def _routine_delay(inflow: Inflow, port: Port, run: RunConfig) -> float:
     """A sender that runs out of packets polls, so this is only for one that does not."""
+    if run.delivery.is_acknowledged:  # the source goes by how long that takes
+        return Live.ACKNOWLEDGING
     if not port.is_lossy:
         return run.lull
     link = port.impairments

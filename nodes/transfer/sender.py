@@ -24,42 +24,11 @@ from ..link.losses import REORDER_MARGIN
 from ..link.port import Port
 from ..wire import Feedback, Rejected, Shortfall, withheld_unit
 from . import redundancy
-from .bursts import BurstBuffer
+from .jobs import Job, Portion
 from .redundancy import Extras
 
 _LAST_GENERATIONS = 16
-_MOST_OF = 0.6
 _USABLE = 0.88  # of a link's rate, by data and extras; the rest lets it catch up after a stall
-
-
-class Job:
-    """One generation on this link."""
-
-    __slots__ = (
-        "allowed",
-        "escalation",
-        "extras",
-        "flights",
-        "is_gradual",
-        "is_queued",
-        "number",
-        "repairs",
-        "round_up",
-        "sent",
-        "symbols",
-    )
-
-    def __init__(self, number: int, is_gradual: bool, round_up: float) -> None:
-        self.number = number
-        self.is_gradual = is_gradual
-        self.round_up = round_up  # so that a fraction of an extra is sent in that share of jobs
-        self.is_queued = False
-        self.allowed = self.sent = 0  # data packets
-        self.extras = 0  # that have been sent
-        self.repairs = 0  # to send
-        self.escalation = 0
-        self.flights: list[tuple[int, int, float]] = []  # each burst's end, count and time
-        self.symbols: list[int] = []  # in routing: all that were sent, then the repairs to send
 
 
 class Sender:
@@ -68,14 +37,14 @@ class Sender:
         outflow: Outflow,
         flow: int,
         port: Port,
-        buffer: BurstBuffer,
+        usual: Portion,
         run: RunConfig,
         generations: range,
         now: float,
     ) -> None:
-        self.outflow, self.port, self.buffer = outflow, port, buffer
+        self.outflow, self.port, self.usual = outflow, port, usual
         self._flow, self._run, self._generations = flow, run, generations
-        self._packets, self._unit = outflow.packets, withheld_unit(outflow.packets)
+        self._unit = withheld_unit(outflow.packets)
         self.sequence = 0
         self.frontier = generations.start
         self.is_waiting = False  # it has something to send, and waits only for room on the link
@@ -89,7 +58,6 @@ class Sender:
         self._jobs: dict[int, Job] = {}
         self._queue: list[int] = []  # a heap of those with data or extras to send
         self._repairs: list[Job] = []
-        self._extras = Extras()
         self._unseen: deque[tuple[int, float]] = deque()
         self._newest_seen_left = now
         self._last_packet = self._last_poll = now
@@ -98,24 +66,25 @@ class Sender:
         is_hurried = run.delivery.is_timed or len(generations) <= run.window
         first_urgent = 0 if is_hurried else generations.stop - _LAST_GENERATIONS
         self._polls_from = first_urgent if port.is_lossy else math.inf
-        # Less than a grain of packets is not worth a burst, unless it is most of a generation.
-        in_grain = run.grain / (port.impairments.seconds_for(buffer.size) or math.inf)
-        self.step = max(1, int(min(in_grain, _MOST_OF * outflow.packets)))
         port.losses.restart(flow)
-        port.loads[flow] = outflow.packets * buffer.size, 0.0, generations
+        port.loads[flow] = outflow.packets * usual.buffer.size, 0.0, generations
         self._plan_extras()
 
-    def allow(self, generation: int, packets: int) -> None:
+    def allow(self, generation: int, packets: int, portion: Portion) -> None:
         """The node now holds enough of this generation for so many of the link's packets."""
         job = self._jobs.get(generation)
         if job is None:
             if generation < self._too_late or (self.carries and not self.carries(generation)):
                 return
-            job = Job(generation, packets < self._packets, generation * 0.618034 % 1)
+            if portion is not self.usual:
+                portion.extras = redundancy.extras(
+                    self._run.redundancy, portion.packets, self.port.losses
+                )
+            job = Job(generation, portion, packets < portion.packets, generation * 0.618034 % 1)
             self._jobs[generation] = job
             if generation < self.done_before:
                 self.done_before = generation
-        packets -= (packets - self._packets) % self._unit
+        packets -= (packets - portion.packets) % self._unit
         if packets > job.allowed:
             job.allowed = packets
             if not job.is_queued:
@@ -126,17 +95,16 @@ class Sender:
         return job.allowed if (job := self._jobs.get(generation)) else 0
 
     def withheld(self, job: Job) -> int:
-        return (self._packets - job.allowed) // self._unit
+        return (job.portion.packets - job.allowed) // self._unit
 
     def next_burst(self, is_ready: Callable[[int, Outflow], bool]) -> tuple[Job, int] | None:
         """The generation and the number of packets that credit allows next, repairs first."""
         credit = self._credit - (self.sequence - self._seen)
         if credit <= 0:
             return None
-        most = self.buffer.most if self.buffer.most < credit else credit
         for job in self._repairs:
-            if job.allowed < self._packets or is_ready(job.number, self.outflow):
-                return job, min(job.repairs, most)
+            if job.allowed < job.portion.packets or is_ready(job.number, self.outflow):
+                return job, min(job.repairs, job.portion.buffer.most, credit)
         if self._queue and (generation := self._queue[0]) < self._limit:
             if (
                 self._run.block > 1
@@ -147,8 +115,8 @@ class Sender:
             job = self._jobs[generation]
             if job.repairs:
                 return None
-            count = job.allowed - job.sent
-            if self._extras.if_whole or not count:
+            count, most = job.allowed - job.sent, min(job.portion.buffer.most, credit)
+            if job.portion.extras.if_whole or not count:
                 count = count + self._extras_due(job, job.allowed) or 1
             if count <= most:
                 return job, count
@@ -159,14 +127,15 @@ class Sender:
 
     def _extras_due(self, job: Job, data: int) -> int:
         """How many are still to send by the time that this much data has gone."""
-        spread, if_gradual, if_whole = self._extras
+        spread, if_gradual, if_whole = job.portion.extras
         if not if_whole:
             return 0
         if self._run.redundancy is None and len(self._queue) > 1:
             return 0  # the link has no spare rate while another generation waits for it
         total = int((if_gradual if job.is_gradual else if_whole) + job.round_up)
         return max(
-            0, (total if data == self._packets else min(total, int(data * spread))) - job.extras
+            0,
+            (total if data == job.portion.packets else min(total, int(data * spread))) - job.extras,
         )
 
     def _open_block(self, first: int) -> bool:
@@ -195,7 +164,7 @@ class Sender:
                 counters.repair += count - data
                 counters.redundant += count - data
             if job.sent == job.allowed and not (
-                self._extras.if_whole and self._extras_due(job, job.sent)
+                job.portion.extras.if_whole and self._extras_due(job, job.sent)
             ):
                 job.is_queued = False
                 heappop(self._queue)
@@ -206,7 +175,9 @@ class Sender:
         job.flights.append((self.sequence, count, now))
         self._unseen.append((self.sequence, now))
         self._last_packet = self._last_poll = now
-        if job.number >= self._polls_from and (job.sent == self._packets or purpose == "repair"):
+        if job.number >= self._polls_from and (
+            job.sent == job.portion.packets or purpose == "repair"
+        ):
             self._tail_is_unpolled = True
         return purpose
 
@@ -244,7 +215,7 @@ class Sender:
 
     @property
     def _has_extras(self) -> bool:
-        return self._extras.if_whole >= 1 and self._run.delivery.is_timed
+        return self.usual.extras.if_whole >= 1 and self._run.delivery.is_timed
 
     @property
     def poll_copies(self) -> int:
@@ -269,12 +240,14 @@ class Sender:
         released = self._released = max(self._released, feedback.released)
         if feedback.seen > self._seen:
             self._note_seen(feedback, now)
-        seen, packets = self._seen, self._packets
+        seen = self._seen
         self._forget(
             [
                 number
                 for number, job in self._jobs.items()
-                if number < released and job.sent == packets and job.flights[-1][0] <= seen
+                if number < released
+                and job.sent == job.portion.packets
+                and job.flights[-1][0] <= seen
             ]
         )
         return self._plan_repairs(feedback) if feedback.shortfalls or self._repairs else []
@@ -290,8 +263,13 @@ class Sender:
             self._plan_extras()
 
     def _plan_extras(self) -> None:
-        port, size, setting = self.port, self.buffer.size, self._run.redundancy
-        self._extras = wanted = redundancy.extras(setting, self._packets, port.losses)
+        port, usual, size, setting = (
+            self.port,
+            self.usual,
+            self.usual.buffer.size,
+            self._run.redundancy,
+        )
+        usual.extras = wanted = redundancy.extras(setting, usual.packets, port.losses)
         if (
             (setting is None or self._run.delivery.expires)
             and wanted.if_whole
@@ -305,10 +283,10 @@ class Sender:
                 if self._generations.start in generations
             )
             spare = max(0, int((_USABLE * port.rate * time / 8 - used) / size))
-            self._extras = Extras(wanted.spread, *(min(total, spare) for total in wanted[1:]))
+            usual.extras = Extras(wanted.spread, *(min(total, spare) for total in wanted[1:]))
         port.loads[self._flow] = (
-            self._packets * size,
-            self._extras.if_gradual * size,
+            usual.packets * size,
+            usual.extras.if_gradual * size,
             self._generations,
         )
 
@@ -338,9 +316,10 @@ class Sender:
         return escalated
 
     def _repairs_for(self, job: Job, shortfall: Shortfall, in_flight: int) -> int:
-        needed = min(shortfall.missing, self._packets) - in_flight - (self._packets - job.sent)
-        if job.sent < self._packets or job.is_queued:
-            needed -= self._extras_due(job, self._packets)
+        packets = job.portion.packets
+        needed = min(shortfall.missing, packets) - in_flight - (packets - job.sent)
+        if job.sent < packets or job.is_queued:
+            needed -= self._extras_due(job, packets)
         # Where a link spares extras, a lost repair is not worth a second round trip either.
         return redundancy.repairs(needed, self.port.losses) + self._has_extras if needed > 0 else 0
 

@@ -108,7 +108,7 @@ class Strain:
         if flow is None or (sender := flow.senders.get(link)) is None:
             return 100
         out, inflows = sender.outflow, flow.duty.inflows
-        room, code = self._room(sender.port), out.packets * sender.buffer.size
+        room, code = self._room(sender.port), out.packets * sender.usual.buffer.size
         share = 100
         if room < code:
             base = self.with_extras(sender.port, self._base_packets) * self._base_size

@@ -23,6 +23,8 @@ local IN_INFO = {
 }
 
 local layercast = Proto("layercast", "Layercast")
+for short = 16, 24 do KINDS[short] = KINDS[0] end -- generations with fewer symbols
+
 local fields, kind_names = {}, {}
 
 for number, kind in pairs(KINDS) do kind_names[number] = kind[1] end

@@ -1,5 +1,6 @@
 """`layercast run`."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn, cast
 
@@ -12,6 +13,7 @@ from ..settings import RunOptions
 from . import options
 from .network import NetworkOptions, reads_network
 from .terminal import print_error, print_json, print_notes, progress_bar
+from .watching import watching
 
 if TYPE_CHECKING:
     from ..results.run import Comparison, RunResult
@@ -48,11 +50,30 @@ def run(
         Path | None, _payload("FILE", "A picture, sent as a progressive JPEG.")
     ] = None,
     video: Annotated[Path | None, _payload("FILE", "A clip, sent at its frame rate.")] = None,
+    stream: Annotated[
+        list[str] | None,
+        _payload("FROM", "A live layer: a FIFO, - or udp://HOST:PORT; repeat, base first."),
+    ] = None,
+    sink: Annotated[
+        list[str] | None,
+        _payload(
+            "NAME=TO",
+            "Where a receiver's live layer goes: a file, a FIFO or udp://HOST:PORT; repeat.",
+        ),
+    ] = None,
+    stream_wait: Annotated[
+        str | None,
+        _payload(settings.DEFAULT_STREAM_WAIT, "The longest that live input waits for more."),
+    ] = None,
     deadline: Annotated[
-        str | None, _payload(DEFAULT_DEADLINE, "The time that a frame has to arrive.")
+        str | None,
+        _payload(DEFAULT_DEADLINE, "The time that a frame, or live input, has to arrive."),
     ] = None,
     duration: Annotated[
-        str | None, _payload("10s", "Stream the payload over this time; of a video, its start.")
+        str | None,
+        _payload(
+            "10s", "Stream the payload over this time; of a video or live input, send this much."
+        ),
     ] = None,
     loss: Annotated[str | None, _link("5%", "Datagrams lost, in each direction.")] = None,
     burst: Annotated[float | None, _link("N", "Lose them in bursts of this mean length.")] = None,
@@ -91,7 +112,7 @@ def run(
     json: options.Json = False,
 ) -> None:
     """Send layers through a network of real processes, and verify every byte."""
-    network = given.load(default_layers=len(layer) if layer else None)
+    network = given.load(default_layers=len(layer or stream or ()) or None)
     running.spare_topology(Path(given.topology), out, pcap)
     chosen = RunOptions(
         schedule=options.schedule_named(schedule),
@@ -100,6 +121,9 @@ def run(
         size=size,
         image=image,
         video=video,
+        stream=stream or (),
+        sink=sink or (),
+        stream_wait=stream_wait,
         deadline=deadline,
         pcap=pcap,
         cluster=cluster,
@@ -127,14 +151,20 @@ def run(
     )
     schemes = options.schemes_named(scheme)
     result: RunResult | Comparison
-    with progress_bar() as bar:
+    with nullcontext() if stream else progress_bar() as bar, watching() as watch:
         if len(schemes) > 1:
             result = running.compare(
                 network, schemes, out=out, overwrite=overwrite, progress=bar, **chosen
             )
         else:
             result = running.run(
-                network, scheme=schemes[0], out=out, overwrite=overwrite, progress=bar, **chosen
+                network,
+                scheme=schemes[0],
+                out=out,
+                overwrite=overwrite,
+                progress=bar,
+                watch=watch,
+                **chosen,
             )
     print_notes(options.idle_time_limit(time_limit, schemes))
     print_notes(options.idle_tie_break(tie_break, schemes))

@@ -40,7 +40,7 @@ def _media_columns(result: RunResult) -> dict[str, Callable[[ReceiverResult], ob
 
 
 def _latency_columns(result: RunResult) -> dict[str, Callable[[ReceiverResult], object]]:
-    if not result.settings.duration:
+    if not result.settings.duration and not result.live:
         return {}
     return {
         "latency ms": lambda r: r.latency_seconds and figure(1000 * r.latency_seconds.median),

@@ -21,7 +21,7 @@ from .terminal import print_error, print_json, print_notes, print_table, progres
 Workers = Annotated[int | None, Option(metavar="N", help="Processes; one a core if none.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace an earlier result in --out.")]
 
-_ONLY_OF_RUN = ("topology", "pcap", "links")
+_ONLY_OF_RUN = ("topology", "pcap", "links", "stream", "sink", "stream_wait")
 _MARKS = ("untrusted", "failed")
 # Each heading's figure, and the factor to its unit.
 _OF_RUNS = {

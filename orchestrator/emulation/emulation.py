@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
@@ -16,12 +16,13 @@ from ..payloads.layers import Payload
 from ..results.folder import layer_files, receiver_folders
 from ..settings import Progress
 from ..verification.files import Verification, false_arrivals, verify
-from .nodes import CarryOut, Files, sentence
+from .nodes import CarryOut, Files, Observed, sentence
 from .scenario import Scenario
 
 if TYPE_CHECKING:
     from ..payloads.media import Shown
     from ..results.run import RunResult
+    from .summing import Findings
 
 
 class Emulation:
@@ -46,7 +47,7 @@ class Emulation:
         files = self._files(folder)
         observed = carry_out(self._scenario, files, progress)
         from ..results.run import CaptureResult
-        from .summing import Findings, result_of
+        from .summing import Findings
 
         began = time.monotonic()
         checks = self._verify(observed.finals, files, progress)
@@ -61,6 +62,11 @@ class Emulation:
         except OSError as error:
             observed = replace(observed, failure=observed.failure or sentence(error, folder))
         findings = Findings(self._folders, checks, seconds, shown, capture)
+        return self._result(observed, findings)
+
+    def _result(self, observed: Observed, findings: Findings) -> RunResult:
+        from .summing import result_of
+
         return result_of(self._scenario, self._payload, observed, findings)
 
     def _files(self, folder: Path) -> Files:
@@ -122,3 +128,6 @@ class Emulation:
             for name, check in checks.items()
         }
         return self._payload.media.present(folder, received)
+
+
+EmulationOf = Callable[[Scenario, Payload, Path, Path | None], Emulation]

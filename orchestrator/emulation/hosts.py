@@ -50,7 +50,7 @@ class LocalHost:
             self._process = subprocess.Popen(
                 # -P: a user's own nodes.py or trio.py in the working folder must not be imported.
                 [sys.executable, "-P", "-c", _HOST_PROGRAM, str(theirs.fileno())],
-                pass_fds=[theirs.fileno()],
+                pass_fds=[theirs.fileno(), *spawn.inherited],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 env=os.environ | _FORK_SAFE,

@@ -5,10 +5,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ...nodes.process.control import Final
+from ...nodes.process.control import Configure, Final
+from ...topologies import Topology
 from ..pacing import every_state
 from ..settings import Progress
+from .hosts import Hosts
 from .scenario import Scenario
+from .supervisor import Supervisor
 
 # A last resort, for a fault of our own: dead nodes and links are named much sooner.
 _STUCK_SECONDS = 60.0
@@ -24,6 +27,10 @@ class Files:
     captures: Mapping[str, Path]  # by node; empty if no capture was asked for
     scratch: Path
     make: Callable[[], None]  # the source's layers and the receivers' folders
+    # A live run has its own of these.
+    inherited: tuple[int, ...] = ()
+    amend: Callable[[str, Configure], Configure] = lambda node, order: order
+    supervisor: Callable[[Hosts, Topology], Supervisor] = Supervisor
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,7 +14,7 @@ from .configs import node_configs
 from .hosts import Hosts
 from .nodes import Files, Observed, patience, sentence
 from .scenario import Scenario
-from .supervisor import RunFailed, Supervisor
+from .supervisor import RunFailed
 
 Launch = Callable[[Scenario, Spawn], Hosts]
 
@@ -27,12 +27,18 @@ def on_processes(
     criterion = scenario.scheme.criterion
     rule = criterion if isinstance(criterion, UserCode) else None
     spawn = Spawn(
-        indices, config.layout.bits, config.polynomial, config.kernel, files.scratch, rule
+        indices,
+        config.layout.bits,
+        config.polynomial,
+        config.kernel,
+        files.scratch,
+        rule,
+        inherited=files.inherited,
     )
     began = time.monotonic()
     startup = failure = None
     with closing(launch(scenario, spawn)) as hosts:
-        supervisor = Supervisor(hosts, scenario.topology)
+        supervisor = files.supervisor(hosts, scenario.topology)
         try:
             files.make()  # while the nodes are starting
             addresses = [bound.address for bound in supervisor.await_sockets()]
@@ -73,5 +79,5 @@ def orders(scenario: Scenario, files: Files, addresses: Sequence[Address]) -> li
             ends = (end for each in (config, *config.copies) for end in each.links)
             known = (addresses[config.index], *(end.peer for end in ends if end.peer != INSIDE))
             order = replace(order, capture=capture, indices={a: index_of[a] for a in known})
-        found.append(order)
+        found.append(files.amend(name, order))
     return found

@@ -14,11 +14,11 @@ from ...nodes.config import (
     Renegotiation,
     RunConfig,
 )
-from ...nodes.delivery import Delivery, Frames, Stream
+from ...nodes.delivery import ENDLESS, Delivery, Frames, Stream
 from ...topologies import Topology
 from ...topologies.model.phases import link_versions
 from ..errors import InputError
-from ..pacing import every_state, grain, lead, longest_path
+from ..pacing import every_state, grain, lead, live_delivery, longest_path
 from ..planning import CUT_OFF, Plan, PlannedReceiver, describe
 from ..results.ranges import Ranges
 from ..schemes.problem import Duties, Problem, Scheme
@@ -31,7 +31,7 @@ from ..verification.owed import Stretch, owed_bytes, stretches, unchecked_phases
 
 _USUAL_WINDOW = 64
 _CROWDED = 50  # nodes on one machine
-_LARGEST_WINDOW = 1024
+LARGEST_WINDOW = 1024
 _NODE_MEMORY = 40 << 20
 _MACHINE_MEMORY = 3 << 30
 # A generation stays open for its own round trip, and one for each round of repair.
@@ -115,9 +115,15 @@ def prepare(
         note = f"{settings.scheme} does not code, so it can send nothing ahead of a loss"
         plan = replace(plan, notes=(*plan.notes, note))
     settings = replace(
-        settings, redundancy=settings.redundancy or ("auto" if settings.duration else "0%")
+        settings,
+        redundancy=settings.redundancy
+        or ("auto" if settings.duration or settings.stream_wait else "0%"),
     )
     config = _run_config(solved, scheme, settings, tuple(lengths), machines)
+    if settings.stream_wait:
+        config = replace(
+            config, short_layouts=config.layout.shorter(_fewest_symbols(duties, settings))
+        )
     allowed = allowances(inner.topology, plan.phases, config) if plan.phases else []
     if allowed:
         news, last = max(a.news for a in allowed), max(a.at + a.news for a in allowed)
@@ -143,6 +149,13 @@ def _fitting_duties(
     raise InputError(f"--scheme {settings.scheme}: no generation size fits its fractional rates")
 
 
+def _fewest_symbols(duties: Duties, settings: Settings) -> int:
+    """In a generation for which the duties are still whole packets."""
+    every = [duty for own in duties.values() for duty in own]
+    packets = (flow.packets for duty in every for flow in duty.outflows)
+    return settings.symbols // math.gcd(settings.symbols, *packets)
+
+
 def _misfit(settings: Settings) -> str:
     return f"{settings.scheme}'s fractional rates do not fit generations of {settings.symbols}"
 
@@ -154,6 +167,8 @@ def _run_config(
     changes, layering = bool(topology.events), problem.layering
     crowd = -(-len(topology.nodes) // machines)
     ends = layering.generations(lengths, settings.stride)
+    if settings.stream_wait:
+        ends = (ENDLESS,) * layering.layers
     delivery = _delivery(solved, settings, max(ends))
     longest = max(length // units for length, units in zip(lengths, layering.units, strict=True))
     coarseness = grain(problem.topology, 0 if delivery.is_timed else longest)
@@ -208,6 +223,8 @@ def _has_budgets(problem: Problem) -> bool:
 
 def _delivery(solved: Solved, settings: Settings, generations: int) -> Delivery:
     problem = solved.problem
+    if settings.stream_wait:
+        return live_delivery(solved.inner.topology, settings.stream_wait, settings.deadline)
     if not settings.duration:
         return Delivery(generations)
     if not settings.deadline:
@@ -258,4 +275,4 @@ def _window(problem: Problem, layout: Layout, crowd: int, coarseness: float, flo
     units = problem.layering.total
     held = 2 * flows * units * layout.symbols * layout.body_size(units)
     affordable = min(_NODE_MEMORY, _MACHINE_MEMORY // crowd) // held
-    return max(2, int(min(wanted, affordable, _LARGEST_WINDOW)))
+    return max(2, int(min(wanted, affordable, LARGEST_WINDOW)))

@@ -151,10 +151,10 @@ def _receiver(
 ) -> ReceiverResult:
     check, planned = findings.checks[name], scenario.receivers[name]
     report, shown = final and final.node, findings.shown.get(name, Shown())
-    layers, is_short = check.sound_layers, False
+    layers, is_short = check.sound_layers, check.is_short
     if scenario.plan.phases:  # earlier phases may have given it more than it ended with
         layers = min(layers, planned.planned)
-        is_short = (
+        is_short |= (
             not check.size
             and scenario.config.delivery.generations > 0
             and any(phase.receivers.get(name, CUT_OFF).planned for phase in scenario.plan.phases)
@@ -206,11 +206,16 @@ def _faults(
             faults += [f"receiver {name}: {fault}" for fault in check.faults]
         elif any(frame.planned for frame in frames) and not any(frame.layers for frame in frames):
             faults.append(f"receiver {name} got no frame by its deadline")
+        elif check.is_best_effort and scenario.plan.phases:
+            continue  # it may have ended in the middle of a negotiation
         elif agreed != receiver.planned:
             faults.append(
                 f"receiver {name} ended with {agreed} layers, not the planned {receiver.planned}"
             )
-        elif not scenario.plan.phases and not frames and receiver.layers != receiver.planned:
+        elif (
+            not (scenario.plan.phases or frames or check.is_best_effort)
+            and receiver.layers != receiver.planned
+        ):
             faults.append(
                 f"receiver {name} wrote {receiver.layers} layers, "
                 f"not the planned {receiver.planned}"

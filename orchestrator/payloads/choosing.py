@@ -22,21 +22,23 @@ _MOST_PADDING = 0.03
 _FRAME_SYMBOLS = range(4, 129)
 
 Resolve = Callable[[RunOptions], Settings]
+Chooser = Callable[[Topology, RunOptions, Resolve, Path], tuple[Payload, Settings]]
 
 
 def choose(
     topology: Topology, options: RunOptions, resolve: Resolve, scratch: Path
 ) -> tuple[Payload, Settings]:
-    given = [flag for key, flag in _FLAGS.items() if _is_given(options.get(key))]
-    if len(given) > 1:
+    if len(given := payload_flags(options)) > 1:
         raise InputError(f"{' and '.join(given)} each choose the payload; use only one")
+    if options.get("sink") or options.get("stream_wait") is not None:
+        raise InputError("--sink and --stream-wait are for live layers, and need --stream")
     names = tuple(scratch / f"original-{number + 1}.bin" for number in range(topology.layers))
     units = topology.layer_units
     duration = seconds_of("--duration", options.get("duration"))
     if (video := options.get("video")) is not None:
         return _video(Path(video), topology, options, resolve, names, duration)
     if options.get("deadline") is not None:
-        raise InputError("--deadline is the playout deadline of --video, and needs one")
+        raise InputError("--deadline is the playout deadline of --video or --stream, and needs one")
     settings = replace(resolve(options), duration=pacing.stream_duration(topology, duration))
     payload = _whole(options, settings, names, units)
     if max(units) > 1 and options.get("symbols") is None:
@@ -72,6 +74,10 @@ def _snug_symbols(lengths: Sequence[int], units: Sequence[int], settings: Settin
     needed = max(1, -(-longest // settings.symbol_size))
     sizes = range(settings.symbols, max(1, min(needed, settings.symbols // 2)) - 1, -1)
     return min(sizes, key=lambda size: max(-needed % size, _MOST_PADDING * needed))
+
+
+def payload_flags(options: RunOptions) -> list[str]:
+    return [flag for key, flag in _FLAGS.items() if _is_given(options.get(key))]
 
 
 def _is_given(value: object) -> bool:

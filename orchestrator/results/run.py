@@ -53,6 +53,35 @@ class VideoResult:
 
 
 @dataclass(frozen=True, kw_only=True)
+class LiveInput:
+    stream: str
+    bytes: int  # that were read
+    datagrams: int  # 0 for a pipe
+    sha256: str | None  # None if the source gave no report
+    dropped_bytes: int  # of those, because the network had no room for them in time
+    dropped_datagrams: int
+    overflowed_datagrams: int  # that the system dropped before they could be read
+
+
+@dataclass(frozen=True, kw_only=True)
+class LiveOutput:
+    sink: str | None
+    bytes: int  # that came out
+    datagrams: int
+    sha256: str
+    late_bytes: int  # decoded after the deadline, and dropped
+    late_datagrams: int
+    unread_bytes: int  # dropped because the sink's reader was slow or absent
+    unread_datagrams: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class LiveResult:
+    ended_by: str
+    layers: tuple[LiveInput, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
 class CaptureResult:
     file: str
     datagrams: int
@@ -119,6 +148,7 @@ class ReceiverResult(PlannedReceiver):
     goodput_mbit_s: float | None
     latency_seconds: Latency | None  # of a stream
     folder: str
+    live: tuple[LiveOutput, ...] | None = None  # for each layer
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -205,6 +235,7 @@ class RunResult(Record):
     bound: int | None
     held_back: Mapping[str, str]
     media: MediaInfo | None
+    live: LiveResult | None = None
     capture: CaptureResult | None
     unserved: Mapping[str, str]
     secondary_sources: tuple[str, ...]

@@ -52,8 +52,20 @@ def standing(run: Json) -> str:
 
 def gaps(run: Json) -> Iterator[str]:
     """A sentence for each layer of which a receiver lacks something that was ever planned."""
+    for number, layer in enumerate((run.get("live") or {}).get("layers", ()), 1):
+        if layer["dropped_bytes"] or layer["dropped_datagrams"]:
+            lost = _part(layer["dropped_bytes"], layer["dropped_datagrams"], layer)
+            yield f"The source dropped {lost} of layer {number}, for which the network had no room."
+        if overflowed := layer["overflowed_datagrams"]:
+            yield (
+                f"This machine dropped {counted(overflowed, 'datagram')} of layer {number} before "
+                "the source could read them."
+            )
     for name, receiver in run["receivers"].items():
         if not run["nodes"][name]["reported"]:  # so what it has is not known
+            continue
+        if receiver.get("live"):
+            yield from _live_gaps(run, name)
             continue
         if receiver.get("video"):
             for layer, frames in enumerate(_late_frames(run, name), 1):
@@ -77,12 +89,39 @@ def gaps(run: Json) -> Iterator[str]:
                 yield f"{name} lacks {in_words('byte', excused)} of layer {layer + 1}{why}."
 
 
+def _live_gaps(run: Json, name: str) -> Iterator[str]:
+    receiver = run["receivers"][name]
+    plans = [phase["receivers"].get(name) for phase in run["phases"]]
+    most = max(each["planned"] for each in (receiver, *filter(None, plans)))
+    layers = zip(run["live"]["layers"][:most], receiver["live"], strict=False)
+    for number, (read, out) in enumerate(layers, 1):
+        lost = read["bytes"] - out["bytes"], read["datagrams"] - out["datagrams"]
+        causes = {
+            "came too late": out["late_bytes"],
+            "found no reader at its sink": out["unread_bytes"],
+        }
+        why = "".join(f"; {amount(size)} {cause}" for cause, size in causes.items() if size)
+        if any(lost):
+            yield f"{name} lacks {_part(*lost, read)} of layer {number}{why}."
+
+
+def _part(size: int, datagrams: int, of: Json) -> str:
+    if of["datagrams"]:
+        return f"{datagrams:,} of the {counted(of['datagrams'], 'datagram')}"
+    return f"{size:,} of the {counted(of['bytes'], 'byte')}"
+
+
 def conclusion(runs: Sequence[Json]) -> str:
     """The last line, of runs that did not fail."""
     total, receivers = sum(map(_verified_bytes, runs)), len(runs[0]["receivers"])
     where = f"{total:,} at {counted(receivers, 'receiver')}"
     if any(each.get("video") for run in runs for each in run["receivers"].values()):
         return _shown(runs)
+    if runs[0].get("live"):
+        if not any(runs[0]["layer_bytes"]):
+            return "Nothing was sent: no --stream had any input."
+        if any(gaps(runs[0])):
+            return f"Not all of the input came out. Bytes that did, all verified: {where}."
     if not total and any(runs[0]["layer_bytes"]):
         found = [each for run in runs for each in run["receivers"].values()]
         if any(each["min_cut"] for each in found) and not any(each["planned"] for each in found):

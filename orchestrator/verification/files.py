@@ -27,10 +27,9 @@ class Verification:
     whole_layers: int
     faults: tuple[str, ...]
     files: tuple[Path, ...]  # of the layers that it has some of, from the base layer up
-
-    @property
-    def size(self) -> int:
-        return sum(map(size, self.held))
+    size: int  # of all that proved identical
+    is_best_effort: bool = False  # so that it may lack a planned layer, and not fail
+    is_short: bool = False  # of something that it is planned, but not owed
 
 
 def verify(
@@ -59,7 +58,8 @@ def verify(
             faults.append(f"layer {number + 1} {fault}")
         sound += sound == number and not fault and (is_whole or bool(claim))
         whole += whole == number and is_whole
-    return Verification(tuple(owed), tuple(held), sound, whole, tuple(faults), tuple(files))
+    total = sum(map(size, held))
+    return Verification(tuple(owed), tuple(held), sound, whole, tuple(faults), tuple(files), total)
 
 
 def false_arrivals(

@@ -24,7 +24,9 @@ class MemoryStore:
 
     def read(self, generation, first_unit, rows):
         start = first_unit * self.symbols
-        rows[:] = self.originals[generation, start : start + len(rows)]
+        rows[:] = self.originals[generation, start : start + len(rows) * self.symbols].reshape(
+            rows.shape
+        )
 
     def next_missing(self, layer, start):
         found = next(n for n in itertools.count(start) if n not in self.written.get(layer, ()))
@@ -32,7 +34,7 @@ class MemoryStore:
 
     def write(self, generation, first_unit, rows):
         layering = self.run.layering
-        for unit, block in enumerate(np.split(rows, len(rows) // self.symbols), first_unit):
+        for unit, block in enumerate(rows.reshape(len(rows), self.symbols, -1), first_unit):
             start, (layer, place) = unit * self.symbols, layering.places[unit]
             assert np.array_equal(block, self.originals[generation, start : start + self.symbols])
             self._units[layer, generation] |= 1 << place

@@ -21,6 +21,7 @@ OF_THE_NETWORK = {"source": "str", "receiver": "Sequence[str]"} | {
 _OF_THE_SWEEP = {"nodes": "int", "receivers": "int", "layers": "int", "scheme": "str"}
 _NOT_FOR_A_SWEEP = {
     "pcap": "a sweep captures no packets; use `layercast run` with a seed from runs.csv",
+    **dict.fromkeys(("stream", "sink", "stream_wait"), "live input cannot be sent more than once"),
     "cluster": "a sweep has one cluster, which --cluster names",
 }
 _TYPES = (

@@ -1,0 +1,58 @@
+"""Each receiver of a live run, as it goes."""
+
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
+
+from ..results.wording import figure
+from ..settings import Reading, Watch
+from .terminal import print_notes
+
+if TYPE_CHECKING:
+    from rich.live import Live
+    from rich.table import Table
+
+_READY = "reading the input; its end, --duration or Ctrl-C ends the run"
+
+
+@contextmanager
+def watching() -> Iterator[Watch]:
+    """It draws a table only if standard error is a terminal, and nothing until it is called."""
+    display: Live | None = None
+    is_first = True
+
+    def watch(readings: Mapping[str, Reading]) -> None:
+        nonlocal display, is_first
+        if is_first:
+            print_notes([_READY])
+            is_first, display = False, _display(stack) if sys.stderr.isatty() else None
+        if display:
+            display.update(_table(readings), refresh=True)
+
+    with ExitStack() as stack:
+        yield watch
+
+
+def _display(stack: ExitStack) -> "Live":
+    from rich.console import Console
+    from rich.live import Live
+
+    console = Console(stderr=True, markup=False, emoji=False, highlight=False)
+    return stack.enter_context(Live(console=console, auto_refresh=False, transient=True))
+
+
+def _table(readings: Mapping[str, Reading]) -> "Table":
+    from rich import box
+    from rich.table import Column, Table
+
+    figures = (Column(each, justify="right") for each in ("layers", "Mbit/s", "latency ms"))
+    table = Table("receiver", *figures, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for name, (layers, rate, latency) in readings.items():
+        table.add_row(
+            name,
+            "-" if layers is None else str(layers),
+            figure(rate),
+            figure(latency and 1000 * latency),
+        )
+    return table

@@ -1,0 +1,1 @@
+"""`--stream` and `--sink`: a run whose layers come and go while it lasts."""

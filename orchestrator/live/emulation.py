@@ -1,0 +1,169 @@
+"""A live run: what its nodes are given in place of files, and what is made of their counts."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from ...nodes.live.tally import Count, Passed, ReceiverReport, SourceReport
+from ...nodes.process.control import Configure, Final
+from ..emulation.emulation import Emulation
+from ..emulation.nodes import Files, Observed
+from ..emulation.scenario import Scenario
+from ..emulation.summing import Findings
+from ..payloads.layers import Payload
+from ..planning import CUT_OFF
+from ..results.run import LiveInput, LiveOutput, LiveResult, RunResult
+from ..settings import Progress, Watch
+from ..verification.files import Verification
+from .ends import Ends
+from .ledger import Ledger
+from .supervising import LiveSupervisor
+
+_NOTHING = Passed(0, 0, "")
+
+
+class LiveEmulation(Emulation):
+    def __init__(
+        self,
+        ends: Ends,
+        watch: Watch | None,
+        scenario: Scenario,
+        payload: Payload,
+        scratch: Path,
+        pcap: Path | None,
+    ) -> None:
+        super().__init__(scenario, payload, scratch, pcap)
+        self._ends, self._watch = ends, watch
+        self._ledger = Ledger(scenario.receivers)
+        self._source: SourceReport | None = None
+
+    def _files(self, folder: Path) -> Files:
+        return replace(
+            super()._files(folder),
+            layers={},
+            make=self._ends.make_files,
+            inherited=tuple(inlet.descriptor for inlet in self._ends.inlets),
+            amend=self._amended,
+            supervisor=partial(LiveSupervisor, self._ledger, self._watch),
+        )
+
+    def _amended(self, node: str, order: Configure) -> Configure:
+        inlets = self._ends.inlets
+        return replace(
+            order,
+            have_datagrams=tuple(inlet.has_datagrams for inlet in inlets),
+            inlets=inlets if node == self._scenario.topology.source else (),
+            outlets=tuple(self._ends.outlets.get(node, ())),
+            duration=self._scenario.settings.duration,
+        )
+
+    def _verify(
+        self, finals: Mapping[str, Final], files: Files, progress: Progress
+    ) -> dict[str, Verification]:
+        plan, source = self._scenario.plan, finals.get(self._scenario.topology.source)
+        if source and isinstance(source.live, SourceReport):
+            self._source = sent = source.live
+            self._ledger.close()
+            self._payload = replace(self._payload, lengths=tuple(each.size for each in sent.read))
+            phases = tuple(phase for phase in plan.phases if phase.at <= sent.ended_at)
+            self._scenario = replace(self._scenario, plan=replace(plan, phases=phases))
+        return {name: self._check(name, _report(finals, name)) for name in self._scenario.receivers}
+
+    def _check(self, name: str, report: ReceiverReport | None) -> Verification:
+        scenario, sent, account = self._scenario, self._source, self._ledger.accounts[name]
+        nothing = ((),) * scenario.topology.layers
+        if sent is None or report is None:
+            return Verification(nothing, nothing, 0, 0, (), (), 0)
+        planned = scenario.receivers[name].planned
+        always = min(
+            [planned, *(p.receivers.get(name, CUT_OFF).planned for p in scenario.plan.phases)]
+        )
+        faults = [account.fault] if account.fault else []
+        if not scenario.plan.phases and account.slots != planned * sent.generations:
+            faults.append(
+                f"decoded {account.slots:,} slots, not its {planned * sent.generations:,}"
+            )
+        held, owed, is_whole = [], [], []
+        for layer, (read, out) in enumerate(zip(sent.read, report.out, strict=True)):
+            is_whole.append(out == read and not sent.overflowed[layer])
+            is_owed = layer < planned and self._never_drops(layer)
+            if out != read and out[:2] == read[:2]:
+                faults.append(f"layer {layer + 1} has another digest than its input")
+            elif is_owed and (size := out.size + report.unread[layer].bytes) != read.size:
+                faults.append(
+                    f"layer {layer + 1} has {size:,} of the {read.size:,} bytes that it is owed"
+                )
+            everything = ((0, read.size),) if read.size else ()
+            held.append(everything if out == read else ())
+            owed.append(everything if is_owed else ())
+        has_some = [
+            bool(out.size) or out == read for read, out in zip(sent.read, report.out, strict=True)
+        ]
+        return Verification(
+            owed=tuple(owed),
+            held=nothing if faults else tuple(held),
+            sound_layers=0 if faults else min(planned, [*has_some, False].index(False)),
+            whole_layers=0 if faults else min(planned, [*is_whole, False].index(False)),
+            faults=tuple(faults),
+            files=(),
+            size=0 if faults else sum(out.size for out in report.out),
+            is_best_effort=True,
+            is_short=not all(is_whole[:always]),
+        )
+
+    def _never_drops(self, layer: int) -> bool:
+        scenario = self._scenario
+        is_pipe = not self._ends.inlets[layer].has_datagrams
+        return is_pipe and not scenario.settings.deadline and not scenario.plan.phases
+
+    def _result(self, observed: Observed, findings: Findings) -> RunResult:
+        result, sent, streams = (
+            super()._result(observed, findings),
+            self._source,
+            self._ends.streams,
+        )
+        inputs = tuple(
+            LiveInput(
+                stream=stream,
+                bytes=read.size,
+                datagrams=read.datagrams,
+                sha256=read.sha256 or None,
+                dropped_bytes=(dropped := sent.dropped[layer] if sent else Count()).bytes,
+                dropped_datagrams=dropped.datagrams,
+                overflowed_datagrams=sent.overflowed[layer] if sent else 0,
+            )
+            for layer, stream in enumerate(streams)
+            for read in [sent.read[layer] if sent else _NOTHING]
+        )
+        receivers = {
+            name: replace(each, live=self._outputs(name, _report(observed.finals, name)))
+            for name, each in result.receivers.items()
+        }
+        live = LiveResult(ended_by=sent.ended_by if sent else "failure", layers=inputs)
+        return replace(
+            result, live=live, receivers=receivers, generations=sent.generations if sent else 0
+        )
+
+    def _outputs(self, name: str, report: ReceiverReport | None) -> tuple[LiveOutput, ...]:
+        sinks = dict(enumerate(self._ends.sinks[name]))
+        return tuple(
+            LiveOutput(
+                sink=sinks.get(layer),
+                bytes=out.size,
+                datagrams=out.datagrams,
+                sha256=out.sha256,
+                late_bytes=late.bytes,
+                late_datagrams=late.datagrams,
+                unread_bytes=unread.bytes,
+                unread_datagrams=unread.datagrams,
+            )
+            for layer, (out, late, unread) in enumerate(
+                zip(report.out, report.late, report.unread, strict=True) if report else ()
+            )
+        )
+
+
+def _report(finals: Mapping[str, Final], name: str) -> ReceiverReport | None:
+    report = finals[name].live if name in finals else None
+    return report if isinstance(report, ReceiverReport) else None

@@ -1,0 +1,97 @@
+"""What a live run makes of the other options, and which of them it refuses."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from os import PathLike
+from os.path import realpath
+from pathlib import Path
+
+from ...topologies import Topology
+from ..emulation.emulation import EmulationOf
+from ..errors import InputError
+from ..payloads.choosing import Chooser, Resolve, payload_flags
+from ..payloads.layers import Payload
+from ..planning import seconds_of
+from ..results.claim import check_not_input
+from ..results.folder import REPORT, RESULT, TABLES, UNFINISHED
+from ..settings import DEFAULT_STREAM_WAIT, RunOptions, Settings, Watch
+from .emulation import LiveEmulation
+from .ends import open_ends, streams_in
+
+_LEAST_STRIDE = 64  # bytes, so that a slot holds a record's header and some data
+
+
+def prepare_live(
+    topology: Topology,
+    options: RunOptions,
+    schemes: Sequence[str],
+    inputs: list[Path],
+    out: str | PathLike[str] | None,
+    overwrite: bool,
+    watch: Watch | None,
+    stack: ExitStack,
+) -> tuple[Topology, Chooser, EmulationOf]:
+    """The streams and sinks join `inputs`, the files that no other output may replace."""
+    _check_live(options, schemes)
+    topology = _with_layers(topology, len(streams_in(options)))
+    ends = open_ends(topology, options, overwrite, stack)
+    for file in ends.files:
+        check_not_input("--sink", file, inputs)
+        is_in_out = out is not None and realpath(file.parent) == realpath(out)
+        is_capture = (pcap := options.get("pcap")) and realpath(pcap) == realpath(file)
+        if is_capture or (is_in_out and file.name in (RESULT, REPORT, UNFINISHED, *TABLES)):
+            raise InputError(f"--sink {file}: another output needs that name; choose another")
+    inputs += [Path(each) for each in ends.streams]
+    return topology, _choose_live, partial(LiveEmulation, ends, watch)
+
+
+def _check_live(options: RunOptions, schemes: Sequence[str]) -> None:
+    for other in payload_flags(options):
+        raise InputError(f"--stream and {other} each choose the payload; use only one")
+    if schemes != [""]:  # a comparison, whose runs have subfolders
+        raise InputError("--stream can be read only once, so it takes one --scheme")
+    if options.get("clock") not in (None, "real") or options.get("slowdown") is not None:
+        raise InputError("--stream needs --clock real, as its input comes in real time")
+    if options.get("cluster") is not None:
+        raise InputError(
+            "--stream cannot go with --cluster, as its pipes and ports are on this machine"
+        )
+
+
+def _with_layers(topology: Topology, streams: int) -> Topology:
+    if streams > topology.layers:
+        raise InputError(
+            f"--stream: there are {streams} streams, but {topology.name} has {topology.layers} "
+            f"layers; add --layers {streams}"
+        )
+    if streams == topology.layers:
+        return topology
+    note = f"only {streams} of the {topology.layers} layers have a --stream, and are sent"
+    return replace(
+        topology,
+        layers=streams,
+        layer_units=topology.layer_units[:streams],
+        notes=(*topology.notes, note),
+    )
+
+
+def _choose_live(
+    topology: Topology, options: RunOptions, resolve: Resolve, scratch: Path
+) -> tuple[Payload, Settings]:
+    settings = replace(
+        resolve(options),
+        duration=seconds_of("--duration", options.get("duration")),
+        deadline=seconds_of("--deadline", options.get("deadline")),
+        stream_wait=seconds_of("--stream-wait", options.get("stream_wait") or DEFAULT_STREAM_WAIT),
+    )
+    if settings.stride < _LEAST_STRIDE:
+        raise InputError(
+            f"--symbols: a live generation needs at least {_LEAST_STRIDE} bytes a layer"
+        )
+    if settings.deadline and settings.deadline <= 2 * (settings.stream_wait or 0):
+        raise InputError(
+            "--deadline must be more than twice --stream-wait; lower that, or raise it"
+        )
+    return Payload((), (0,) * topology.layers), settings
