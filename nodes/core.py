@@ -72,6 +72,7 @@ class NodeCore:
         self._coder = coder_for(config, store, stopwatch)
         self._buffer_bytes = buffer_bytes
         self._flows: dict[int, Flow] | None = None
+        self.epoch: EpochReport | None = None  # of the code in use; None during a negotiation
         self._rescue: Rescue | None = None
         self._fits_base = True  # or else pleas would fetch more than its links may carry
         if isinstance(frames := run.delivery, Frames) and not run.layout.names_symbols:
@@ -228,6 +229,7 @@ class NodeCore:
     def _follow_duties(self, now: float) -> None:
         if (duties := self._steering.duties) is not self._duties:
             self._duties, self._flows, self._intakes = duties, None, self._rescue_intakes()
+            self.epoch = None if duties is None else self._epochs[-1]
             if duties is not None:
                 self._begin(duties, now)
 
@@ -285,11 +287,6 @@ class NodeCore:
         """A number that rises whenever the node learns something or sends something new."""
         ports = self._ports.values()
         return sum(p.channel.delivered + p.counters.data + p.counters.innovative for p in ports)
-
-    @property
-    def epoch(self) -> EpochReport | None:
-        """That of the code in use. None during a negotiation."""
-        return None if self._flows is None else self._epochs[-1]
 
     @property
     def settled(self) -> int | None:

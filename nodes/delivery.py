@@ -132,9 +132,10 @@ class Live(Delivery):
 
     wait: float  # the longest that a generation stays open for more input
     deadline: float | None  # after which input that has not arrived is worthless
-    queueing: float  # that the source may add to the quickest round trip
-    least_in_flight: int  # bytes of one unit that the source may always have unacknowledged
-    first_in_flight: int
+    patience: float  # for which input that cannot be slowed may wait at the source
+    paces: tuple[tuple[float, float], ...]  # from when, the bytes a second that one unit can carry
+    queueing: float  # that the source lets acknowledgements take, beyond the quickest
+    least_in_flight: int  # bytes of one unit that it may always have unacknowledged
 
     is_timed: ClassVar[bool] = True
     is_acknowledged: ClassVar[bool] = True

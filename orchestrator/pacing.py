@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 from ..nodes.config import Impairments
-from ..nodes.delivery import ENDLESS, Live
 from ..nodes.opportunities import Opportunities
 from ..topologies import Link, Topology
 from ..topologies.model.phases import link_versions
@@ -16,8 +15,6 @@ _FINEST_GRAIN, _STREAM_GRAIN, _COARSEST_GRAIN = 0.00025, 0.001, 0.02
 _WITHOUT_A_RATE = 1e8  # about what a machine gives each link of a large network
 _FEW_LINKS, _GRAIN_FOR_A_LINK = 10, 0.0004
 _UNSEEN_SHARE, _MOST_SHARE = 0.002, 0.03  # of a file's transfer, over all hops
-_QUEUED_SECONDS, _QUEUED_SHARE = 0.25, 0.25  # of a deadline
-_LEAST_IN_FLIGHT, _UNPACED_IN_FLIGHT = 2048, 65_536
 _NOTICING_SECONDS = 1.0
 _NOTICING_DELAYS = 8
 _NEGOTIATION_SECONDS = 0.5
@@ -82,21 +79,6 @@ def lead(topology: Topology) -> float:
     nodes = _NEGOTIATION_SECONDS_A_NODE * len(topology.nodes)
     agreed = _NEGOTIATION_SECONDS + nodes + _NEGOTIATION_ROUND_TRIPS * round_trip
     return round(agreed + _silent_start(topology), 2)
-
-
-def live_delivery(topology: Topology, wait: float, deadline: float | None) -> Live:
-    """The source starts by allowing in flight what the slowest link carries in a round trip."""
-    round_trip = longest_path(topology, lambda link: link.round_trip + Live.ACKNOWLEDGING)
-    queueing = _QUEUED_SHARE * deadline if deadline else max(_QUEUED_SECONDS, 2 * round_trip)
-    rates = [
-        rate * impairments_of(link).survival
-        for link in link_versions(topology)
-        if (rate := link.conditions.mean_rate)
-    ]
-    filling = int(min(filter(None, rates), default=0) / 8 * (round_trip + queueing))
-    least = max(filling // 2, _LEAST_IN_FLIGHT) if filling else _UNPACED_IN_FLIGHT
-    first = max(filling, least) if filling else 64 * least
-    return Live(ENDLESS, wait, deadline, queueing, least, first)
 
 
 def _silent_start(topology: Topology) -> float:

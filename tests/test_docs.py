@@ -107,7 +107,7 @@ def test_the_examples_run_and_give_the_quoted_explanations(page, tmp_path):
         elif language == "toml":
             lead_in = text[: match.start()].rstrip().rpartition("\n\n")[2]
             printed.append(run_toml(block, lead_in, tmp_path))
-        else:
+        elif language != "bash":  # the live recipe, which has a test of its own
             assert language in ("text", "json"), f"a block of {language!r} would go untested"
             for sentence in re.findall(r".* gets \d+ of \d+ layers?: .*", block):
                 assert sentence in "\n".join(printed)

@@ -4,15 +4,15 @@ A generation closes when some layer can fill its slot, or when its oldest byte h
 the smallest layout that holds it. Once closed it is carried reliably, and kept until every node has
 acknowledged it, so all giving up happens here, in the queues.
 
-The source limits what is unacknowledged, so that queues form here and not inside the network. When
-an acknowledgement takes too long it lowers that limit in proportion, and otherwise raises it. A
-pipe is then simply not read. Input that cannot wait is dropped when it has waited too long. Before
+Two limits make queues form here and not inside the network. The source keeps to the pace of the
+slowest link. And for what no rate foretells, such as a trace or a busy machine, it limits what is
+unacknowledged: when an acknowledgement takes too long it lowers that limit in proportion. A pipe
+is then simply not read. Input that cannot wait is dropped when it has waited too long. Before
 that, it takes the slots of the layers above it, so refinements are lost before the base layer is.
 """
 
 import math
 from bisect import bisect_left
-from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from typing import NamedTuple
@@ -23,13 +23,11 @@ from ..coding.interface import Rows
 from ..coding.layout import Layout
 from ..config import RunConfig
 from ..delivery import Live
-from .records import CONTINUES, HAS_MORE, HEADER, LONGEST, SERIALS, Record, digest_of
-from .tally import Count, Meter, News
+from .backlog import MOST_QUEUED, Backlog
+from .records import digest_of
+from .tally import News
 
-_PATIENCE = 1.0  # seconds that a datagram may wait, where there is no deadline
-_OF_THE_DEADLINE = 0.4
-_URGENT = 0.6  # of its patience
-_MOST_QUEUED = 16 << 20
+_GENERATION_SECONDS = 0.02  # of the slowest link, at most
 _LEAST_GENERATIONS = 4  # in flight, so that one does not take a slow link for a whole round trip
 _MOST_SYMBOLS = 1 << 31  # so that no link runs out of sequence numbers
 
@@ -41,48 +39,6 @@ class _Closed(NamedTuple):
     in_flight: int  # with it
 
 
-class _Queue:
-    def __init__(self, layer: int, has_datagrams: bool, patience: float) -> None:
-        self.patience = patience
-        self.meter, self.dropped = Meter(has_datagrams), Count()
-        self.size = 0  # with the headers
-        self._layer, self._has_datagrams = layer, has_datagrams
-        self._waiting: deque[tuple[float, int, bytes]] = deque()  # when read, flags, and data
-        self._serial = 0
-
-    @property
-    def oldest(self) -> float:
-        return self._waiting[0][0] if self._waiting else math.inf
-
-    def add(self, data: bytes, now: float) -> None:
-        self.meter.add(data)
-        self._waiting.append((now, 0, data))
-        self.size += HEADER.size + len(data)
-
-    def drop_stale(self, now: float) -> None:
-        while self._waiting and (now >= self.oldest + self.patience or self.size > _MOST_QUEUED):
-            _, _, data = self._waiting.popleft()
-            self.size -= HEADER.size + len(data)
-            self.dropped = self.dropped.plus(len(data), self._has_datagrams)
-            self._serial += 1
-
-    def fill(self, slot: bytearray, room: int, read_by: float) -> None:
-        """With what was read by then, up to `room` bytes in all."""
-        while (
-            self._waiting
-            and self.oldest <= read_by
-            and (space := room - len(slot) - HEADER.size) > 0
-        ):
-            read_at, flags, data = self._waiting.popleft()
-            self.size -= HEADER.size + len(data)
-            if len(data) > (space := min(space, LONGEST)):
-                self._waiting.appendleft((read_at, CONTINUES * self._has_datagrams, data[space:]))
-                self.size += HEADER.size + len(data) - space
-                data, flags = data[:space], flags | HAS_MORE * self._has_datagrams
-            slot += Record(self._layer, flags, self._serial % SERIALS, read_at, data).packed()
-            self._serial += 1
-
-
 class Source:
     """It is the source's store too."""
 
@@ -90,15 +46,16 @@ class Source:
         self._live, self._layering, self._window = live, run.layering, run.window
         self._layouts = (*run.short_layouts, run.layout)
         self._strides = [layout.stride for layout in self._layouts]
-        soonest = None if live.deadline is None else _OF_THE_DEADLINE * live.deadline
         self.queues = [
-            _Queue(layer, has, max(2 * live.wait, soonest or (_PATIENCE if has else math.inf)))
+            Backlog(layer, has, live.patience if has or live.deadline else math.inf)
             for layer, has in enumerate(have_datagrams)
         ]
         self._closed: dict[int, _Closed] = {}
         self.released = self.settled = self._symbols = 0
-        self._in_flight, self._most_in_flight = 0, float(live.first_in_flight)
+        self._in_flight, self._most_in_flight = 0, math.inf
         self._quickest, self._measures_from = math.inf, 0
+        self._run, self._paced_until = run, -math.inf
+        self._looked_at = 0.0
         self.news = News()
         self.delivery = _AtTheSource(
             **{f.name: getattr(live, f.name) for f in fields(live)}, source=self
@@ -108,7 +65,7 @@ class Source:
         """The bytes that should be read from a layer's input now."""
         queue = self.queues[layer]
         if queue.patience < math.inf:
-            return _MOST_QUEUED
+            return MOST_QUEUED
         return max(0, 2 * self._layering.units[layer] * self._strides[-1] - queue.size)
 
     @property
@@ -141,20 +98,34 @@ class Source:
 
     def release(self, now: float, has_ended: bool) -> bool:
         """Close all the generations that are due and have room. Whether there were any."""
-        before = self.released
+        before, self._looked_at = self.released, now
         for queue in self.queues:
             queue.drop_stale(now)
-        while self._has_room and (needed := self._needed):
-            largest = min(self._most_in_flight / _LEAST_GENERATIONS, self._strides[-1])
+        pace = min(
+            self._live.paces, key=lambda each: now - each[0] if each[0] <= now else math.inf
+        )[1]
+        # Where the network is slow, one generation must not keep the next waiting for long.
+        largest = min(
+            self._strides[-1],
+            self._most_in_flight / _LEAST_GENERATIONS,
+            max(_GENERATION_SECONDS * pace, self._run.layout.symbol_size),
+        )
+        while self._has_room and now >= self._paced_until and (needed := self._needed):
             if needed < largest and not has_ended and now < self._oldest + self._live.wait:
                 break
-            self._close(self._layouts[bisect_left(self._strides, min(needed, largest))], now)
+            layout = self._layouts[bisect_left(self._strides, min(needed, largest))]
+            self._close(layout, now)
+            sent = layout.symbols * self._run.datagram_size(self._layering.total, layout)
+            self._paced_until = max(self._paced_until, now - _GENERATION_SECONDS) + sent / pace
         return self.released > before
 
     @property
     def deadline(self) -> float:
-        stale = min(queue.oldest + queue.patience for queue in self.queues)
-        return min(stale, self._oldest + self._live.wait) if self._has_room else stale
+        stale = min(queue.next_drop()[0] for queue in self.queues)
+        if not self._has_room:
+            return stale
+        is_held = self._paced_until > self._looked_at and self._needed
+        return min(stale, self._paced_until if is_held else self._oldest + self._live.wait)
 
     @property
     def _has_room(self) -> bool:
@@ -175,7 +146,7 @@ class Source:
         for layer, units in enumerate(self._layering.units):
             slot, room = bytearray(), units * layout.stride
             for lower in self.queues[:layer]:
-                lower.fill(slot, room, now - _URGENT * lower.patience)
+                lower.fill(slot, room, lower.urgent_by(now))
             self.queues[layer].fill(slot, room, now)
             slots.append(bytes(slot).ljust(room, b"\0"))
         self._in_flight += layout.stride

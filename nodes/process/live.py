@@ -161,10 +161,12 @@ class _ReceiverLoop(_EndLoop):
             self._assembly.follow(epoch.layers, epoch.first_generation)
 
     def _serve(self) -> float:
+        self._assembly.advance()
         for sink in self._sinks:
             sink.flush()
         is_unheard = any(sink.waiting and sink.descriptor is None for sink in self._sinks)
-        return min(self._core.deadline, self._now() + _RETRY_SECONDS if is_unheard else math.inf)
+        retry = self._now() + _RETRY_SECONDS if is_unheard else math.inf
+        return min(self._core.deadline, self._assembly.deadline, retry)
 
     @property
     def _blocked(self) -> list[int]:

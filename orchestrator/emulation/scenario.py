@@ -18,7 +18,7 @@ from ...nodes.delivery import ENDLESS, Delivery, Frames, Stream
 from ...topologies import Topology
 from ...topologies.model.phases import link_versions
 from ..errors import InputError
-from ..pacing import every_state, grain, lead, live_delivery, longest_path
+from ..pacing import every_state, grain, lead, longest_path
 from ..planning import CUT_OFF, Plan, PlannedReceiver, describe
 from ..results.ranges import Ranges
 from ..schemes.problem import Duties, Problem, Scheme
@@ -28,6 +28,7 @@ from ..settings import DEFAULT_SYMBOLS, Settings, check_lanes
 from ..settling import Allowance, allowances
 from ..solving import Solved, solve
 from ..verification.owed import Stretch, owed_bytes, stretches, unchecked_phases
+from .shaping import live_delivery
 
 _USUAL_WINDOW = 64
 _CROWDED = 50  # nodes on one machine
@@ -169,7 +170,7 @@ def _run_config(
     ends = layering.generations(lengths, settings.stride)
     if settings.stream_wait:
         ends = (ENDLESS,) * layering.layers
-    delivery = _delivery(solved, settings, max(ends))
+    delivery = _delivery(solved, scheme, settings, max(ends))
     longest = max(length // units for length, units in zip(lengths, layering.units, strict=True))
     coarseness = grain(problem.topology, 0 if delivery.is_timed else longest)
     window = _window(problem, settings.layout, crowd, coarseness, len(set(accumulate(ends, max))))
@@ -221,10 +222,10 @@ def _has_budgets(problem: Problem) -> bool:
     return any(each.delay_budget is not None for each in problem.topology.constraints.values())
 
 
-def _delivery(solved: Solved, settings: Settings, generations: int) -> Delivery:
+def _delivery(solved: Solved, scheme: Scheme, settings: Settings, generations: int) -> Delivery:
     problem = solved.problem
     if settings.stream_wait:
-        return live_delivery(solved.inner.topology, settings.stream_wait, settings.deadline)
+        return live_delivery(solved, scheme, settings.stream_wait, settings.deadline)
     if not settings.duration:
         return Delivery(generations)
     if not settings.deadline:

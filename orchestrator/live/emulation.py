@@ -80,7 +80,8 @@ class LiveEmulation(Emulation):
             [planned, *(p.receivers.get(name, CUT_OFF).planned for p in scenario.plan.phases)]
         )
         faults = [account.fault] if account.fault else []
-        if not scenario.plan.phases and account.slots != planned * sent.generations:
+        may_skip = scenario.plan.phases or scenario.settings.deadline
+        if not may_skip and account.slots != planned * sent.generations:
             faults.append(
                 f"decoded {account.slots:,} slots, not its {planned * sent.generations:,}"
             )

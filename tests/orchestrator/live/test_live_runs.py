@@ -1,0 +1,173 @@
+import json
+import os
+import signal
+import socket
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from hashlib import sha256
+from random import Random
+
+import pytest
+
+from layercast.nodes.live.tally import News
+from layercast.orchestrator import InputError, compare, repeat, run, sweep
+from layercast.orchestrator.live.ledger import Ledger
+from layercast.orchestrator.results import wording
+from support.networks import sketch
+from support.processes import COMMAND
+
+PAIR = sketch(1, "a b", "s-a s-b")
+
+
+def port(stack):
+    found = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
+    found.bind(("127.0.0.1", 0))
+    found.settimeout(30)
+    return found
+
+
+def address_of(bound):
+    return f"udp://127.0.0.1:{bound.getsockname()[1]}"
+
+
+@contextmanager
+def reading(*arguments, **options):
+    """A command that has begun to read its input."""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(
+        [COMMAND, "run", *map(str, arguments), "--json"], **pipes, **options
+    ) as process:
+        try:
+            assert b"reading the input" in process.stderr.readline()
+            yield process
+        finally:
+            process.kill()
+
+
+def test_a_fifo_and_standard_input_come_out_whole_across_lossy_links(tmp_path):
+    layers = [Random(n).randbytes(size) for n, size in enumerate((300_000, 700_001))]
+    fifo, out = tmp_path / "in", tmp_path / "out"
+    os.mkfifo(fifo)
+    sinks = [f"--sink=tv={tmp_path / name}" for name in "12"]
+    given = ["three-layers", "--layers", 2, "--loss", "5%", "--stream", fifo, "--stream", "-"]
+    with reading(*given, *sinks, "--out", out, stdin=subprocess.PIPE) as process:
+        fifo.write_bytes(layers[0])
+        result = json.loads(process.communicate(layers[1], timeout=60)[0])
+    assert [(tmp_path / name).read_bytes() for name in "12"] == layers
+    assert (result["ok"], result["live"]["ended_by"]) == (True, "input")
+    digests = [sha256(layer).hexdigest() for layer in layers]
+    assert [each["sha256"] for each in result["receivers"]["laptop"]["live"]] == digests
+    assert [each["layers"] for each in result["receivers"].values()] == [1, 2, 2]
+    assert "Verified" in (out / "report.html").read_text()
+    assert not (out / "received").exists()
+    with pytest.raises(InputError, match="live run"):
+        repeat(out)
+
+
+def test_datagrams_leave_as_they_are_decoded_and_ctrl_c_gives_a_full_result():
+    with ExitStack() as stack:
+        sink, taken = port(stack), port(stack)
+        entry, address = taken.getsockname(), address_of(taken)
+        taken.close()
+        given = ["butterfly", "--layers", 1, "--stream", address, f"--sink=r1={address_of(sink)}"]
+        process = stack.enter_context(reading(*given))
+        for datagram in (b"first", b"", bytes(50_000), b"last"):
+            sink.sendto(datagram, entry)
+            assert sink.recv(65_535) == datagram
+        process.send_signal(signal.SIGINT)
+        result = json.loads(process.communicate(timeout=60)[0])
+    assert (process.returncode, result["live"]["ended_by"]) == (0, "interrupt")
+    assert result["receivers"]["r2"]["live"][0]["datagrams"] == 4
+    assert result["receivers"]["r2"]["latency_seconds"]["median"] > 0
+
+
+def test_a_sink_with_no_reader_stalls_nobody_and_its_loss_is_counted(tmp_path):
+    data = Random(1).randbytes(12_000_000)
+    (tmp_path / "in").write_bytes(data)
+    for name in "ab":
+        os.mkfifo(tmp_path / name)
+    with ThreadPoolExecutor() as pool:
+        sinks = {name: [tmp_path / name] for name in "ab"}
+        read = pool.submit((tmp_path / "b").read_bytes)
+        result = run(PAIR, stream=[tmp_path / "in"], sink=sinks)
+    assert read.result() == data
+    assert result.ok
+    assert [each.verified for each in result.receivers.values()] == [False, True]
+    assert result.receivers["a"].live[0].unread_bytes == len(data)
+    assert list(wording.gaps(result.to_json())) == [
+        "a lacks 12,000,000 of the 12,000,000 bytes of layer 1; "
+        "12.0 MB found no reader at its sink."
+    ]
+
+
+def test_a_duration_ends_input_that_never_would_and_is_watched(tmp_path):
+    os.mkfifo(tmp_path / "in")
+    seen = []
+    result = run(PAIR, stream=[tmp_path / "in"], duration="200ms", watch=seen.append)
+    assert (result.ok, result.live.ended_by) == (True, "duration")
+    assert list(seen[0]) == ["a", "b"]
+    assert wording.conclusion([result.to_json()]).startswith("Nothing was sent")
+
+
+@pytest.mark.parametrize(
+    ("decoded", "fault"),
+    [
+        ([(0, (b"a",)), (1, (b"c", b"d"))], None),
+        ([(0, (b"a", b"x"))], "generation 0 differs"),
+        ([(1, (b"c",)), (0, (b"a",))], "generation 0 out of order"),
+        ([(2, (b"e",))], "generation 2, which was never sent"),
+    ],
+)
+def test_the_ledger_finds_what_was_not_sent_whichever_heartbeat_comes_first(decoded, fault):
+    ledger = Ledger(["early", "late"])
+    ledger.decoded("early", News(decoded))
+    ledger.sent(News([(0, (b"a", b"b")), (1, (b"c", b"d"))]), 0.0)
+    ledger.decoded("late", News(decoded))
+    ledger.close()
+    for account in ledger.accounts.values():
+        assert fault in account.fault if fault else (account.fault, account.slots) == (None, 3)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"clock": "virtual"}, "needs --clock real"),
+        ({"slowdown": 2}, "needs --clock real"),
+        ({"cluster": "tcp://127.0.0.1:1"}, "cannot go with --cluster"),
+        ({"size": "1MB"}, "--stream and --size"),
+        ({"stream": ["in", "missing"]}, "add --layers 2"),
+        ({"stream": ["missing"]}, "--stream missing: No such file"),
+        ({"stream": ["."]}, "that is a folder"),
+        ({"stream": ["udp://127.0.0.1:5000?pkt_size=1316"]}, "udp://HOST:PORT and no more"),
+        ({"stream": ["tcp://127.0.0.1:5000"]}, "udp://HOST:PORT and no more"),
+        ({"stream": ["udp://:5000"], "sink": ["a=udp://127.0.0.1:5000"]}, "already the --stream"),
+        ({"stream": [], "sink": ["a=x"]}, "need --stream"),
+        ({"sink": ["c=x"]}, '"c" is not a receiver'),
+        ({"sink": ["a"]}, "takes NAME=TO"),
+        ({"sink": ["a=x", "a=y"]}, "more sinks than there are layers"),
+        ({"sink": ["a=x", "b=./x"]}, "already the --sink"),
+        ({"sink": ["a=in"], "overwrite": True}, "already the --stream"),
+        ({"sink": ["a=kept"]}, "add --overwrite"),
+        ({"sink": ["a=nowhere/x"]}, "a folder that is there"),
+        ({"sink": ["a=result.json"], "out": "."}, "another output needs that name"),
+        ({"deadline": "30ms"}, "twice --stream-wait"),
+    ],
+)
+def test_bad_input_is_refused_with_nothing_written(tmp_path, monkeypatch, options, message):
+    monkeypatch.chdir(tmp_path)
+    for name in ("in", "kept"):
+        (tmp_path / name).write_text(name)
+    with pytest.raises(InputError, match=message):
+        run(PAIR, **{"stream": ["in"], **options})
+    assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {
+        "in": "in",
+        "kept": "kept",
+    }
+
+
+def test_live_input_is_never_asked_for_twice():
+    with pytest.raises(InputError, match="takes one --scheme"):
+        compare(PAIR, ["min-cut", "steiner"], stream=["-"])
+    with pytest.raises(InputError, match="more than once"):
+        sweep(networks=PAIR, stream=["-"])
