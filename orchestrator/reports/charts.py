@@ -142,7 +142,8 @@ def _chart(
     shapes: list[Shape] = [Polygon(area, "#d9e9f8")]
     for level in range(top + 1) if isinstance(top, int) and top <= 4 else (0, top / 2, top):
         shapes.append(Line([at(0, level), at(end, level)], FAINT, 0.6))
-        shapes.append(Text((_LEFT - 6, at(0, level)[1]), f"{level:g}", 12, MUTED, anchor="end"))
+        size = min(12, 64 / len(label := f"{level:g}"))
+        shapes.append(Text((_LEFT - 6, at(0, level)[1]), label, size, MUTED, anchor="end"))
     step = _round_step(end / 6) if unit else max(1, _round_step(end / 6))
     for tick in range(int(end / step) + 1):
         x = at(tick * step, 0)[0]

@@ -161,14 +161,18 @@ def _on_clock(runs: Sequence[Json]) -> str:
         return "The times are the network's, on the virtual clock."
     if doubted := [run for run in runs if not run["timing"]["trusted"]]:
         which = f" of {', '.join(run['scheme'] for run in doubted)}" * (len(runs) > 1)
-        advice = "--clock slow" if clock == "real" else "a larger --slowdown"
+        advice = (
+            f"{'--clock slow' if clock == 'real' else 'a larger --slowdown'} or --clock virtual"
+        )
+        if runs[0].get("live"):
+            advice = "lower rates, fewer nodes or an idle machine"
         if any(run["timing"]["lateness_seconds"] is None for run in doubted):
             return f"The times{which} cannot be trusted, as not every node reported."
         late = max(run["timing"]["lateness_seconds"] for run in doubted)
         return (
             f"The times{which} cannot be trusted: this machine did not keep up, and nodes acted "
             f"{figure(1000 * late, ' ms')} late a hop. "
-            f"For true ones use {advice} or --clock virtual."
+            f"For true ones use {advice}."
         )
     slowed = f" on a clock slowed {slowdown:g} times" * (slowdown > 1)
     return f"The times are the network's: this machine kept up{slowed}."
