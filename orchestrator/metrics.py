@@ -12,7 +12,7 @@ class Score(NamedTuple):
 
     @property
     def happy_percent(self) -> float:
-        return 100 * self.happy / self.receivers
+        return 100 * self.happy / self.receivers if self.receivers else 100.0
 
     @property
     def rate_percent(self) -> float:
@@ -21,7 +21,8 @@ class Score(NamedTuple):
 
 
 def score(possible_and_got: Iterable[tuple[int, int]]) -> Score:
-    pairs = list(possible_and_got)
+    """A receiver whose min-cut allows no layer is left out, as it would be happy with nothing."""
+    pairs = [(bound, got) for bound, got in possible_and_got if bound]
     return Score(
         receivers=len(pairs),
         happy=sum(got >= bound for bound, got in pairs),

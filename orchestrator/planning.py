@@ -11,8 +11,8 @@ from ..topologies.cuts import min_cuts
 from ..topologies.loading import Loadable, ReadOptions, build, reshaped
 from ..topologies.model.phases import describe_event, phases
 from ..topologies.units import MAX_SECONDS, QuantityError, parse_duration
-from .duplex.advice import gain_from_duplex
 from .errors import InputError, whole_number
+from .explaining.advice import gain_from_duplex
 from .explaining.held_back import held_back
 from .metrics import score
 from .records import Record
@@ -205,7 +205,7 @@ def describe(scheme: Scheme, solved: Solved) -> Plan:
             *topology.notes,
             *assignment.notes,
             *(f"{name} cannot have the base layer: {why}" for name, why in unserved.items()),
-            *gain_from_duplex(problem, total.achieved),
+            *gain_from_duplex(scheme, problem, total.achieved),
         ),
     )
 
@@ -232,11 +232,10 @@ def _receivers(
 
 def _phases(scheme: Scheme, start: Solved) -> Iterator[PlannedPhase]:
     whole = start.problem.topology
-    for phase, inner in zip(phases(whole), phases(start.inner.topology), strict=True):
+    for phase, fresh in zip(phases(whole), start.by_phase(scheme), strict=True):
         cuts = min_cuts(phase.topology, phase.topology.receivers) if phase.topology else {}
         connected, reasons, rounds = _receivers(phase.topology or whole, cuts, {}), {}, None
-        if phase.topology and inner.topology:
-            fresh = start.in_phase(scheme, phase.topology, inner.topology)
+        if phase.topology and fresh:
             connected = _receivers(phase.topology, cuts, fresh.assignment.layers)
             reasons, rounds = held_back(scheme, fresh, cuts), fresh.assignment.complaint_rounds
         yield PlannedPhase(

@@ -7,9 +7,10 @@ is then also tried with one direction for each link, where it can code, and the 
 """
 
 from collections import Counter
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from ..topologies import Topology, TopologyError
 from ..topologies.loading import reshaped
@@ -58,11 +59,24 @@ class Solved:
             secondary_sources=frozenset(map(home, found.secondary_sources)),
         )
 
-    def in_phase(self, scheme: Scheme, topology: Topology, unfolded: Topology) -> "Solved":
-        """A fresh answer for what events have made of the two networks."""
-        inner = replace(self.inner, topology=unfolded)
-        problem = replace(self.problem, topology=topology) if topology.duplex else inner
-        return Solved(problem, self.unfolding, inner, scheme.solve(inner))
+    @property
+    def total(self) -> int:
+        return sum(self.assignment.layers.values())
+
+    def by_phase(self, scheme: Scheme) -> Iterator["Solved | None"]:
+        """A fresh answer for what events make of the network, or None where nobody is reached."""
+        whole = [phase.topology for phase in phases(self.problem.topology)]
+        if self.problem.topology.duplex and scheme.criterion is None:
+            for each in whole:
+                yield solve(scheme, replace(self.problem, topology=each)) if each else None
+            return
+        for topology, phase in zip(whole, phases(self.inner.topology), strict=True):
+            if topology and phase.topology:
+                inner = replace(self.inner, topology=phase.topology)
+                problem = replace(self.problem, topology=topology) if topology.duplex else inner
+                yield Solved(problem, self.unfolding, inner, scheme.solve(inner))
+            else:
+                yield None
 
     def _with_bound(self) -> Assignment:
         """Other routes might have given more, so only the two-way min-cuts bound the total."""
@@ -73,7 +87,7 @@ class Solved:
         bound = sum(
             within(n) for name, n in possible.items() if name not in self.inner.timing.unserved
         )
-        is_optimal = _total(self) >= bound
+        is_optimal = self.total >= bound
         return replace(
             found, bound=bound, is_optimal=is_optimal, notes=(_UNPROVED,) * (not is_optimal)
         )
@@ -83,26 +97,41 @@ def solve(scheme: Scheme, problem: Problem) -> Solved:
     topology = problem.topology
     if not topology.duplex:
         return Solved(problem, Unfolding.plain(topology), problem, scheme.solve(problem))
+    if topology.events and scheme.criterion is None:  # it cannot follow them, so it starts afresh
+        return replace(solve(scheme, at_the_start(problem)), problem=problem)
     one_way = None if topology.two_way else _one_way(topology)
     if one_way and one_way.topology.links == topology.links:
         return _on(one_way, scheme, problem)
     has_budgets = any(each.delay_budget is not None for each in topology.constraints.values())
-    if scheme.is_layered and not has_budgets and not topology.events:
+    if scheme.is_layered and not has_budgets:
         return _by_its_own_routes(scheme, problem)
     later = [phase.topology for phase in phases(topology)] if topology.events else [topology]
-    routes = [routes_for(replace(problem, topology=each)) if each else () for each in later]
-    is_short = sum(len(each.receivers) for each in routes[0]) < sum(
-        units_possible(problem).values()
+    problems = [replace(problem, topology=each) if each else None for each in later]
+    routes = [routes_for(each) if each else () for each in problems]
+    is_short = any(
+        sum(len(route.receivers) for route in found) < sum(units_possible(each).values())
+        for each, found in zip(problems, routes, strict=True)
+        if each
     )
     routes[0] = _reaching_all(problem, routes[0])
     best = _on(unfold(topology, routes), scheme, problem)
-    if is_short and (one_way := one_way or _one_way(topology)):
-        best = max(best, _on(one_way, scheme, problem), key=_merit)
+    # Trees that reach everyone may still come too late.
+    if (is_short or has_budgets) and (one_way := one_way or _one_way(topology)):
+        best = max(best, _on(one_way, scheme, problem), key=partial(_merit, scheme))
     return best
 
 
+def at_the_start(problem: Problem) -> Problem:
+    """Without its events."""
+    topology = problem.topology
+    first = phases(topology)[0].topology if topology.events else None
+    return replace(problem, topology=first) if first else problem
+
+
 def _inner(problem: Problem, unfolding: Unfolding) -> Problem:
-    return replace(problem, topology=unfolding.topology, inside=unfolding.inside)
+    return replace(
+        problem, topology=unfolding.topology, inside=unfolding.inside, home=unfolding.home
+    )
 
 
 def _on(unfolding: Unfolding, scheme: Scheme, problem: Problem) -> Solved:
@@ -110,12 +139,11 @@ def _on(unfolding: Unfolding, scheme: Scheme, problem: Problem) -> Solved:
     return Solved(problem, unfolding, inner, scheme.solve(inner))
 
 
-def _total(solved: Solved) -> int:
-    return sum(solved.assignment.layers.values())
-
-
-def _merit(solved: Solved) -> tuple[int, int]:
-    return sum(map(bool, solved.assignment.layers.values())), _total(solved)
+def _merit(scheme: Scheme, solved: Solved) -> tuple[int, int]:
+    """Over all phases, since one direction for each link may leave no way round a failure."""
+    answers = solved.by_phase(scheme) if solved.problem.topology.events else [solved]
+    layers = [n for each in answers if each for n in each.assignment.layers.values()]
+    return sum(map(bool, layers)), sum(layers)
 
 
 def _by_its_own_routes(scheme: Scheme, problem: Problem) -> Solved:

@@ -29,7 +29,7 @@ from .shapes import (
 )
 
 _LABEL_PLACES = (0.5, 0.4, 0.6, 0.3, 0.7, 0.22, 0.78, 0.14, 0.86)
-_LANE = 4.5  # from the middle of a link that is used both ways
+_LANE = 6.5  # from the middle of a link that is used both ways
 _IDLE_DASHES = (3, 3)
 _LOW = (0x43, 0x8A, 0xC4)
 _HIGH = (0x0B, 0x2F, 0x5B)
@@ -53,21 +53,28 @@ def lay_out(topology: Topology) -> Layout:
     return replace(layout, routes=[*routes, *(routes[n][::-1] for n in sorted(topology.two_way))])
 
 
-def _drawn(network: Network, layout: Layout) -> Iterator[tuple[Edge, Sequence[Point], bool]]:
-    """Of a duplex link, each direction that is used, or else one line that points neither way."""
+def _drawn(network: Network, layout: Layout) -> Iterator[tuple[Edge, Sequence[Point], float, bool]]:
+    """Of a duplex link, each direction that is used, or else one line that points neither way.
+
+    With each come its route, how far it keeps to one side of that, and whether it points.
+    """
     topology, pairs = network.topology, list(zip(network.edges, layout.routes, strict=True))
     two_way = sorted(topology.two_way) if topology.duplex else ()
     backs = dict(zip(two_way, pairs[len(topology.links) :], strict=True))
     for number, pair in enumerate(pairs[: len(topology.links)]):
         used = [each for each in (pair, backs.get(number)) if each and each[0].carries]
         for edge, route in used or [pair]:
-            yield edge, _aside(route) if len(used) > 1 else route, bool(used) or number not in backs
+            yield edge, route, _LANE * (len(used) > 1), bool(used) or number not in backs
 
 
-def _aside(route: Sequence[Point]) -> list[Point]:
-    (x0, y0), (x1, y1) = route[0], route[-1]
-    scale = _LANE / (math.hypot(x1 - x0, y1 - y0) or 1)
-    return [(x - (y1 - y0) * scale, y + (x1 - x0) * scale) for x, y in route]
+def _aside(route: Sequence[Point], distance: float) -> Sequence[Point]:
+    """Each point moves across the route's direction there, so that the ends stay at their boxes."""
+    moved = []
+    for place, (x, y) in enumerate(route):
+        (x0, y0), (x1, y1) = route[max(0, place - 1)], route[min(len(route) - 1, place + 1)]
+        scale = distance / (math.hypot(x1 - x0, y1 - y0) or 1)
+        moved.append((x - (y1 - y0) * scale, y + (x1 - x0) * scale))
+    return moved if distance else route
 
 
 def draw_network(network: Network, layout: Layout) -> Drawing:
@@ -78,7 +85,8 @@ def draw_network(network: Network, layout: Layout) -> Drawing:
     for route in layout.routes:
         taken.add(route[-1], (12, 14))
     lines, labels = [], []
-    for edge, route, points in sorted(_drawn(network, layout), key=lambda each: each[0].height):
+    for edge, middle, lane, points in sorted(_drawn(network, layout), key=lambda e: e[0].height):
+        route = _aside(middle, lane)
         data = {"tail": numbers[edge.tail], "head": numbers[edge.head]}
         hint = f"{edge.tail} {'→' if points else '↔'} {edge.head}: capacity {edge.capacity}"
         hint += f", layers {edge.label or 'none'}"
@@ -86,7 +94,8 @@ def draw_network(network: Network, layout: Layout) -> Drawing:
         arrow = _arrow(route, edge.height, network.topology.layers) if points else idle
         lines.append(Group(arrow, "link used" if edge.carries else "link idle", data, hint))
         if edge.carries:
-            labels.append(Group(_label(edge, route, taken), "label", data, hint))
+            beside = _aside(middle, 1.5 * lane)  # clear of the other direction's label
+            labels.append(Group(_label(edge, beside, taken), "label", data, hint))
     # Receivers come last, so that nothing covers their tags.
     nodes = [
         Group(_node(node, layout.centres[name]), "node", {"node": numbers[name]}, describe(node))

@@ -176,6 +176,8 @@ def _grid(
         raise InputError("--nodes is the size of random networks, so it cannot go with --network")
     runs = clock is not None
     sizes = {k: v for k, v in _sizes(swept, runs).items() if not networks or swept[k] is not None}
+    if swept["layers"] is None and "layer_units" in {*fixed, *varied}:
+        sizes.pop("layers", None)  # the units say how many
     models, orders = _models(swept, runs)
     if runs and isinstance(named := models[-1], str):
         raise InputError(f"--field {named} is a model; runs need a number of bits, 1 to 16")

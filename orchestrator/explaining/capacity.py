@@ -82,7 +82,7 @@ class FullCuts:
         )
         room = sum(self._room(number, got) for number in cut) / problem.layering.units[got]
         if room > 1 - TOLERANCE / 100:
-            return f"no trees were found that bring it all the units of layer {got + 1}"
+            return f"no trees were found that bring it all of layer {got + 1}"
         links = named("link", [arrow(problem.links[number]) for number in cut])
         layers = sorted({part.first for number in cut for part in self._taken(number, got)})
         takers = named("layer", [str(layer) for layer in layers])

@@ -41,6 +41,16 @@ class _Duplex:
             return "no routes were found that bring it more beside what the others get"
         if not solved.unfolding.homes:
             return self._causes.why(receiver)
+        if solved.assignment.routes:
+            return f"the layers below leave its routes in time no room for layer {got + 1}"
+        if (
+            isinstance(inner.field, int)
+            and (ideal := self._causes.with_luck.layers[receiver]) > got
+        ):
+            return (
+                f"its routes have unlucky coefficients in GF(2^{inner.field}); "
+                f"in an infinite field it gets {ideal}"
+            )
         return f"under {self._scheme.name} its routes bring too few independent mixes"
 
     @cached_property
@@ -70,7 +80,7 @@ class _Causes:
             return self._under_own_scheme(receiver)
         if assignment.is_optimal is not None:
             return self._at_the_optimum(receiver)
-        if isinstance(problem.field, int) and self._with_luck.layers[receiver] > got:
+        if isinstance(problem.field, int) and self.with_luck.layers[receiver] > got:
             return self._unlucky(receiver)
         if self._scheme.complains:
             return self._after_complaints(receiver)
@@ -101,7 +111,7 @@ class _Causes:
         return f"{cause}; the complaint stage found no way to give it more at no cost to others"
 
     def _unlucky(self, receiver: str) -> str:
-        problem, lucky = self._problem, self._with_luck
+        problem, lucky = self._problem, self.with_luck
         actual, ideal = self._heights.decodable, lucky.decodable or {}
         links = self._heights.upstream(receiver, problem.topology.layers)
         nodes = {problem.links[number].head for number in links}
@@ -129,5 +139,5 @@ class _Causes:
         return FullCuts(self._problem, self._assignment)
 
     @cached_property
-    def _with_luck(self) -> Assignment:
+    def with_luck(self) -> Assignment:
         return self._scheme.solve(self._problem.variant(field="infinite"))

@@ -110,16 +110,24 @@ def _by_requests(code: UserCode, problem: Problem) -> Assignment:
 def _by_heights(code: UserCode, problem: Problem) -> Assignment:
     with _as_bad_input():
         heights = _checked_heights(code, problem)
-    links = problem.topology.links
     shapes = {n: (heights[n], link.capacity) for n, link in problem.links.items() if heights[n]}
     found = optimal.assignment_of(problem, network := NetworkCode(problem, shapes))
-    lowered = [
-        link_label(number, links[number].tail, links[number].head)
+    lowered = dict.fromkeys(
+        _users_link(problem, number)
         for number, height in enumerate(heights)
         if height > (network.codes[number].height if number in network.codes else 0)
-    ]
-    note = f"{code.file} gave heights that cannot be filled, so they carry less: {some(lowered, 4)}"
+        and number not in problem.inside
+    )
+    named = some(list(lowered), 4)
+    note = f"{code.file} gave heights that cannot be filled, so they carry less: {named}"
     return replace(found, notes=(note,) * bool(lowered))
+
+
+def _users_link(problem: Problem, number: int) -> str:
+    link = problem.topology.links[number]
+    if problem.home:
+        return f"link {problem.home(link.tail)} -> {problem.home(link.head)}"
+    return link_label(number, link.tail, link.head)
 
 
 def _checked_heights(code: UserCode, problem: Problem) -> list[int]:

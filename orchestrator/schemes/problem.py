@@ -53,6 +53,7 @@ class Problem:
     time_limit: float = DEFAULT_TIME_LIMIT  # seconds, for the optimal scheme
     tie_break: TieBreak = DEFAULT_TIE_BREAK
     inside: frozenset[int] = frozenset()  # links that join two copies of one node
+    home: Callable[[str], str] | None = None  # the user's node for each, in an unfolded network
 
     def __post_init__(self) -> None:
         check_choice("--schedule", self.schedule, get_args(Schedule))

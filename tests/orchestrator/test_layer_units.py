@@ -4,7 +4,7 @@ from random import Random
 import pytest
 from PIL import Image
 
-from layercast.orchestrator import InputError, plan, repeat, run
+from layercast.orchestrator import InputError, plan, repeat, run, sweep
 from layercast.orchestrator.schemes.table import SCHEMES
 from layercast.topologies import Event, TopologyError, load
 from layercast.topologies.generate import random_topology
@@ -136,3 +136,17 @@ def test_a_file_names_the_line_of_its_units(tmp_path):
     file.write_text('links = [{ from = "s", to = "r" }]\nlayer_units = [9, 9]\n')
     with pytest.raises(TopologyError, match=r"net\.toml:2: layer_units: the layers take 18 units"):
         load(file)
+
+
+def test_a_receiver_that_can_have_nothing_is_not_counted_as_happy():
+    result = plan(load("three-layers", layers=2, layer_units=[2, 1]), scheme="pt2pt")
+    assert planned(result) == {"phone": 0, "laptop": 1, "tv": 1}
+    assert result.happy_percent == 50
+
+
+def test_a_sweep_takes_its_layers_from_the_units_and_survives_a_draw_that_fits_none():
+    vary = {"layer_units": "1+1,8+1+1+1"}
+    small = {"nodes": 5, "receivers": 2, "trials": 1, "size": "2kB", "workers": 1}
+    result = sweep(schemes="min-cut", vary=vary, **small)
+    assert result.ok
+    assert [(each.layers, each.happy_percent) for each in result.points] == [(2, 100), (4, None)]

@@ -20,7 +20,7 @@ from typing import Unpack
 from ..errors import TopologyError
 from ..formats.draft import Draft
 from ..model.topology import Topology
-from .checking import ORIENTED, check
+from .checking import NO_TWO_WAY, ORIENTED, check
 from .interpreting import interpret
 from .orienting import orient
 from .parsing import Loadable, ReadOptions, parse
@@ -97,10 +97,19 @@ def reshaped(topology: Topology, options: ReadOptions) -> Topology:
         may_have_cycles=True,
         positions=topology.positions,
         geographic=topology.geographic,
-        notes=tuple(note for note in topology.notes if not note.startswith(ORIENTED)),
+        notes=tuple(_lasting(topology.notes)),
     )
     changed = interpret(draft, options)
     return topology if changed == draft else build(changed)
+
+
+def _lasting(notes: Sequence[str]) -> Iterator[str]:
+    """Those that stay true when a network is reshaped."""
+    for note in notes:
+        if note.startswith(f"{ORIENTED}, leaving out"):
+            yield "loading left out one-way links that run backwards; duplex=True there keeps them"
+        elif not note.startswith((ORIENTED, NO_TWO_WAY)):
+            yield note
 
 
 def _origin(given: "Loadable | Draft") -> str:

@@ -19,6 +19,7 @@ from .orienting import Orientation
 from .roles import DEFAULT_LAYERS, Roles
 
 ORIENTED = "oriented the network"
+NO_TWO_WAY = "the network is duplex, but no link is two-way; --undirected makes them so"
 
 
 def check(draft: Draft, roles: Roles, orientation: Orientation) -> Topology:
@@ -51,7 +52,7 @@ def check(draft: Draft, roles: Roles, orientation: Orientation) -> Topology:
         both = some([f"{name} {before[name]} -> {cut}" for name, cut in cuts.items()])
         notes.append(f"{ORIENTED}{how}; min-cuts before and after: {both}")
     if topology.duplex and not topology.two_way:
-        notes.append("the network is duplex, but no link is two-way; --undirected makes them so")
+        notes.append(NO_TWO_WAY)
     reached = reachable(topology.source, topology.arcs)
     # Allowed, but it is also what a misspelt name in a link looks like.
     if cut_off := [node for node in topology.nodes if node not in reached]:

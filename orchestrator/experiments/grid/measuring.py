@@ -13,6 +13,7 @@ from socket import gethostname
 from typing import NamedTuple
 
 from ....topologies import Topology, TopologyError
+from ....topologies.cuts import min_cuts
 from ...errors import InputError
 from ...results import wording
 from ...running import run
@@ -82,6 +83,11 @@ def measure(job: Job) -> Measured:
         topology = cell.network.of_trial(seed)
         if cell.clock is None:
             return _planned(cell, topology, seed)
+        if (base := topology.layer_units[0]) > 1 and not topology.events:
+            cuts = min_cuts(topology, topology.receivers)
+            if max(cuts.values()) < base:  # an unlucky draw has nothing to run, and is no failure
+                unserved = tuple(Received(name, cut, 0, 0) for name, cut in cuts.items())
+                return Measured((), unserved, topology.source, link_packets=0)
         with _turn(job):
             return _run(cell, topology, seed)
     except (InputError, TopologyError) as error:  # the settings were checked, so it is this trial's

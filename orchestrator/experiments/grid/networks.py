@@ -11,6 +11,7 @@ from ....topologies import Topology, export, loading
 from ....topologies.formats.draft import Draft
 from ....topologies.generate import random_topology
 from ....topologies.loading import Loadable, ReadOptions
+from ....topologies.model.layers import parse_units
 from ...errors import InputError
 from ...records import to_json
 from ..trials import Shape
@@ -40,6 +41,8 @@ class Network:
 
     @property
     def notes(self) -> tuple[str, ...]:
+        if self.reading.get("duplex") and self.reading.get("directed") is not False:
+            return ("random networks have one-way links, so --duplex needs --undirected too",)
         return ()
 
 
@@ -89,8 +92,9 @@ def network_for(given: "Loadable | Topology | None", options: Options) -> Networ
     if given is None:
         for key in reading.keys() - {"directed", *_RESHAPING}:
             raise InputError(f"{flag(key)} interprets a network, so it needs --network")
+        implied = options.get("layers") or len(parse_units(reading["layer_units"], "--layer-units"))
         return Network(
-            Shape(options["nodes"], options["receivers"], options["layers"]),
+            Shape(options["nodes"], options["receivers"], implied),
             reading=cast("ReadOptions", reading),
         )
     count, layers = options.get("receivers"), options.get("layers")

@@ -94,9 +94,8 @@ def _point(cell: Cell, trials: Sequence[Measured]) -> GridPoint:
     happy = rate = Ratio()
     within = Layering(cell.network.layer_units).within
     for each in good:
-        pairs = [(within(r.min_cut), r.received_layers) for r in each.receivers if r.min_cut]
-        if pairs:  # events may have cut every receiver off
-            scored = score(pairs)
+        pairs = [(within(r.min_cut), r.received_layers) for r in each.receivers]
+        if (scored := score(pairs)).receivers:  # no min-cut may hold even the base layer
             happy = happy.plus(Ratio.of_trial(scored.happy, scored.receivers))
             rate = rate.plus(Ratio.of_trial(scored.achieved, scored.possible))
     estimates = {

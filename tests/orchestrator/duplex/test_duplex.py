@@ -175,3 +175,55 @@ def test_a_sweep_varies_it():
     assert [point.rate_percent for point in found.points] == [100, 100]
     one_way, both = (point.link_packets for point in found.points)
     assert one_way < both
+
+
+def test_the_note_promises_nothing_that_a_delay_budget_or_another_scheme_explains():
+    late = replace(impaired(RING, delay="5ms"), constraints={"b": Constraints(delay_budget=0.001)})
+    line = replace(late, links=late.links[:2], nodes=())
+    assert not any("--duplex" in note for note in plan(line, duplex=False).notes)
+    wide = replace(load("butterfly"), two_way=[0], duplex=True)
+    routed = plan(wide, scheme="pt2pt", duplex=False)
+    assert routed.held_back
+    assert not any("--duplex" in note for note in routed.notes)
+
+
+def test_a_note_on_the_users_heights_names_no_copy():
+    def heights(topology):
+        return [1 + (link.tail != "s") for link in topology.links]
+
+    (note,) = plan(RING, scheme=heights).notes
+    assert "link a -> b" in note
+    assert "#" not in note
+
+
+def test_unlucky_coefficients_are_named_as_the_cause():
+    assert "unlucky coefficients in GF(2^1)" in plan(RING, field=1).held_back["a"]
+
+
+@pytest.mark.parametrize("scheme", ["pt2pt", "steiner", "intra-layer"])
+def test_an_event_that_changes_nothing_leaves_a_rival_its_own_routes(scheme):
+    network = load("sndlib/abilene", receivers=4, layers=3, duplex=True)
+    changing = replace(network, events=[Event(1, "change", link=0, capacity=1)])
+    still, changed = plan(network, scheme=scheme), plan(changing, scheme=scheme)
+    assert changed.links == still.links
+    assert changed.phases[1].receivers == still.receivers
+
+
+def test_coding_is_not_kept_where_it_leaves_no_way_round_a_failure():
+    links = "s-a s-b a-x b-y a-c b-c c-d d-x d-y x-p y-q p-q"
+    events = [Event(1, "fail", link=9), Event(2, "restore", link=9), Event(3, "fail", link=10)]
+    network = two_way(2, "x y", links, two_way=[11])
+    events += [Event(0.5, "join", node=name) for name in "pq"]
+    result = plan(replace(network, events=events))
+    assert all(each.planned for phase in result.phases for each in phase.receivers.values())
+
+
+def test_a_sweep_says_that_random_networks_need_undirected():
+    small = {"nodes": 6, "receivers": 2, "trials": 1, "schemes": "min-cut", "workers": 1}
+    assert "--undirected" in sweep(duplex=True, **small).notes[0]
+    assert not sweep(duplex=True, directed=False, **small).notes
+
+
+def test_a_network_that_lost_links_in_loading_says_so():
+    ring = load(nx.DiGraph([("s", "a"), ("a", "b"), ("b", "s")]), source="s", receivers=["b"])
+    assert any("loading left out" in note for note in plan(ring, duplex=True).notes)
