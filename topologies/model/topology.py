@@ -51,6 +51,7 @@ class Topology:
     layer_units: tuple[int, ...] = ()
     duplex: bool = False
     two_way: frozenset[int] = field(default=frozenset(), compare=False, repr=False)
+    _used_both_ways: frozenset[int] = field(init=False, repr=False)  # what equality sees of those
     name: str = field(default="network", compare=False)
     notes: tuple[str, ...] = field(default=(), compare=False)
     positions: Mapping[str, Position] = field(default_factory=dict, compare=False, repr=False)
@@ -100,6 +101,7 @@ class Topology:
         every = range(len(self.links))
         two_way = every if two_way is None and duplex else two_way
         store(self, "two_way", frozenset(index for index in two_way or () if index in every))
+        store(self, "_used_both_ways", self.two_way if self.duplex else frozenset())
         store(self, "nodes", check_network(source, self.links, tuple(nodes)))
         self.order()  # refuses a cycle
         _check_receivers(self)

@@ -227,3 +227,8 @@ def test_a_sweep_says_that_random_networks_need_undirected():
 def test_a_network_that_lost_links_in_loading_says_so():
     ring = load(nx.DiGraph([("s", "a"), ("a", "b"), ("b", "s")]), source="s", receivers=["b"])
     assert any("loading left out" in note for note in plan(ring, duplex=True).notes)
+
+
+def test_duplex_networks_differ_if_other_links_are_two_way():
+    assert replace(RING, two_way=[0]) != RING
+    assert replace(RING, two_way=range(4)) == RING
