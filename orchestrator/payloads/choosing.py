@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 
 from ...topologies import Topology
+from ...topologies.cuts import min_cuts
 from ...topologies.units import QuantityError, parse_size
 from .. import pacing
 from ..errors import InputError
@@ -38,21 +39,23 @@ def choose(
     if options.get("deadline") is not None:
         raise InputError("--deadline is the playout deadline of --video, and needs one")
     settings = replace(resolve(options), duration=pacing.stream_duration(topology, duration))
-    payload = _whole(options, settings, names, units)
+    payload = _whole(options, settings, names, topology)
     if max(units) > 1 and options.get("symbols") is None:
         settings = replace(settings, symbols=_snug_symbols(payload.lengths, units, settings))
     return payload, settings
 
 
 def _whole(
-    options: RunOptions, settings: Settings, names: tuple[Path, ...], units: tuple[int, ...]
+    options: RunOptions, settings: Settings, names: tuple[Path, ...], topology: Topology
 ) -> Payload:
     """A payload that is all there from the start."""
+    units = topology.layer_units
     if files := options.get("layer_files"):
         if isinstance(files, str | PathLike):
             raise InputError(f"layer_files must be a list of paths, such as [{str(files)!r}]")
         payload = from_files([Path(file) for file in files], len(units))
-        return replace(payload, notes=tuple(advice_on_units(payload.lengths, units)))
+        widest = max(min_cuts(topology, topology.receivers).values())
+        return replace(payload, notes=tuple(advice_on_units(payload.lengths, units, widest)))
     if (image := options.get("image")) is not None:
         return _picture(Path(image), names, units)
     size = options.get("size")

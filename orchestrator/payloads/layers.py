@@ -67,8 +67,11 @@ def from_files(files: Sequence[Path], layers: int) -> Payload:
     )
 
 
-def advice_on_units(lengths: Sequence[int], units: Sequence[int]) -> Iterator[str]:
-    """If the layers are far from their shares of capacity, the fewest units that come near."""
+def advice_on_units(lengths: Sequence[int], units: Sequence[int], widest: int) -> Iterator[str]:
+    """If the layers are far from their shares of capacity, the fewest units that come near.
+
+    `widest` is the largest min-cut of a receiver, which must still hold the base layer.
+    """
 
     def unused(shares: Sequence[int]) -> float:
         longest = max(length / share for length, share in zip(lengths, shares, strict=True))
@@ -80,7 +83,10 @@ def advice_on_units(lengths: Sequence[int], units: Sequence[int]) -> Iterator[st
     while sum(shares := options[-1]) < MAX_UNITS:
         fullest = max(range(len(lengths)), key=lambda n: lengths[n] / shares[n])
         options.append([share + (n == fullest) for n, share in enumerate(shares)])
-    best = min(options, key=lambda shares: max(unused(shares), _NEAR_ENOUGH))
+    best = min(
+        (each for each in options if each[0] <= widest),
+        key=lambda shares: max(unused(shares), _NEAR_ENOUGH),
+    )
     if unused(best) < unused(units) - _NEAR_ENOUGH:
         yield (
             "the files' sizes are far from their layers' shares of capacity; "

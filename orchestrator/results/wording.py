@@ -43,7 +43,7 @@ def standing(run: Json) -> str:
     """A word or two for the whole run."""
     if not run["ok"]:
         return "Failed"
-    if not _verified_bytes(run) and any(run["layer_bytes"]):
+    if not _verified_bytes(run) and _had_something_to_bring(run):
         return "Nothing arrived"
     if not all(is_as_planned(run, name) for name in run["receivers"]):
         return "Below plan"
@@ -83,7 +83,7 @@ def conclusion(runs: Sequence[Json]) -> str:
     where = f"{total:,} at {counted(receivers, 'receiver')}"
     if any(each.get("video") for run in runs for each in run["receivers"].values()):
         return _shown(runs)
-    if not total and any(runs[0]["layer_bytes"]):
+    if not total and any(map(_had_something_to_bring, runs)):
         found = [each for run in runs for each in run["receivers"].values()]
         if any(each["min_cut"] for each in found) and not any(each["planned"] for each in found):
             return "Nothing arrived: the scheme gives no receiver a layer."
@@ -205,6 +205,13 @@ def _shown(runs: Sequence[Json]) -> str:
 def _share(part: int, whole: int) -> str:
     """Rounded down, so that only all is 100%."""
     return f"{1000 * part // whole / 10:g}%"
+
+
+def _had_something_to_bring(run: Json) -> bool:
+    """Not if the layers that are planned are all empty."""
+    plans = (plan["receivers"].values() for plan in (run, *(run.get("phases") or ())))
+    most = max((each["planned"] for receivers in plans for each in receivers), default=0)
+    return any(run["layer_bytes"][: most or None])
 
 
 def _knows_owed(run: Json) -> bool:

@@ -5,6 +5,7 @@ import pytest
 from PIL import Image
 
 from layercast.orchestrator import InputError, plan, repeat, run, sweep
+from layercast.orchestrator.results import wording
 from layercast.orchestrator.schemes.table import SCHEMES
 from layercast.topologies import Event, TopologyError, load
 from layercast.topologies.generate import random_topology
@@ -150,3 +151,17 @@ def test_a_sweep_takes_its_layers_from_the_units_and_survives_a_draw_that_fits_n
     result = sweep(schemes="min-cut", vary=vary, **small)
     assert result.ok
     assert [(each.layers, each.happy_percent) for each in result.points] == [(2, 100), (4, None)]
+
+
+def test_no_units_are_suggested_whose_base_layer_nobody_could_get(tmp_path):
+    files = files_of(tmp_path, 10_000, 1000, 3000)
+    assert (
+        "--layer-units 3,1,1 " in run("three-layers", layer_files=files, clock="virtual").notes[-1]
+    )
+
+
+def test_an_empty_base_layer_that_is_all_that_is_planned_is_verified(tmp_path):
+    result = run(
+        "butterfly", scheme="pt2pt", layer_files=files_of(tmp_path, 0, 10), clock="virtual"
+    )
+    assert wording.conclusion([result.to_json()]).startswith("All bytes verified: 0")
