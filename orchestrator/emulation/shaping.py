@@ -41,11 +41,8 @@ def _paces(start: Solved, scheme: Scheme, repairing: float) -> Iterator[tuple[fl
     if not topology.events:
         yield 0.0, _pace(start, repairing)
         return
-    for phase, inner in zip(phases(topology), phases(start.inner.topology), strict=True):
-        if phase.topology and inner.topology:
-            yield phase.at, _pace(start.in_phase(scheme, phase.topology, inner.topology), repairing)
-        else:
-            yield phase.at, math.inf
+    for phase, solved in zip(phases(topology), start.by_phase(scheme), strict=True):
+        yield phase.at, _pace(solved, repairing) if solved else math.inf
 
 
 def _pace(solved: Solved, repairing: float) -> float:
