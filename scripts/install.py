@@ -8,6 +8,9 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
+import tomllib
+from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -30,13 +33,13 @@ def main(purpose: str, fingerprint: str) -> None:
         except BlockingIOError:
             print("Waiting for another set-up of .venv ...", flush=True)
             fcntl.flock(lock, fcntl.LOCK_EX)
-        if must_create():
+        if is_new := must_create():
             create(lock.fileno())
         ready = [
             name for name in ("run", "test") if lines(VENV / f"ready-{name}", 1) == [fingerprint]
         ]
         if purpose not in ready:
-            install(purpose, lock.fileno())
+            install(purpose, is_new, lock.fileno())
         for name in {"run", purpose, *ready}:
             (VENV / f"ready-{name}").write_text(f"{fingerprint}\n{os.getenv('PYTHON', '')}\n")
 
@@ -74,7 +77,7 @@ def create(lock: int) -> None:
     UNFINISHED.unlink()
 
 
-def install(purpose: str, lock: int) -> None:
+def install(purpose: str, is_new: bool, lock: int) -> None:
     if (VENV / "bin" / "pip").exists():
         pip = [str(PYTHON), "-I", "-m", "pip"]
     elif find_spec("pip"):
@@ -87,21 +90,59 @@ def install(purpose: str, lock: int) -> None:
     UNFINISHED.touch()
     (VENV / "ready-test").unlink(missing_ok=True)
     (VENV / "ready-run").unlink(missing_ok=True)
-    target = ".[test]" if purpose == "test" else "."
-    options = ["--quiet", "--disable-pip-version-check", "--no-compile"]
-    status = call([*pip, "install", *options, "-e", target], lock)
+    pip += ["--quiet", "--disable-pip-version-check"]
+    if is_new:
+        status = fill(pip, ["test"] if purpose == "test" else [], lock)
+    else:
+        target = ".[test]" if purpose == "test" else "."
+        status = call([*pip, "install", "--no-compile", "-e", target], lock)
     if status >= 0:  # pip tidies up after a failure, but not after a signal
         UNFINISHED.unlink()
     if status:
         sys.exit("Could not install Layercast; the cause is above. The next start tries again.")
     # pip would compile on one core, and not the checkout. PYTHONDONTWRITEBYTECODE may be set.
-    folders = ["nodes", "orchestrator", "topologies", str(VENV / "lib")]
+    # The tests import little of their large tools, so scripts/test has Python compile as it goes.
+    folders = ["nodes", "orchestrator", "topologies"]
+    if purpose == "run":
+        folders.append(str(VENV / "lib"))
     call([str(PYTHON), "-W", "ignore", "-m", "compileall", "-qq", "-j", "0", *folders], lock)
 
 
-def call(command: list[str], lock: int) -> int:
+def fill(pip: list[str], extras: list[str], lock: int) -> int:
+    """Installs into an empty environment, compiling the C code while the libraries download.
+
+    Only one pip at a time writes to the environment.
+    """
+    install = [*pip, "install", "--no-compile", "--no-deps"]
+    with tempfile.TemporaryDirectory(dir=VENV) as folder:
+        with start([*install, "-e", "."], lock) as building:
+            status = call([*pip, "download", "--dest", folder, *requirements(extras)], lock)
+        if building.returncode < 0:
+            return building.returncode
+        files = sorted(map(str, Path(folder).iterdir()))
+        return status or building.returncode or call([*install, *files], lock)
+
+
+def requirements(extras: list[str]) -> Iterator[str]:
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    pending = [*project["dependencies"], *(f"layercast[{extra}]" for extra in extras)]
+    for requirement in pending:
+        name, _, rest = requirement.partition("[")
+        if name != "layercast":
+            yield requirement
+            continue
+        for extra in rest.removesuffix("]").split(","):
+            pending += project["optional-dependencies"][extra.strip()]
+
+
+def start(command: list[str], lock: int) -> subprocess.Popen[bytes]:
     # The child shares the lock, which then holds even if this process is killed first.
-    return subprocess.call(command, cwd=ROOT, pass_fds=[lock])
+    return subprocess.Popen(command, cwd=ROOT, pass_fds=[lock])
+
+
+def call(command: list[str], lock: int) -> int:
+    with start(command, lock) as process:
+        return process.wait()
 
 
 if __name__ == "__main__":
