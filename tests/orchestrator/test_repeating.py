@@ -62,7 +62,7 @@ def test_a_file_that_is_missing_or_has_changed_is_refused_and_one_that_moved_is_
 
 def test_the_command_prints_as_run_does(tmp_path):
     printed = layercast("run", "butterfly", "--size", "1kB", "--out", tmp_path).stdout.splitlines()
-    again = layercast("repeat", tmp_path).stdout.splitlines()
+    again = layercast("repeat", tmp_path, fresh=True).stdout.splitlines()
     assert (again[0], again[-1]) == (printed[0], printed[-1])
 
 

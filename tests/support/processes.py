@@ -6,14 +6,31 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
+
+import psutil
+
+from .fork_server import ForkServer
 
 COMMAND = str(Path(sys.executable).with_name("layercast"))
 
 
-def layercast(*arguments, timeout=120, **options):
+_server = cache(ForkServer)
+
+
+def layercast(*arguments, fresh=False, cwd=None, timeout=120, **options):
+    """`fresh` is for tests of how the command starts, and for comparing two hash seeds."""
     command = [COMMAND, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=timeout, **options)
+    if fresh or options or not _server().has_our_environment():
+        options |= {"cwd": cwd, "timeout": timeout}
+        return subprocess.run(command, capture_output=True, text=True, **options)
+    try:
+        return _server().run(command, cwd, timeout)
+    except BaseException:
+        _server().kill()
+        _server.cache_clear()
+        raise
 
 
 def layercast_json(*arguments, **options):
@@ -23,14 +40,17 @@ def layercast_json(*arguments, **options):
 
 
 def children(pid):
-    listing = subprocess.run(["ps", "-A", "-o", "pid=,ppid="], capture_output=True, text=True)
-    pairs = (map(int, line.split()) for line in listing.stdout.splitlines())
-    return [child for child, parent in pairs if parent == pid]
+    try:
+        return [child.pid for child in psutil.Process(pid).children()]
+    except psutil.NoSuchProcess:
+        return []
 
 
 def is_running(pid):
-    listing = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True)
-    return listing.stdout.strip()[:1] not in ("", "Z")
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
 
 
 def eventually(condition, seconds=60):

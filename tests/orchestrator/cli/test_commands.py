@@ -21,7 +21,7 @@ def test_run_prints_a_readable_result():
 
 def test_json_has_the_promised_keys():
     assert layercast_json("inspect", "butterfly").items() >= {"nodes": 7, "links": 9}.items()
-    planned = layercast_json("plan", "butterfly")
+    planned = layercast_json("plan", "butterfly", fresh=True)
     assert planned["receivers"]["r1"] == {
         "min_cut": 2,
         "min_cut_before_orientation": None,
@@ -69,7 +69,7 @@ def test_names_are_not_read_as_markup(tmp_path):
 def test_modules_in_the_working_folder_are_not_imported(tmp_path):
     for name in ("nodes", "trio", "numpy"):
         (tmp_path / f"{name}.py").write_text("raise SystemExit(9)")
-    assert layercast_json("run", "butterfly", "--size", "1", cwd=tmp_path)["ok"]
+    assert layercast_json("run", "butterfly", "--size", "1", cwd=tmp_path, fresh=True)["ok"]
 
 
 def test_progress_shows_on_a_terminal():
@@ -113,7 +113,7 @@ def test_several_schemes_run_side_by_side(tmp_path):
     assert done.returncode == 0, done.stderr
     assert done.stdout.splitlines()[2].split() == ["receiver", "its", "min-cut", *SCHEMES]
     runs = json.loads((tmp_path / "result.json").read_text())["runs"]
-    plans = layercast_json("plan", "three-layers", *schemes)["plans"]
+    plans = layercast_json("plan", "three-layers", *schemes, fresh=True)["plans"]
     for name in SCHEMES:
         assert runs[name] == json.loads((tmp_path / name / "result.json").read_text())
         assert runs[name]["rate_percent"] == plans[name]["rate_percent"]
@@ -122,7 +122,7 @@ def test_several_schemes_run_side_by_side(tmp_path):
 
 
 def test_flooding_between_processes_in_another_field():
-    sequential = layercast_json("plan", "random-25")
+    sequential = layercast_json("plan", "random-25", fresh=True)
     result = layercast_json(
         "run", "random-25", "--schedule", "flooding", "--field", "11", "--size", "50kB"
     )
