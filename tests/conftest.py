@@ -8,3 +8,7 @@ settings.load_profile("repeatable")
 
 # Once galois, matplotlib and Dask are loaded, collecting at the usual pace costs a fifth more.
 gc.set_threshold(50_000, 20, 20)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the libraries and the tests stay, so no later collection need look at them

@@ -14,7 +14,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 PACKAGES = ("nodes/", "orchestrator/", "topologies/")
-COMPILER = (os.getenv("CC") or sysconfig.get_config_var("CC") or "cc").split()[0]
+CC = os.getenv("CC") or sysconfig.get_config_var("CC") or "cc"
 
 
 def has_build_backend() -> bool:
@@ -73,9 +73,13 @@ def needed_at_run_time(tracked: list[str]) -> set[str]:
     }
 
 
-@pytest.mark.skipif(not shutil.which(COMPILER), reason="needs a C compiler")
+@pytest.mark.skipif(not shutil.which(CC.split()[0]), reason="needs a C compiler")
 def test_the_wheel_holds_the_extension_and_every_file_under_one_name(sdist, tracked, tmp_path):
-    names = wheel_contents(sdist, tmp_path)
+    # The optimiser takes most of a build and changes no file's name. Only a last -O0 stops it.
+    compiler = tmp_path / "cc"
+    compiler.write_text(f'#!/bin/sh\nexec {CC} "$@" -O0\n')
+    compiler.chmod(0o755)
+    names = wheel_contents(sdist, tmp_path, CC=str(compiler))
     assert {name.split("/")[0] for name in names} == {"layercast"}
     assert needed_at_run_time(tracked) - names == set()
     assert "layercast/topologies/examples/butterfly.toml" in names

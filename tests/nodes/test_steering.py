@@ -7,6 +7,7 @@ import networkx as nx
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from networkx.algorithms.flow import build_residual_network, edmonds_karp
 
 from layercast.orchestrator import InputError, plan, run
 from layercast.orchestrator.emulation.timeline import phase_results
@@ -24,8 +25,10 @@ def test_probed_min_cuts_equal_those_of_networkx_on_1000_networks():
         links = [replace(link, capacity=chance.choice([1, 1, 2])) for link in topology.links]
         graph = nx.DiGraph((link.tail, link.head, {"capacity": link.capacity}) for link in links)
         reports = MemoryNetwork(replace(topology, links=links), 0, seed=seed).run().reports
+        # On graphs this small, five times as fast as the default.
+        method = {"flow_func": edmonds_karp, "residual": build_residual_network(graph, "capacity")}
         for node in topology.nodes[1:]:
-            expected = min(layers, nx.maximum_flow_value(graph, "s", node))
+            expected = min(layers, nx.maximum_flow_value(graph, "s", node, **method))
             assert reports[node].epochs[0].min_cut == expected, seed
 
 

@@ -10,6 +10,11 @@ from pathlib import Path
 from .processes import children, eventually
 
 DASK = str(Path(sys.executable).with_name("dask"))
+# These feed only the dashboard and the log, and cost each idle process up to a twentieth of a core.
+UNWATCHED = {
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "500ms",
+}
 
 
 class DaskCluster(ExitStack):
@@ -55,7 +60,7 @@ class DaskCluster(ExitStack):
                 [*command, "--dashboard-address", host.rpartition("/")[2] + ":0"],
                 stdout=log,
                 stderr=log,
-                env={**os.environ, **environment},
+                env={**os.environ, **UNWATCHED, **environment},
                 cwd=self.folder,
             )
         self.callback(_end, process)
