@@ -113,14 +113,16 @@ def fill(pip: list[str], extras: list[str], lock: int) -> int:
 
     Only one pip at a time writes to the environment.
     """
-    install = [*pip, "install", "--no-compile", "--no-deps"]
+    install, wanted = [*pip, "install", "--no-compile"], list(requirements(extras))
     with tempfile.TemporaryDirectory(dir=VENV) as folder:
-        with start([*install, "-e", "."], lock) as building:
-            status = call([*pip, "download", "--dest", folder, *requirements(extras)], lock)
-        if building.returncode < 0:
-            return building.returncode
-        files = sorted(map(str, Path(folder).iterdir()))
-        return status or building.returncode or call([*install, *files], lock)
+        with start([*install, "--no-deps", "-e", "."], lock) as building:
+            status = call([*pip, "download", "--dest", folder, *wanted], lock)
+        if failures := {building.returncode, status} - {0}:
+            return min(failures)  # a signal, if there was one
+        # Only a library that comes as source needs the index again, for its build tools.
+        if all(file.suffix == ".whl" for file in Path(folder).iterdir()):
+            install.append("--no-index")
+        return call([*install, "--find-links", folder, *wanted], lock)
 
 
 def requirements(extras: list[str]) -> Iterator[str]:
