@@ -1,5 +1,5 @@
-# Sourced by the other scripts, which set $scripts. `prepare` brings .venv up to date, and
-# `prepare test` adds the test tools. When there is nothing to do, it starts no Python.
+# Sourced by the other scripts, which set $scripts. `prepare run` brings .venv up to date, and
+# `prepare EXTRA` adds that extra of pyproject.toml. When there is nothing to do, it starts no Python.
 
 root=$(CDPATH='' cd -P -- "$scripts/.." && pwd)
 venv=$root/.venv
@@ -21,6 +21,18 @@ prepare() {
     fi
     find_python
     "$python" -I "$root/scripts/install.py" "$1" "$fingerprint" </dev/null >&2
+}
+
+# With the extras that these arguments of a command need.
+prepare_for() {
+    if [ "${1:-}" = bench ]; then prepare bench; fi
+    for argument; do
+        case $argument in
+            --video | --video=* | video=* | --vary=video=*) prepare video ;;
+            --cluster | --cluster=*) prepare cluster ;;
+        esac
+    done
+    prepare run
 }
 
 is_recent() {

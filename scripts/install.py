@@ -11,6 +11,7 @@ import sys
 import tempfile
 import tomllib
 from collections.abc import Iterator
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -20,6 +21,10 @@ PYTHON = VENV / "bin" / "python"
 LOCK = VENV / "lock"
 ORIGIN = VENV / "origin"  # the checkout and the interpreter that the environment was made for
 UNFINISHED = VENV / "unfinished"  # left behind by an interrupted set-up
+
+EXTRAS = {"video": "PyAV", "cluster": "Dask", "bench": "ISA-L", "test": "its test tools"}
+PURPOSES = ("run", *EXTRAS)
+SECONDS_A_DOT = 2
 
 # This script may be running on the environment that it is about to replace.
 BASE_PYTHON = str(Path(getattr(sys, "_base_executable", sys.executable)).resolve())
@@ -35,12 +40,10 @@ def main(purpose: str, fingerprint: str) -> None:
             fcntl.flock(lock, fcntl.LOCK_EX)
         if is_new := must_create():
             create(lock.fileno())
-        ready = [
-            name for name in ("run", "test") if lines(VENV / f"ready-{name}", 1) == [fingerprint]
-        ]
+        ready = [name for name in PURPOSES if lines(VENV / f"ready-{name}", 1) == [fingerprint]]
         if purpose not in ready:
-            install(purpose, is_new, lock.fileno())
-        for name in {"run", purpose, *ready}:
+            install(purpose, is_new, "run" in ready, lock.fileno())
+        for name in PURPOSES if purpose == "test" else {"run", purpose, *ready}:
             (VENV / f"ready-{name}").write_text(f"{fingerprint}\n{os.getenv('PYTHON', '')}\n")
 
 
@@ -61,7 +64,6 @@ def must_create() -> bool:
 
 
 def create(lock: int) -> None:
-    print(f"Creating {VENV} ...", flush=True)
     ORIGIN.touch()
     UNFINISHED.touch()
     for entry in set(VENV.iterdir()) - {LOCK, ORIGIN, UNFINISHED}:
@@ -72,12 +74,12 @@ def create(lock: int) -> None:
     ORIGIN.write_text(f"{ROOT}\n{BASE_PYTHON}\n")
     # Debian and Ubuntu ship ensurepip apart from Python.
     options = [] if find_spec("ensurepip") else ["--without-pip"]
-    if call([BASE_PYTHON, "-I", "-m", "venv", *options, str(VENV)], lock):
+    if call(f"Creating {VENV}", [BASE_PYTHON, "-I", "-m", "venv", *options, str(VENV)], lock):
         sys.exit(f"Could not create {VENV}; the cause is above.")
     UNFINISHED.unlink()
 
 
-def install(purpose: str, is_new: bool, lock: int) -> None:
+def install(purpose: str, is_new: bool, is_built: bool, lock: int) -> None:
     if (VENV / "bin" / "pip").exists():
         pip = [str(PYTHON), "-I", "-m", "pip"]
     elif find_spec("pip"):
@@ -85,17 +87,22 @@ def install(purpose: str, is_new: bool, lock: int) -> None:
     else:
         UNFINISHED.touch()
         sys.exit("This Python has no pip. On Debian or Ubuntu: apt install python3-venv")
-    tools = " and its test tools" if purpose == "test" else ""
-    print(f"Installing Layercast{tools}; later starts skip this ...", flush=True)
+    extras = [purpose] if purpose in EXTRAS else []
+    names = ["Layercast"] * (not is_built) + [EXTRAS[each] for each in extras]
+    print(
+        f"Installing {' and '.join(names)}. This takes a minute or two, and only once.", flush=True
+    )
     UNFINISHED.touch()
-    (VENV / "ready-test").unlink(missing_ok=True)
-    (VENV / "ready-run").unlink(missing_ok=True)
+    for name in () if is_built else PURPOSES:
+        (VENV / f"ready-{name}").unlink(missing_ok=True)
     pip += ["--quiet", "--disable-pip-version-check"]
     if is_new:
-        status = fill(pip, ["test"] if purpose == "test" else [], lock)
+        status = fill(pip, extras, lock)
     else:
-        target = ".[test]" if purpose == "test" else "."
-        status = call([*pip, "install", "--no-compile", "-e", target], lock)
+        target = [*requirements(extras), *([] if is_built else ["-e", "."])]
+        status = call(
+            "Downloading and installing", [*pip, "install", "--no-compile", *target], lock
+        )
     if status >= 0:  # pip tidies up after a failure, but not after a signal
         UNFINISHED.unlink()
     if status:
@@ -103,9 +110,13 @@ def install(purpose: str, is_new: bool, lock: int) -> None:
     # pip would compile on one core, and not the checkout. PYTHONDONTWRITEBYTECODE may be set.
     # The tests import little of their large tools, so scripts/test has Python compile as it goes.
     folders = ["nodes", "orchestrator", "topologies"]
-    if purpose == "run":
+    if purpose != "test":
         folders.append(str(VENV / "lib"))
-    call([str(PYTHON), "-W", "ignore", "-m", "compileall", "-qq", "-j", "0", *folders], lock)
+    call(
+        "Compiling Python",
+        [str(PYTHON), "-W", "ignore", "-m", "compileall", "-qq", "-j", "0", *folders],
+        lock,
+    )
 
 
 def fill(pip: list[str], extras: list[str], lock: int) -> int:
@@ -116,13 +127,16 @@ def fill(pip: list[str], extras: list[str], lock: int) -> int:
     install, wanted = [*pip, "install", "--no-compile"], list(requirements(extras))
     with tempfile.TemporaryDirectory(dir=VENV) as folder:
         with start([*install, "--no-deps", "-e", "."], lock) as building:
-            status = call([*pip, "download", "--dest", folder, *wanted], lock)
+            status = call(
+                "Downloading libraries", [*pip, "download", "--dest", folder, *wanted], lock
+            )
+            wait("Compiling the coding kernels", building)
         if failures := {building.returncode, status} - {0}:
             return min(failures)  # a signal, if there was one
         # Only a library that comes as source needs the index again, for its build tools.
         if all(file.suffix == ".whl" for file in Path(folder).iterdir()):
             install.append("--no-index")
-        return call([*install, "--find-links", folder, *wanted], lock)
+        return call("Installing libraries", [*install, "--find-links", folder, *wanted], lock)
 
 
 def requirements(extras: list[str]) -> Iterator[str]:
@@ -142,9 +156,21 @@ def start(command: list[str], lock: int) -> subprocess.Popen[bytes]:
     return subprocess.Popen(command, cwd=ROOT, pass_fds=[lock])
 
 
-def call(command: list[str], lock: int) -> int:
+def call(step: str, command: list[str], lock: int) -> int:
     with start(command, lock) as process:
-        return process.wait()
+        return wait(step, process)
+
+
+def wait(step: str, process: subprocess.Popen[bytes]) -> int:
+    """A line for the step, which grows for as long as it takes."""
+    print(f"{step} ..", end="", flush=True)
+    try:
+        while True:
+            print(".", end="", flush=True)
+            with suppress(subprocess.TimeoutExpired):
+                return process.wait(SECONDS_A_DOT)
+    finally:
+        print(flush=True)
 
 
 if __name__ == "__main__":

@@ -82,7 +82,7 @@ def test_the_wheel_holds_the_extension_and_every_file_under_one_name(sdist, trac
     names = wheel_contents(sdist, tmp_path, CC=str(compiler))
     assert {name.split("/")[0] for name in names} == {"layercast"}
     assert needed_at_run_time(tracked) - names == set()
-    assert "layercast/topologies/examples/butterfly.toml" in names
+    assert {"layercast/topologies/examples/butterfly.toml", "layercast/__main__.py"} <= names
     assert [n for n in names if n.startswith("layercast/nodes/coding/") and n.endswith(".so")]
 
 
@@ -90,3 +90,26 @@ def test_without_a_compiler_the_wheel_lacks_only_the_extension(sdist, tracked, t
     names = wheel_contents(sdist, tmp_path, CC="false")
     assert needed_at_run_time(tracked) - names == set()
     assert not [name for name in names if name.endswith(".so")]
+
+
+def test_python_runs_the_package_as_the_command(tmp_path):
+    command = [sys.executable, "-m", "layercast", "plan", "butterfly"]
+    assert "r1" in subprocess.check_output(command, cwd=tmp_path, text=True)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "extras"),
+    [
+        ("run butterfly", "run"),
+        ("run butterfly --video=clip.mp4 --cluster tcp://head:8786", "video cluster run"),
+        ("sweep --vary video=a.mp4,b.mp4", "video run"),
+        ("bench", "bench run"),
+    ],
+)
+def test_the_scripts_install_the_extras_that_a_command_needs(arguments, extras):
+    script = f'. "$scripts/environment.sh"; prepare() {{ echo "$1"; }}; prepare_for {arguments}'
+    environment = os.environ | {"scripts": str(ROOT / "scripts")}
+    assert (
+        subprocess.check_output(["sh", "-ec", script], env=environment, text=True).split()
+        == extras.split()
+    )
