@@ -6,6 +6,7 @@ state belongs to the caller.
 """
 
 from collections.abc import Iterable, Sequence
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -105,16 +106,24 @@ def _style(variant: Variant, variants: Sequence[Variant]) -> dict[str, Any]:
     order = dict.fromkeys([*_STYLE_ORDER, *(each.scheme for each in variants)])
     scheme = list(order).index(variant.scheme)
     nth = [each for each in variants if each.scheme == variant.scheme].index(variant)
-    # Users' schemes take the colours from the end, where the paper's schemes have none.
-    colour = scheme if scheme < len(_STYLE_ORDER) else len(_STYLE_ORDER) - 1 - scheme
     return {
-        "color": _COLOURS[colour % len(_COLOURS)],
+        "color": _colour(scheme, {each.scheme for each in variants}),
         "marker": _MARKERS[(scheme + nth // len(_MARKER_SIZES)) % len(_MARKERS)],
         "markersize": _MARKER_SIZES[nth % len(_MARKER_SIZES)],
         "markerfacecolor": "none",
         "linestyle": (0, _DASHES[(scheme + 2 * nth) % len(_DASHES)]),
         "linewidth": 1.1,
     }
+
+
+def _colour(place: int, drawn: set[str]) -> str:
+    """Users' schemes take the colours that the chart's other schemes leave, from the end."""
+    built_in = dict(zip(_STYLE_ORDER, cycle(_COLOURS)))
+    if place < len(_STYLE_ORDER):
+        return built_in[_STYLE_ORDER[place]]
+    taken = {colour for name, colour in built_in.items() if name in drawn}
+    colours = [each for each in reversed(_COLOURS) if each not in taken] or list(_COLOURS)
+    return colours[(place - len(_STYLE_ORDER)) % len(colours)]
 
 
 def _dress(axes: Axes, chart: Chart, metric: Metric, labels: Sequence[str]) -> None:

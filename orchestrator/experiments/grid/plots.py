@@ -1,6 +1,5 @@
 """Draws a grid: a row for each figure, a column for each network, and a curve for each scheme."""
 
-import re
 from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -8,6 +7,7 @@ from textwrap import fill
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..result import GridPoint
+from .axis import axis_of
 from .layout import Grid
 from .tables import on_times
 
@@ -15,9 +15,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_COLUMNS = 4
-_MOST_TICKS = 12
 _SHIFT = 0.018  # of the axis
-_QUANTITY = re.compile(r"(\d+(?:\.\d+)?) ?([^\d\s]*)")
+_MARGINS = 0.5  # inches of a column that lie beyond its first and last value
 # Each figure's label, and the factor to its unit.
 _OF_RUNS = {
     "goodput_mbit_s": ("Goodput, Mbit/s", 1),
@@ -63,9 +62,11 @@ def draw(sheet: Sheet, every_point: Sequence[GridPoint], file: Path) -> None:
     rows = rows or _OF_PLANS
     networks = list(dict.fromkeys(point.network for point in points))
     schemes = list(dict.fromkeys(point.scheme for point in points))
-    places = _places(list(dict.fromkeys(_label(point, sheet.axis) for point in points)))
-    shifts = _shifts(len(schemes), sheet.axis, list(places.values()))
     width = max(7.0, 0.6 + 3.1 * len(networks))
+    labels = list(dict.fromkeys(_label(point, sheet.axis) for point in points))
+    axis = axis_of(labels, (width - 0.6) / len(networks) - _MARGINS)
+    places = axis.places
+    shifts = _shifts(len(schemes), sheet.axis, list(places.values()))
     figure = Figure(figsize=(width, 1.4 + 1.9 * len(rows)), layout="constrained")
     panels = figure.subplots(len(rows), len(networks), squeeze=False, sharex=True, sharey="row")
     for row, (key, (label, factor)) in zip(panels, rows.items(), strict=True):
@@ -80,13 +81,13 @@ def draw(sheet: Sheet, every_point: Sequence[GridPoint], file: Path) -> None:
             axes.spines[["top", "right"]].set_visible(False)
         row[0].set_ylabel(label)
         row[0].set_ylim(0, 1.05 * row[0].get_ylim()[1])
-    ticks = list(places.items())[:: -(-len(places) // _MOST_TICKS)]
-    is_long = sum(len(text) for text, _ in ticks) > 24
-    slant: dict[str, Any] = {"rotation": 30, "horizontalalignment": "right"} if is_long else {}
+    slant: dict[str, Any] = {"rotation": 45, "horizontalalignment": "right"}
+    slant = slant | {"rotation_mode": "anchor"} if axis.is_slanted else {}
+    name = sheet.axis.replace("_", " ").capitalize() + " (not to scale)" * axis.is_distorted
     for top, bottom, network in zip(panels[0], panels[-1], networks, strict=True):
         top.set_title(fill(network or "Random networks", 36), fontsize="medium", parse_math=False)
-        bottom.set_xticks([x for _, x in ticks], [t for t, _ in ticks], parse_math=False, **slant)
-        bottom.set_xlabel(sheet.axis.replace("_", " ").capitalize())
+        bottom.set_xticks([places[t] for t in axis.ticks], axis.ticks, parse_math=False, **slant)
+        bottom.set_xlabel(name)
     handles = [line for line in panels[0][0].get_lines() if line.get_gid()]
     figure.legend(
         handles, schemes, loc="outside lower center", ncols=4, frameon=False, handlelength=4
@@ -102,15 +103,6 @@ def _first(pair: tuple[float, GridPoint]) -> float:
 
 def _label(point: GridPoint, axis: str) -> str:
     return str(point.varied.get(axis, point.scheme))
-
-
-def _places(labels: Sequence[str]) -> dict[str, float]:
-    """To scale if they are numbers of one unit, and else evenly in the order given."""
-    matches = [match for label in labels if (match := _QUANTITY.fullmatch(label))]
-    numbers = [float(match[1]) for match in matches]
-    units = {match[2] for match in matches if float(match[1])}
-    is_scale = len(set(numbers)) == len(labels) and len(units) <= 1
-    return dict(zip(labels, numbers if is_scale else range(len(labels)), strict=True))
 
 
 def _shifts(schemes: int, axis: str, places: Sequence[float]) -> list[float]:

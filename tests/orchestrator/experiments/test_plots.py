@@ -1,0 +1,45 @@
+import pytest
+
+from layercast.orchestrator.experiments.grid.axis import axis_of
+from layercast.orchestrator.experiments.plots import style_of
+
+
+@pytest.mark.parametrize(
+    "places",
+    [
+        {"500kbit": 5e5, "1Mbit": 1e6, "4Mbit": 4e6},
+        {"0": 0, "250ms": 0.25, "1s": 1},
+        {"256kB": 256e3, "512kB": 512e3, "1MB": 1e6},
+        {"0%": 0, "5%": 0.05, "20%": 0.2},
+        {str(n): n for n in range(1, 101)},
+        {"8": 8},
+    ],
+)
+def test_quantities_stand_to_scale_whatever_their_units_and_order(places):
+    axis = axis_of(list(reversed(places)), inches=2.6)
+    assert list(axis.places.items()) == list(places.items())
+    assert not axis.is_distorted and len(axis.ticks) <= 12
+
+
+def test_quantities_that_would_crowd_stand_evenly_and_the_axis_says_so():
+    axis = axis_of(["10%", "0%", "0.1%", "1%"], inches=2.6)
+    assert axis.places == {"0%": 0, "0.1%": 1, "1%": 2, "10%": 3}
+    assert axis.is_distorted and not axis.is_slanted
+
+
+@pytest.mark.parametrize("labels", [["20%", "auto", "0%"], ["1s", "1000ms"], ["inf", "1"]])
+def test_other_values_stand_in_the_order_given(labels):
+    axis = axis_of(labels, inches=2.6)
+    assert axis.places == {label: n for n, label in enumerate(labels)}
+    assert not axis.is_distorted
+
+
+def test_labels_slant_where_they_would_touch():
+    labels = ["1Mbit", "2Mbit", "10Mbit"]
+    assert axis_of(labels, inches=2.6).is_slanted
+    assert not axis_of(labels, inches=5.9).is_slanted
+
+
+def test_a_users_scheme_takes_no_colour_of_another_in_its_chart():
+    schemes = ["min-cut", "mine", "yours", "complaint", "optimal"]
+    assert len({style_of(scheme, schemes)["color"] for scheme in schemes}) == len(schemes)
