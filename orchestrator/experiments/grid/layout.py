@@ -19,6 +19,7 @@ from ...planning import MAX_SEED
 from ...results.folder import scratch_folder
 from ...running import with_link_options
 from ...schemes.problem import Problem, Scheme
+from ...schemes.table import SCHEMES
 from ...settings import RunOptions
 from ..trials import texts_of, trial_seed
 from .measuring import Cell, Job
@@ -96,6 +97,8 @@ def lay_out(
         first = loaded[key].of_trial(trial_seed(own_seed, 1))
         if first.events and clock is None:
             notes.append(f"{loaded[key].name}: its events are left out; --clock virtual runs them")
+        elif first.events:
+            _check_they_follow_events(schemes, loaded[key])
         ready = _checked(first, rest, clock)
         cell = partial(Cell, network=loaded[key], options=ready, files=tuple(used), seed=own_seed)
         labels = {name: shown(value) for name, value in chosen.items()}
@@ -137,6 +140,15 @@ def _named_apart(
     return replace(network, name=f"{network.name}-{index + 1}") if is_taken else network
 
 
+def _check_they_follow_events(schemes: Sequence[Scheme], network: Network) -> None:
+    if central := [scheme.name for scheme in schemes if scheme.criterion is None]:
+        adaptive = ", ".join(name for name, each in SCHEMES.items() if each.criterion)
+        raise InputError(
+            f"{network.name} has events, which {', '.join(central)} cannot follow; "
+            f"give --scheme only {adaptive} or a request rule"
+        )
+
+
 def _checked(topology: Topology, given: Options, clock: str | None) -> Options:
     """With the defaults filled in. Raises what `run` would raise before it starts."""
     if clock is None:
@@ -147,7 +159,7 @@ def _checked(topology: Topology, given: Options, clock: str | None) -> Options:
         Problem(topology, 1, **given)
         return given
     filled = dict(given)
-    filled["clock"] = given.get("clock") or ("slow" if given.get("slowdown") else clock)
+    filled["clock"] = given.get("clock") or (clock if given.get("slowdown") is None else "slow")
     if not any(given.get(key) for key in _PAYLOADS):
         filled.setdefault("size", DEFAULT_SIZE)
     options = cast("RunOptions", filled)

@@ -151,6 +151,8 @@ def test_every_option_of_run_can_be_varied():
         ({"vary": "pcap=a"}, "captures no packets"),
         ({"vary": ["loss=1%", "loss=2%"]}, "given twice"),
         ({"vary": "loss=1%", "loss": "2%"}, "both set and varied"),
+        ({"vary": "slowdown=2,0"}, "--slowdown must be"),
+        ({"networks": "changing", "schemes": "min-cut,steiner"}, "which steiner cannot follow"),
         ({"nodes": 25}, "cannot go with --network"),
         ({"fields": "infinite"}, "runs need a number of bits"),
         ({"networks": (), "unit": "1Gbit"}, "needs --network"),
