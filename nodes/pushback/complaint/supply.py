@@ -20,6 +20,7 @@ class Supply:
         self._position = position
         self._scalars = scalars
         self._served: dict[tuple[int, int], Code] = {}
+        self._ranks: dict[tuple[int, ...], int] = {}
         self.codes = codes
         self.holding = (
             Holding.of_source(scalars, config.layering)
@@ -51,7 +52,19 @@ class Supply:
             height
         )
 
-    def span(self, height: int, without: set[int]) -> Subspace:
+    def lacking(self, goal: int) -> list[int]:
+        """The layer of each unit, from the top, that the codes up to `goal` layers do not bring."""
+        if self.decodable >= goal:
+            return []
+        ranks = (0, *self.holding.received_within(goal).ranks(goal))
+        places = self._config.layering.places
+        units = reversed(range(len(ranks) - 1))
+        return [places[unit][0] + 1 for unit in units if ranks[unit + 1] == ranks[unit]]
+
+    def rank(self, height: int, without: frozenset[int]) -> int:
         """Of the codes no higher than `height`, leaving out some links."""
-        codes = (c for link, c in self.codes.items() if c.height <= height and link not in without)
-        return Subspace(self._scalars, self._config.layering, (v for c in codes for v in c.vectors))
+        links = tuple([n for n, c in self.codes.items() if c.height <= height and n not in without])
+        if links not in self._ranks:
+            vectors = (vector for link in links for vector in self.codes[link].vectors)
+            self._ranks[links] = Subspace(self._scalars, self._config.layering, vectors).rank
+        return self._ranks[links]

@@ -1,145 +1,246 @@
-"""One node's state from wave to wave: what is kept, what is on trial, and whose turn it is."""
+"""One node's state from wave to wave: the kept code, and how each running trial differs from it.
+
+A node holds a trial only if the trial reaches it, and says of it only what differs from the kept
+code. A trial's requests are laid over the kept ones, so it survives the keeping of another.
+
+Counts go to a node's first parent only, so that they reach the source once each. Turns come down
+the same links.
+"""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 from ...config import PushbackConfig
 from ..negotiator import Agreement, Position
 from ..rules import Code
 from ..subspace import Scalars
 from . import rules
-from .messages import Demand, Offer, Order, Report, Tally
+from .messages import (
+    MOST_COUNT,
+    PATIENCE,
+    Complaint,
+    Costs,
+    Finding,
+    Offer,
+    Order,
+    Report,
+    Tags,
+    Tally,
+    tags_in,
+)
+from .routing import Harms, Router
 from .supply import Supply
 
-_NOTHING = Tally()
+_NO_TALLY = Tally()
+_NOBODY = (0,) * PATIENCE
+
+
+@dataclass(slots=True)
+class _Trial:
+    supply: Supply
+    target: int = 0  # the layers that this node asked for, if the trial is its own
+    is_fed: bool = False  # whether it changes what this node receives
+    # Each by link out:
+    requests: dict[int, int] = field(default_factory=dict)
+    codes: dict[int, Code] = field(default_factory=dict)  # that answer those requests
+    asked: dict[int, int] = field(default_factory=dict)  # requests that are not answered yet
 
 
 class Trials:
     """`ascend` and `descend` alternate, and `ascend` comes first."""
 
     def __init__(
-        self, config: PushbackConfig, position: Position, scalars: Scalars, pushback: Agreement
+        self,
+        config: PushbackConfig,
+        position: Position,
+        scalars: Scalars,
+        pushback: Agreement,
+        requests: Mapping[int, int],
     ) -> None:
+        """`requests` are what the children asked for under pushback, by link."""
         self._config, self._position, self._scalars = config, position, scalars
         # The other links come from nodes that the source cannot reach, or lead to no receiver.
         self.parents = tuple(sorted(n for n, code in pushback.incoming.items() if code.height))
         self.children = tuple(sorted(n for n, code in pushback.outgoing.items() if code.height))
         self.kept = pushback
-        self._router = rules.Router(position, config.layers, self.parents)
-        self._supply = self._kept_supply = Supply(config, position, scalars, pushback.incoming)
-        self._outgoing = pushback.outgoing
-        self._requests = self._kept_requests = dict.fromkeys(self.parents, pushback.request)
-        self._tried_requests = self._requests  # those that `_supply` answers
-        self._demands: dict[int, Demand] = {}
-        self._kept_harms = self._router.harms
-        self._target = 0  # above zero while the trial is this node's
-        self._turns = 0  # taken since this node last gained
-        # The link towards the most patient receiver, or None for this node.
-        self._turn_if_kept: int | None = None
-        self._turn_if_undone: int | None = None
-        self._tally = Tally()
+        self.has_ended = False
+        self.cut_short_after: int | None = None
+        self._router = Router(position, config.layering, self.parents)
+        self._referee = rules.Referee()
+        self._supply = Supply(config, position, scalars, pushback.incoming)
+        self._requests = {link: requests[link] for link in self.children}
+        self._harms: Harms = {}
+        self._trials: dict[int, _Trial] = {}
+        self._reports: Mapping[int, Report] = {}
+        self._tallies: dict[int, Tally] = {}
         self._most = min(position.wanted, position.min_cut)
-        self._tries = rules.TRIES  # the first reports end an empty trial
-        self._waves = 0
+        self._turns = 0  # taken since this node last gained
 
     def ascend(self, reports: Mapping[int, Report]) -> dict[int, Report]:
         """Take every child's report, and return one for each parent."""
-        self._demands = demands = {link: reports[link].demand for link in self.children}
-        self._tally = self._count(reports)
+        self._reports = reports
+        by_trial: dict[int, dict[int, Finding]] = {tag: {} for tag in self._trials}
+        for link in self.children:
+            for tag, finding in reports[link].findings.items():
+                by_trial.setdefault(tag, {})[link] = finding
+        self._harms = self._weigh(self._supply, self.kept.deliver, self._requests, {})
+        self._tallies = self._count(by_trial)
+        findings: dict[int, dict[int, Finding]] = {link: {} for link in self.parents}
+        for tag in sorted(by_trial):
+            complaints, harms = self._pursue(tag, by_trial[tag])
+            tally = self._tallies[tag]
+            for link in self.parents:
+                differing = None if harms[link] == self._harms[link] else harms[link]
+                if differing or link in complaints or tally != _NO_TALLY:
+                    findings[link][tag] = Finding(complaints.get(link), differing, tally)
+                tally = _NO_TALLY
+        depth = min(self._depth() + 1, MOST_COUNT)
+        waiting = tuple(map(sum, zip(*self._waiting(), strict=True)))
+        return {
+            link: Report(self._harms[link], depth, _NOBODY if index else waiting, findings[link])
+            for index, link in enumerate(self.parents)
+        }
+
+    def _weigh(
+        self, supply: Supply, goal: int, requests: Mapping[int, int], harms: Mapping[int, Costs]
+    ) -> Harms:
         if not self.parents:
             return {}
-        supply, router = self._supply, self._router
-        goal = self._target or self.kept.deliver
-        router.weigh(supply, goal, demands)
-        if not self._waves:
-            self._kept_harms = router.harms
-        unmet = [(p.least, p.request) for n, p in demands.items() if p.least and self._lacks(n, p)]
-        complaints = {}
-        if unmet or supply.decodable < goal:
-            self._requests = dict(self._requests)
-            for link, request, least in router.route(supply, goal, unmet):
-                self._requests[link], complaints[link] = request, least
-        # Counts go to one parent only, so that they reach the source once each.
-        return {
-            link: Report(
-                Demand(self._requests[link], complaints.get(link, 0), router.harms[link]),
-                self._tally if link == self.parents[0] else _NOTHING,
-            )
-            for link in self.parents
-        }
+        children = [(requests[n], harms.get(n) or self._reports[n].harms) for n in self.children]
+        return self._router.weigh(supply, goal, tuple(children))
 
-    def _lacks(self, link: int, demand: Demand) -> bool:
-        """Whether the new request alone would bring the child nothing new."""
-        code = self._supply.serve(link, demand.request)
-        if demand.least <= code.height <= self._supply.decodable:
+    def _count(self, by_trial: Mapping[int, Mapping[int, Finding]]) -> dict[int, Tally]:
+        """Two trials touch if one changes what a node receives, and the other any of its links."""
+        fed = sum([1 << tag for tag, each in self._trials.items() if each.is_fed])
+        sent = sum([1 << tag for tag, each in self._trials.items() if each.codes])
+        tallies = {}
+        for tag, findings in by_trial.items():
+            gained = lost = wanted = touches = 0
+            if trial := self._trials.get(tag):
+                change = trial.supply.deliver - self.kept.deliver
+                gained, lost = max(change, 0), max(-change, 0)
+                wanted = int(trial.target > self.kept.deliver)
+                touches = (fed | sent if trial.is_fed else fed * bool(trial.codes)) & ~(1 << tag)
+            for _, _, tally in findings.values():
+                gained, lost = gained + tally.gained, lost + tally.lost
+                wanted, touches = wanted | tally.wanted, touches | tally.touches
+            tallies[tag] = Tally(gained, lost, wanted, touches)
+        return tallies
+
+    def _pursue(
+        self, tag: int, findings: Mapping[int, Finding]
+    ) -> tuple[dict[int, Complaint], Harms]:
+        """This node's complaints and harms under one trial, by link in."""
+        heard = {link: each.complaint for link, each in findings.items() if each.complaint}
+        below = {link: each.harms for link, each in findings.items() if each.harms}
+        if not (heard or below or tag in self._trials):
+            return {}, self._harms
+        trial = self._trials.get(tag) or _Trial(self._supply)
+        if heard:
+            self._trials[tag] = trial
+            trial.asked = {link: complaint.most for link, complaint in heard.items()}
+        supply, goal = trial.supply, max(trial.target, self.kept.deliver)
+        harms = self._weigh(supply, goal, self._requests | trial.requests | trial.asked, below)
+        unmet = [each for link, each in heard.items() if not self._meets(trial, link, each)]
+        if self.parents and (unmet or supply.decodable < goal):
+            return self._router.route(supply, harms, goal, unmet), harms
+        return {}, harms
+
+    def _meets(self, trial: _Trial, link: int, complaint: Complaint) -> bool:
+        """Whether the new request alone would bring the child something new."""
+        code = trial.supply.serve(link, complaint.most)
+        before = trial.codes.get(link) or self.kept.outgoing[link]
+        if code.height < complaint.least:
             return False
-        return code.height < demand.least or code.height == self._outgoing[link].height
+        return code.height <= trial.supply.decodable or code.height != before.height
 
-    def _count(self, reports: Mapping[int, Report]) -> Tally:
-        change = self._supply.deliver - self.kept.deliver
-        gained, lost = max(change, 0), max(-change, 0)
-        if_undone = rules.patience(self.kept.deliver, self._most, self._turns)
-        if_kept = rules.patience(self._supply.deliver, self._most, 0 if gained else self._turns)
-        self._turn_if_kept = self._turn_if_undone = None
-        for link in self.children:
-            tally = reports[link].tally
-            gained += tally.gained
-            lost += tally.lost
-            if tally.patience_if_kept > if_kept:
-                if_kept, self._turn_if_kept = tally.patience_if_kept, link
-            if tally.patience_if_undone > if_undone:
-                if_undone, self._turn_if_undone = tally.patience_if_undone, link
-        return Tally(gained, lost, if_kept, if_undone)
+    def _depth(self) -> int:
+        return max([report.depth for report in self._reports.values()], default=0)
 
-    def decide(self) -> Order:
-        """At the source, in place of offers."""
-        order = rules.verdict(self._tally, self._tries, self._waves)
-        self._tries = self._tries + 1 if order == "try" else 0
-        return order
+    def _waiting(self) -> list[tuple[int, ...]]:
+        """The receivers that want a turn: this node, and then those behind each child."""
+        own = _NOBODY
+        if self._wants_turn():
+            own = tuple(int(had == self._turns) for had in range(PATIENCE))
+        return [own, *[self._reports[link].waiting for link in self.children]]
 
-    def descend(self, order: Order, offers: Mapping[int, Offer]) -> dict[int, Offer]:
+    def _wants_turn(self) -> bool:
+        return self.kept.deliver < self._most and self._turns < PATIENCE
+
+    def descend(self, offers: Mapping[int, Offer]) -> dict[int, Offer]:
         """Take every parent's offer, and return one for each child."""
-        self._waves += 1
-        has_turn = order in ("keep", "undo") and (
-            not self.parents or offers[self.parents[0]].has_turn
-        )
-        if order == "try":
-            self._try({link: offer.code for link, offer in offers.items()})
+        waiting = self._waiting()
+        if self.parents:
+            order, turns = offers[self.parents[0]][:2]
         else:
-            self._end_trial(order.startswith("keep"))
-        turn = self._turn_if_kept if order == "keep" else self._turn_if_undone
-        if has_turn and turn is None and self.kept.deliver < self._most:
-            self._target = rules.target(self.kept.deliver, self._most, self._turns)
-            self._turns += 1
-        self._router.prices = {link: offer.prices for link, offer in offers.items()}
-        prices = self._router.quote(self._supply)
+            order, turns = self._referee.decide(self._tallies, sum(map(sum, waiting)), self._depth())
+        for tag in tags_in(order.kept):
+            if tag in self._trials:
+                self._keep(self._trials.pop(tag))
+        if order.is_last:
+            self._end()
+        self._router.learn(offers)
+        self._go_on(order, offers)
+        own, *shares = rules.share(turns, waiting)
+        self._start(own)
+        prices = self._router.quote(self._supply, self._harms)
+        units = self._config.layering.total
         return {
-            link: Offer(order, has_turn and link == turn, self._outgoing[link], prices)
-            for link in self.children
+            link: Offer(
+                order,
+                share,
+                min(self._position.children[link], units),
+                prices,
+                {tag: each.codes[link] for tag, each in self._trials.items() if link in each.codes},
+            )
+            for link, share in zip(self.children, shares, strict=True)
         }
 
-    def _try(self, codes: Mapping[int, Code]) -> None:
-        codes = {**self._supply.codes, **codes}
-        if codes != self._supply.codes:
-            self._supply = Supply(self._config, self._position, self._scalars, codes)
-        self._tried_requests = self._requests
-        served = {n: self._supply.serve(n, demand.request) for n, demand in self._demands.items()}
-        self._outgoing = {**self._outgoing, **served}
+    def _keep(self, trial: _Trial) -> None:
+        # Another trial, kept a moment ago, may have changed the supply that this one left alone.
+        supply = self._supply = trial.supply if trial.is_fed else self._supply
+        if supply.deliver > self.kept.deliver:
+            self._turns = 0
+        self._requests |= trial.requests
+        self.kept = replace(
+            self.kept,
+            holding=supply.holding,
+            incoming=supply.codes,
+            outgoing={**self.kept.outgoing, **trial.codes},
+            deliver=supply.deliver,
+        )
+        self._harms = self._weigh(supply, supply.deliver, self._requests, {})
 
-    def _end_trial(self, is_kept: bool) -> None:
-        if is_kept:
-            supply = self._kept_supply = self._supply
-            self._kept_requests, self._kept_harms = self._tried_requests, self._router.harms
-            if supply.deliver > self.kept.deliver:
-                self._turns = 0
-            self.kept = replace(
-                self.kept,
-                holding=supply.holding,
-                incoming=supply.codes,
-                outgoing=self._outgoing,
-                deliver=supply.deliver,
-            )
-        self._supply, self._outgoing = self._kept_supply, self.kept.outgoing
-        self._requests = self._tried_requests = self._kept_requests
-        self._router.harms = self._kept_harms
-        self._target = 0
+    def _end(self) -> None:
+        self.has_ended = True
+        if self._wants_turn() or any(t.target > self.kept.deliver for t in self._trials.values()):
+            self.cut_short_after = self._turns
+
+    def _go_on(self, order: Order, offers: Mapping[int, Offer]) -> None:
+        """Work out each remaining trial's codes, from its newest requests and the kept code."""
+        self._trials = {t: each for t, each in self._trials.items() if order.going_on >> t & 1}
+        received: dict[int, dict[int, Code]] = {tag: {} for tag in self._trials}
+        for link, offer in offers.items():
+            for tag, code in offer.codes.items():
+                received.setdefault(tag, {})[link] = code
+        trials = {}
+        for tag in sorted(received):
+            trial = trials[tag] = self._trials.get(tag) or _Trial(self._supply)
+            trial.is_fed = bool(received[tag])
+            codes = {**self._supply.codes, **received[tag]}
+            if not trial.is_fed:
+                trial.supply = self._supply
+            elif codes != trial.supply.codes:
+                trial.supply = Supply(self._config, self._position, self._scalars, codes)
+            trial.requests |= trial.asked
+            requests = self._requests | trial.requests if trial.is_fed else trial.requests
+            served = [(link, trial.supply.serve(link, q)) for link, q in requests.items()]
+            trial.codes = {link: code for link, code in served if code != self.kept.outgoing[link]}
+        self._trials = trials
+
+    def _start(self, turns: Tags) -> None:
+        for tag in tags_in(turns):
+            if self._wants_turn():
+                target = rules.target(self.kept.deliver, self._most, self._turns)
+                self._trials[tag] = _Trial(self._supply, target)
+                self._turns += 1
