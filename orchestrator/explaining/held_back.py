@@ -98,6 +98,10 @@ class _Causes:
             cause = Requests(before).why(receiver)
         else:
             cause = now.describe(now.bottleneck(receiver))
+        if receiver in self._assignment.unheard:
+            return f"{cause}; the complaint stage reached its limit before this receiver's turn"
+        if receiver in self._assignment.cut_short:
+            return f"{cause}; the complaint stage reached its limit while still trying for more"
         return f"{cause}; the complaint stage found no way to give it more at no cost to others"
 
     def _unlucky(self, receiver: str) -> str:

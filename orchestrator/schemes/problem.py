@@ -186,6 +186,10 @@ class Assignment:
     rounds: int | None = None  # of messages, one hop each
     complaint_rounds: int | None = None
     complaint_messages: int | None = None
+    # The receivers that still had complaints when that stage reached its limit, and those of them
+    # that never had a turn.
+    cut_short: frozenset[str] = frozenset()
+    unheard: frozenset[str] = frozenset()
     is_optimal: bool | None = None
     bound: int | None = None  # on the total of all receivers' layers
     notes: tuple[str, ...] = ()

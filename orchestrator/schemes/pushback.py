@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ...nodes.config import Criterion, PushbackConfig
 from ...nodes.pushback.complaint.messages import KINDS
+from ...nodes.pushback.complaint.negotiator import ComplaintNegotiator
 from ...nodes.pushback.epoch import negotiator_for
 from ...nodes.pushback.negotiator import Agreement, Negotiator, Position
 from ...nodes.pushback.rules import decodable_by_pattern
@@ -33,9 +34,7 @@ def solve(problem: Problem, criterion: Criterion | UserCode, complains: bool = F
         rounds=pushback.rounds + complaint.rounds,
     )
     if complains:  # it goes by ranks, so the pattern shortcut has nothing to decide
-        return replace(
-            assignment, complaint_messages=complaint.messages, complaint_rounds=complaint.rounds
-        )
+        return _with_complaints(assignment, complaint, negotiators)
     if problem.field != "pattern":
         return assignment
     layers = {
@@ -46,6 +45,29 @@ def solve(problem: Problem, criterion: Criterion | UserCode, complains: bool = F
         for name in topology.receivers
     }
     return replace(assignment, layers=layers)
+
+
+def _with_complaints(
+    assignment: Assignment, effort: _Effort, negotiators: Mapping[str, Negotiator]
+) -> Assignment:
+    hearings = {
+        name: each.hearing
+        for name, each in negotiators.items()
+        if isinstance(each, ComplaintNegotiator) and each.hearing != "finished"
+    }
+    unheard = frozenset(name for name, hearing in hearings.items() if hearing == "unheard")
+    note = (
+        f"the complaint stage stopped at its limit, after {effort.rounds:,} rounds, with "
+        f"{len(hearings):,} of the receivers still complaining"
+    ) + f" and {len(unheard):,} of those never heard" * bool(unheard)
+    return replace(
+        assignment,
+        complaint_messages=effort.messages,
+        complaint_rounds=effort.rounds,
+        cut_short=frozenset(hearings),
+        unheard=unheard,
+        notes=(note,) * bool(hearings),
+    )
 
 
 def pushback_config(

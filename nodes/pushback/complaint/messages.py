@@ -141,7 +141,7 @@ class Reader:
         _require(type(capacity) is int and 0 < capacity <= self._layering.total)
         _require(self._are_costs(prices) and not going_on & (kept | turns))
         order = Order(kept, going_on, is_last)
-        _require(expected in (None, order) and all([going_on >> tag & 1 for tag in codes]))
+        _require(expected in (None, order) and all(going_on >> tag & 1 for tag in codes))
         self._codes.pop(link, None)
         return Offer(order, turns, capacity, prices, codes)
 

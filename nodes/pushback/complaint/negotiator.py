@@ -9,7 +9,7 @@ from ...wire import Rejected
 from ..negotiator import Message, Negotiator, Position
 from ..subspace import INFINITE, Scalars
 from .messages import Offer, Reader, Report
-from .trials import Trials
+from .trials import Hearing, Trials
 
 
 class ComplaintNegotiator(Negotiator):
@@ -25,9 +25,9 @@ class ComplaintNegotiator(Negotiator):
         super().__init__(config, position, scalars)
 
     @property
-    def cut_short_after(self) -> int | None:
-        """The trials that this receiver had started, if the stage ended before it was done."""
-        return self._trials.cut_short_after if self._trials else None
+    def hearing(self) -> Hearing:
+        """Once the stage has ended, anything but "finished" means that its limit cut it short."""
+        return self._trials.hearing if self._trials else "finished"
 
     def hear(self, link: int, message: Message) -> None:
         if self.agreement:
@@ -36,6 +36,8 @@ class ComplaintNegotiator(Negotiator):
         if trials is None and message[:1] != ("report",):
             self._pushback.hear(link, message)
             self.changes = self._pushback.changes
+            if message[0] == "request":
+                self._requests[link] = message[1]
         elif self._has_reported:
             if not trials or link not in trials.parents or link in self._offers:
                 raise Rejected("malformed")
@@ -66,8 +68,7 @@ class ComplaintNegotiator(Negotiator):
         self.outbox += self._pushback.outbox
         self._pushback.outbox.clear()
         if agreement := self._pushback.agreement:
-            requests = self._pushback._requests
-            trials = Trials(self._config, self._position, self._scalars, agreement, requests)
+            trials = Trials(self._config, self._position, self._scalars, agreement, self._requests)
             if trials.parents or trials.children:
                 self._trials = trials
                 self._reports = {n: r for n, r in self._reports.items() if n in trials.children}

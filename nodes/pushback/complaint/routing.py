@@ -44,7 +44,7 @@ class Router:
             self._prices[link], self._capacities[link] = offer.prices, offer.capacity
 
     def weigh(self, supply: Supply, goal: int, children: tuple[tuple[int, Costs], ...]) -> Harms:
-        """For a node that must decode `goal` layers, from the request and harms of each link out."""
+        """For a node that must decode `goal` layers, from each child's request and harms."""
         codes = supply.codes
         links = [(codes[n].height, len(codes[n].vectors), c) for n, c in self._capacities.items()]
         rows = estimates.harms(
@@ -65,7 +65,9 @@ class Router:
 
     def _cost(self, supply: Supply, harms: Harms, link: int, height: int) -> int:
         harm = harms[link][height] - harms[link][supply.codes[link].height]
-        return harm + self._prices[link][height] + _ASKED_BEFORE * self._asked.get((link, height), 0)
+        return (
+            harm + self._prices[link][height] + _ASKED_BEFORE * self._asked.get((link, height), 0)
+        )
 
     def route(
         self, supply: Supply, harms: Harms, goal: int, unmet: Iterable[Complaint]

@@ -18,11 +18,11 @@ The stage ends when every receiver is satisfied or has had PATIENCE trials since
 in any case at its limit on rounds.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from .messages import PATIENCE, TAGS, Order, Tags, Tally, tags_in
 
-TRIES = 4  # the codes that a trial may try
+TRIES = 3  # the codes that a trial may try; at 25 nodes, 6 won 1% more in far more time
 MOST_ROUNDS = 999  # of one hop each: no data moves until the stage ends
 LEAST_WAVES = 12  # so that a very deep network still finishes some trials
 
@@ -64,13 +64,12 @@ class Referee:
             elif tally.wanted and tried < TRIES:
                 tries[tag] = tried + 1
         # Those who have just gained may want more, which only the next reports can tell.
-        if waves_left <= 0 or not (kept or tries or waiting):
-            return Order(kept, 0, is_last=True), 0
+        is_last = waves_left <= 0 or not (kept or tries or waiting)
         # A trial needs one wave for its first codes, and another for its verdict.
         fresh = [tag for tag in range(TAGS) if tag not in tries][: waiting if waves_left > 1 else 0]
         self._tries = tries | dict.fromkeys(fresh, 0)
-        return Order(kept, _as_set(list(tries)), is_last=False), _as_set(fresh)
+        return Order(kept, _as_set(tries), is_last), _as_set(fresh)
 
 
-def _as_set(tags: Sequence[int]) -> Tags:
+def _as_set(tags: Iterable[int]) -> Tags:
     return sum(1 << tag for tag in tags)

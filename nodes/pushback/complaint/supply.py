@@ -21,6 +21,7 @@ class Supply:
         self._scalars = scalars
         self._served: dict[tuple[int, int], Code] = {}
         self._ranks: dict[tuple[int, ...], int] = {}
+        self._variants: dict[tuple[tuple[int, Code], ...], Supply] = {}
         self.codes = codes
         self.holding = (
             Holding.of_source(scalars, config.layering)
@@ -31,6 +32,17 @@ class Supply:
         self.reencodable = self.decodable if position.may_decode else 0
         self.deliver = min(self.decodable, position.wanted)
         self.heights = {code.height for code in codes.values() if code.vectors}
+
+    def after(self, changes: Mapping[int, Code]) -> "Supply":
+        """With other codes on some links. Trials often bring the same ones again."""
+        if not changes:
+            return self
+        key = tuple(sorted(changes.items()))
+        if (variant := self._variants.get(key)) is None:
+            codes = {**self.codes, **changes}
+            variant = Supply(self._config, self._position, self._scalars, codes)
+            self._variants[key] = variant
+        return variant
 
     def serve(self, link: int, request: int) -> Code:
         """Algorithm 2, as in pushback, but for a request that belongs to this link alone."""

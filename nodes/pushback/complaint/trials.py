@@ -9,6 +9,7 @@ the same links.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 from ...config import PushbackConfig
 from ..negotiator import Agreement, Position
@@ -22,7 +23,6 @@ from .messages import (
     Costs,
     Finding,
     Offer,
-    Order,
     Report,
     Tags,
     Tally,
@@ -30,6 +30,9 @@ from .messages import (
 )
 from .routing import Harms, Router
 from .supply import Supply
+
+# Where a receiver stands: with nothing more to try, with more, or still without its first turn.
+Hearing = Literal["finished", "unfinished", "unheard"]
 
 _NO_TALLY = Tally()
 _NOBODY = (0,) * PATIENCE
@@ -58,13 +61,12 @@ class Trials:
         requests: Mapping[int, int],
     ) -> None:
         """`requests` are what the children asked for under pushback, by link."""
-        self._config, self._position, self._scalars = config, position, scalars
+        self._layering, self._position = config.layering, position
         # The other links come from nodes that the source cannot reach, or lead to no receiver.
         self.parents = tuple(sorted(n for n, code in pushback.incoming.items() if code.height))
         self.children = tuple(sorted(n for n, code in pushback.outgoing.items() if code.height))
         self.kept = pushback
         self.has_ended = False
-        self.cut_short_after: int | None = None
         self._router = Router(position, config.layering, self.parents)
         self._referee = rules.Referee()
         self._supply = Supply(config, position, scalars, pushback.incoming)
@@ -75,6 +77,13 @@ class Trials:
         self._tallies: dict[int, Tally] = {}
         self._most = min(position.wanted, position.min_cut)
         self._turns = 0  # taken since this node last gained
+        self._was_heard = False
+
+    @property
+    def hearing(self) -> Hearing:
+        if self._wants_turn() or any(t.target > self.kept.deliver for t in self._trials.values()):
+            return "unfinished" if self._was_heard else "unheard"
+        return "finished"
 
     def ascend(self, reports: Mapping[int, Report]) -> dict[int, Report]:
         """Take every child's report, and return one for each parent."""
@@ -173,18 +182,20 @@ class Trials:
         if self.parents:
             order, turns = offers[self.parents[0]][:2]
         else:
-            order, turns = self._referee.decide(self._tallies, sum(map(sum, waiting)), self._depth())
+            order, turns = self._referee.decide(
+                self._tallies, sum(map(sum, waiting)), self._depth()
+            )
         for tag in tags_in(order.kept):
             if tag in self._trials:
                 self._keep(self._trials.pop(tag))
-        if order.is_last:
-            self._end()
+        self._trials = {t: each for t, each in self._trials.items() if order.going_on >> t & 1}
+        self.has_ended = order.is_last
         self._router.learn(offers)
-        self._go_on(order, offers)
+        self._go_on(offers)
         own, *shares = rules.share(turns, waiting)
         self._start(own)
         prices = self._router.quote(self._supply, self._harms)
-        units = self._config.layering.total
+        units = self._layering.total
         return {
             link: Offer(
                 order,
@@ -211,14 +222,8 @@ class Trials:
         )
         self._harms = self._weigh(supply, supply.deliver, self._requests, {})
 
-    def _end(self) -> None:
-        self.has_ended = True
-        if self._wants_turn() or any(t.target > self.kept.deliver for t in self._trials.values()):
-            self.cut_short_after = self._turns
-
-    def _go_on(self, order: Order, offers: Mapping[int, Offer]) -> None:
+    def _go_on(self, offers: Mapping[int, Offer]) -> None:
         """Work out each remaining trial's codes, from its newest requests and the kept code."""
-        self._trials = {t: each for t, each in self._trials.items() if order.going_on >> t & 1}
         received: dict[int, dict[int, Code]] = {tag: {} for tag in self._trials}
         for link, offer in offers.items():
             for tag, code in offer.codes.items():
@@ -227,11 +232,7 @@ class Trials:
         for tag in sorted(received):
             trial = trials[tag] = self._trials.get(tag) or _Trial(self._supply)
             trial.is_fed = bool(received[tag])
-            codes = {**self._supply.codes, **received[tag]}
-            if not trial.is_fed:
-                trial.supply = self._supply
-            elif codes != trial.supply.codes:
-                trial.supply = Supply(self._config, self._position, self._scalars, codes)
+            trial.supply = self._supply.after(received[tag])
             trial.requests |= trial.asked
             requests = self._requests | trial.requests if trial.is_fed else trial.requests
             served = [(link, trial.supply.serve(link, q)) for link, q in requests.items()]
@@ -244,3 +245,4 @@ class Trials:
                 target = rules.target(self.kept.deliver, self._most, self._turns)
                 self._trials[tag] = _Trial(self._supply, target)
                 self._turns += 1
+                self._was_heard = True

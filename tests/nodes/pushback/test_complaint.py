@@ -1,12 +1,14 @@
 """What the complaint stage wins, and what it must never lose."""
 
 from dataclasses import replace
+from random import Random
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from layercast.nodes.pushback.complaint.rules import MOST_WAVES
+from layercast.nodes.pushback.complaint import rules
+from layercast.nodes.pushback.complaint.messages import Order, Tally
 from layercast.orchestrator import plan
 from layercast.topologies import Constraints
 from layercast.topologies.generate import random_topology
@@ -73,10 +75,83 @@ def test_satisfied_receivers_cost_one_wave_which_is_counted_apart_from_pushback(
     assert before.complaint_messages is None
 
 
-def test_a_large_network_stops_at_the_limit_on_waves():
-    topology = random_topology(250, 90, 3, 1)
-    result = assert_nobody_loses(topology)
-    assert result.complaint_messages <= 2 * (MOST_WAVES + 1) * len(topology.links)
+def test_a_large_network_is_heard_out_in_under_a_thousand_rounds():
+    result = assert_nobody_loses(random_topology(250, 90, 3, 5))
+    # Pushback gives 154. The integer program, with no receiver let fall, proves 164 the most.
+    assert sum(planned(result).values()) == 164
+    assert result.complaint_rounds < 1000
+    assert not any("limit" in text for text in (*result.notes, *result.held_back.values()))
+
+
+def side_by_side(copies):
+    """HELD_BACK many times over, with only the source in common."""
+    links = "s-a# s-b# a#-b# s-c# b#-c# a#-r# b#-r# c#-r#"
+    many = [" ".join(t.replace("#", str(n)) for n in range(copies)) for t in ("c# r#", links)]
+    return sketch(3, *many)
+
+
+def test_complaints_that_do_not_touch_take_no_longer_than_one():
+    one, many = (plan(side_by_side(copies), scheme="complaint") for copies in (1, 30))
+    assert sum(planned(many).values()) == 30 * 5
+    assert many.complaint_rounds == one.complaint_rounds
+
+
+def test_of_two_gains_that_touch_the_larger_is_kept_and_the_other_judged_again():
+    referee = rules.Referee()
+    assert referee.decide({}, waiting=4, depth=5) == (Order(0, 0, False), 0b1111)
+    tallies = {
+        0: Tally(gained=1, wanted=1, touches=0b0010),
+        1: Tally(gained=2, wanted=1, touches=0b0001),
+        2: Tally(gained=1, wanted=1),
+        3: Tally(gained=9, lost=1, wanted=1),
+    }
+    assert referee.decide(tallies, waiting=0, depth=5) == (Order(0b0110, 0b1001, False), 0)
+
+
+def test_turns_go_first_to_receivers_that_have_had_fewest():
+    shares = rules.share(0b10110, [(0, 0, 5, 0), (1, 0, 0, 0), (0, 1, 0, 1)])
+    assert [share.bit_count() for share in shares] == [1, 1, 1]
+    assert sum(shares) == 0b10110
+
+
+def test_a_stage_that_is_cut_short_says_so_and_names_who_was_never_heard(monkeypatch):
+    monkeypatch.setattr(rules, "MOST_ROUNDS", 0)
+    monkeypatch.setattr(rules, "LEAST_WAVES", 3)  # time for 32 trials
+    result = assert_nobody_loses(side_by_side(40))
+    assert "limit" in result.notes[-1] and "8 of those never heard" in result.notes[-1]
+    assert len(result.held_back) == 8
+    assert all(text.endswith("before this receiver's turn.") for text in result.held_back.values())
+
+
+def test_only_a_receiver_that_was_heard_out_is_told_that_no_way_was_found(monkeypatch):
+    hopeless = sketch(2, "a b r", "s-a s-b a-r b-r")
+    result = plan(hopeless, scheme="complaint")
+    assert "found no way" in result.held_back["r"] and result.notes == plan(hopeless).notes
+    monkeypatch.setattr(rules, "MOST_ROUNDS", 0)
+    monkeypatch.setattr(rules, "LEAST_WAVES", 3)
+    result = plan(hopeless, scheme="complaint")
+    assert result.held_back["r"].endswith("reached its limit while still trying for more.")
+    assert result.notes[-1].endswith("1 of the receivers still complaining")
+
+
+@pytest.mark.parametrize("units", [2, 3, 5])
+def test_a_complaint_wins_a_layer_of_several_units(units):
+    links = [replace(link, capacity=units) for link in HELD_BACK.links]
+    topology = replace(HELD_BACK, layer_units=(units,) * 3, links=links)
+    assert planned(plan(topology)) == {"c": 2, "r": 2}
+    assert planned(plan(topology, scheme="complaint")) == {"c": 2, "r": 3}
+
+
+def test_most_of_the_gap_is_closed_with_unequal_layers():
+    won = gap = 0
+    for seed in range(30):
+        random, topology = Random(seed), random_topology(14, 5, 4, seed)
+        links = [replace(link, capacity=random.choice([1, 1, 2, 3])) for link in topology.links]
+        topology = replace(topology, layers=3, layer_units=(1, 2, 2), links=links)
+        before = sum(planned(plan(topology)).values())
+        won += sum(planned(assert_nobody_loses(topology)).values()) - before
+        gap += sum(planned(plan(topology, scheme="optimal")).values()) - before
+    assert won >= 0.9 * gap > 0
 
 
 def test_a_receiver_that_has_all_it_wants_does_not_complain():

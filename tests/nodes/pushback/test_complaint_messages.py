@@ -10,7 +10,19 @@ from hypothesis import strategies as st
 
 from layercast.nodes.config import PushbackConfig
 from layercast.nodes.layering import Layering
-from layercast.nodes.pushback.complaint.messages import MOST_COST, Offer
+from layercast.nodes.pushback.complaint.messages import (
+    MOST_COST,
+    MOST_COUNT,
+    PATIENCE,
+    TAGS,
+    Complaint,
+    Finding,
+    Offer,
+    Order,
+    Reader,
+    Report,
+    Tally,
+)
 from layercast.nodes.pushback.epoch import negotiator_for
 from layercast.nodes.pushback.negotiator import Position
 from layercast.nodes.pushback.rules import Code
@@ -25,8 +37,9 @@ TERMS = PushbackConfig(
 )
 UP, DOWN = 0, 1
 COSTS = (0, 0, 0)
-REPORT = ("report", 1, 0, COSTS, 0, 0, 0, 0)
-OFFER = ("offer", "undo-end", False, 1, ((1, 0),), COSTS)
+FINDING = (0, (1, 2, 1), COSTS, (0, 0, 1, 0))
+REPORT = ("report", (COSTS, 1, (0,) * PATIENCE), (FINDING,))
+OFFER = ("offer", (0, 1, True, 0, 1, COSTS), ((0, 2, ((5, 1),)),))
 
 
 def converse_in_any_order(problem, random):
@@ -76,11 +89,29 @@ def test_an_isolated_node_agrees_at_once():
     assert negotiator_for(TERMS, position).agreement.deliver == 0
 
 
+def through_datagrams(whole):
+    packed = [msgpack.packb(message) for message in whole.messages()]
+    assert max(map(len, packed)) <= 1100
+    return [msgpack.unpackb(each, use_list=False) for each in packed]
+
+
 @pytest.mark.parametrize("capacity", range(1, 17))
-def test_an_offer_at_sixteen_layers_fits_a_datagram(capacity):
-    vectors = Subspace.everything(INFINITE, Layering.equal(16)).draw(16, capacity, Random(1))
-    offer = Offer("keep-end", True, Code(16, vectors), (MOST_COST,) * 17)
-    assert len(msgpack.packb(offer.message())) <= 1100
+def test_the_largest_offer_at_sixteen_layers_crosses_in_datagrams(capacity):
+    layering = Layering.equal(16)
+    code = Code(16, Subspace.everything(INFINITE, layering).draw(16, capacity, Random(1)))
+    order, codes = Order(0, 2**TAGS - 1, False), dict.fromkeys(range(TAGS), code)
+    offer, reader = Offer(order, 0, capacity, (MOST_COST,) * 17, codes), Reader(layering, INFINITE)
+    *ahead, last = (reader.offer(UP, message, None) for message in through_datagrams(offer))
+    assert last == offer and not any(ahead)
+
+
+def test_the_largest_report_at_sixteen_layers_crosses_in_datagrams():
+    costs, reader = (MOST_COST,) * 17, Reader(Layering.equal(16), INFINITE)
+    finding = Finding(Complaint(16, 16, 16), costs, Tally(*[MOST_COUNT] * 4))
+    findings = dict.fromkeys(range(TAGS), finding)
+    report = Report(costs, MOST_COUNT, (MOST_COUNT,) * PATIENCE, findings)
+    *ahead, last = (reader.report(DOWN, message) for message in through_datagrams(report))
+    assert last == report and not any(ahead)
 
 
 def relay_after_pushback():
@@ -91,11 +122,21 @@ def relay_after_pushback():
     return relay
 
 
-def spoilt(message):
-    yield from ((), message[:-1], (*message, 0))
-    for index in range(len(message)):
-        for value in (None, -1, 2**40, 0.5, "x", {}, (None,), (0, 0, -1)):
-            yield (*message[:index], value, *message[index + 1 :])
+def spoilt(value):
+    """With one part, at any depth, made wrong."""
+    yield from (-1, 2**62, 0.5, "x", {}, (None,), (0, 0, -1))
+    if isinstance(value, tuple):
+        yield (*value, 0)
+        for index, part in enumerate(value):
+            yield from ((*value[:index], wrong, *value[index + 1 :]) for wrong in spoilt(part))
+
+
+def spoilt_messages(message):
+    kind, head, entries = message
+    yield from (each for each in spoilt(message) if isinstance(each, tuple))
+    yield from ((), message[:-1], (kind, head[:-1], entries), (kind, head, None))
+    yield from ((kind, None, ()), (kind, head, entries * 2))
+    yield (kind, head, ((TAGS, *entries[0][1:]),))
 
 
 def assert_refused(node, link, message):
@@ -105,13 +146,31 @@ def assert_refused(node, link, message):
 
 def test_malformed_messages_are_refused_and_change_nothing():
     relay = relay_after_pushback()
-    for message in (*spoilt(REPORT), ("report", 1, 2, *REPORT[3:])):
+    for message in spoilt_messages(REPORT):
         assert_refused(relay, DOWN, message)
+    for complaint in ((2, 1, 1), (0, 1, 1), (1, 3, 1), (1, 1, 0)):
+        assert_refused(relay, DOWN, (*REPORT[:2], ((0, complaint, *FINDING[2:]),)))
     relay.hear(DOWN, REPORT)
-    for message in spoilt(OFFER):
+    for message in spoilt_messages(OFFER):
         assert_refused(relay, UP, message)
+    assert_refused(relay, UP, ("offer", (0, 0, True, 0, 1, COSTS), OFFER[2]))  # of a dropped trial
+    assert_refused(relay, UP, ("offer", (1, 1, True, 0, 1, COSTS), ()))  # both kept and going on
     relay.hear(UP, OFFER)
     assert relay.agreement.outgoing == {DOWN: Code(1, ((1, 0),))}
+
+
+def test_a_trial_cannot_be_reported_twice_in_one_wave():
+    relay = relay_after_pushback()
+    relay.hear(DOWN, ("report", None, (FINDING,)))
+    assert_refused(relay, DOWN, ("report", None, (FINDING,)))
+    assert_refused(relay, DOWN, REPORT)
+
+
+def test_parents_must_pass_on_the_same_order():
+    reader = Reader(TERMS.layering, INFINITE)
+    with pytest.raises(Rejected, match="malformed"):
+        reader.offer(UP, OFFER, Order(0, 1, is_last=False))
+    assert reader.offer(UP, OFFER, Order(0, 1, is_last=True))
 
 
 def test_messages_out_of_turn_or_from_the_wrong_side_are_refused():

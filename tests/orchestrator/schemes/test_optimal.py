@@ -58,18 +58,20 @@ def test_the_solver_is_skipped_when_pushback_meets_the_min_cuts(monkeypatch):
     assert plan("butterfly", scheme="optimal").is_optimal
 
 
-def test_a_search_that_is_cut_short_keeps_pushbacks_layers_and_gives_a_bound():
-    case = WITH_ROOM[0]
-    solution = optimal.solve(Problem(of_case(case), time_limit=1e-9))
-    assert solution.layers == case["min-cut"]["layers"]
+def test_a_search_that_is_cut_short_keeps_the_complaint_stages_layers_and_gives_a_bound():
+    topology = random_topology(100, 30, 5, 4)
+    solution = optimal.solve(Problem(topology, time_limit=1e-9))
+    complaint = planned(plan(topology, scheme="complaint"))
+    assert all(solution.layers[name] >= layers for name, layers in complaint.items())
+    assert solution.bound > sum(solution.layers.values()) > total(plan(topology))
     assert solution.is_optimal is False
-    assert solution.bound >= case["optimal_total"]
     assert "--time-limit" in solution.notes[0]
 
 
 def test_a_program_that_is_too_large_is_not_built(monkeypatch):
     monkeypatch.setattr(optimal_program, "MOST_VARIABLES", 10)
-    result = plan(of_case(WITH_ROOM[0]), scheme="optimal")
+    # Only the program can prove that r, whose min-cut is 2, must make do with one layer.
+    result = plan(sketch(2, "a b r", "s-a s-b a-r b-r"), scheme="optimal")
     assert not result.is_optimal
     assert "variables" in result.notes[-1]
 
