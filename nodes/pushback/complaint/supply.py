@@ -20,6 +20,8 @@ class Supply:
         self._position = position
         self._scalars = scalars
         self._served: dict[tuple[int, int], Code] = {}
+        self._ranks: dict[tuple[int, ...], int] = {}
+        self._variants: dict[tuple[tuple[int, Code], ...], Supply] = {}
         self.codes = codes
         self.holding = (
             Holding.of_source(scalars, config.layering)
@@ -30,6 +32,17 @@ class Supply:
         self.reencodable = self.decodable if position.may_decode else 0
         self.deliver = min(self.decodable, position.wanted)
         self.heights = {code.height for code in codes.values() if code.vectors}
+
+    def after(self, changes: Mapping[int, Code]) -> "Supply":
+        """With other codes on some links. Trials often bring the same ones again."""
+        if not changes:
+            return self
+        key = tuple(sorted(changes.items()))
+        if (variant := self._variants.get(key)) is None:
+            codes = {**self.codes, **changes}
+            variant = Supply(self._config, self._position, self._scalars, codes)
+            self._variants[key] = variant
+        return variant
 
     def serve(self, link: int, request: int) -> Code:
         """Algorithm 2, as in pushback, but for a request that belongs to this link alone."""
@@ -51,7 +64,19 @@ class Supply:
             height
         )
 
-    def span(self, height: int, without: set[int]) -> Subspace:
+    def lacking(self, goal: int) -> list[int]:
+        """The layer of each unit, from the top, that the codes up to `goal` layers do not bring."""
+        if self.decodable >= goal:
+            return []
+        ranks = (0, *self.holding.received_within(goal).ranks(goal))
+        places = self._config.layering.places
+        units = reversed(range(len(ranks) - 1))
+        return [places[unit][0] + 1 for unit in units if ranks[unit + 1] == ranks[unit]]
+
+    def rank(self, height: int, without: frozenset[int]) -> int:
         """Of the codes no higher than `height`, leaving out some links."""
-        codes = (c for link, c in self.codes.items() if c.height <= height and link not in without)
-        return Subspace(self._scalars, self._config.layering, (v for c in codes for v in c.vectors))
+        links = tuple([n for n, c in self.codes.items() if c.height <= height and n not in without])
+        if links not in self._ranks:
+            vectors = (vector for link in links for vector in self.codes[link].vectors)
+            self._ranks[links] = Subspace(self._scalars, self._config.layering, vectors).rank
+        return self._ranks[links]
