@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, cast
 from ..topologies import Topology, TopologyError, Trace
 from ..topologies.errors import quote
 from ..topologies.loading.traces import read_trace
-from ..topologies.units import format_duration
+from ..topologies.units import format_duration, format_rate
 from .errors import InputError
 from .payloads.layers import identified, random_bytes
 from .records import Json
@@ -141,6 +141,9 @@ def _settings(runs: Sequence[StoredRun], clock: Clock | None, slowdown: float | 
         times["duration"] = settings["excerpt"]
     options |= {key: format_duration(seconds) for key, seconds in times.items() if seconds}
     options["redundancy"] = settings.get("redundancy", "0%")
+    options["codec"] = settings.get("codec")
+    if bitrate := settings.get("bitrate"):
+        options["bitrate"] = format_rate(bitrate)
     options["tie_break"] = settings.get("tie_break", "arbitrary")
     if clock is None and slowdown is None:
         clock, slowdown = settings.get("clock"), settings.get("slowdown")

@@ -11,6 +11,7 @@ from ..nodes import wire
 from ..nodes.coding.layout import MAX_SYMBOLS, Layout
 from ..nodes.config import Schedule
 from ..topologies import Topology
+from ..topologies.units import QuantityError, format_rate, parse_rate
 from .errors import InputError, check_choice, whole_number
 from .planning import MAX_SEED, solver_seconds
 from .schemes.ties import DEFAULT_TIE_BREAK, TieBreak
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 
 Clock = Literal["real", "slow", "virtual"]
+Codec = Literal["jpeg", "h264"]
 Progress = Callable[[str, float], None]  # is told a stage, and the fraction of it that is done
 
 
@@ -49,6 +51,8 @@ class RunOptions(TypedDict, total=False):
     size: int | str | None
     image: str | PathLike[str] | None
     video: str | PathLike[str] | None
+    codec: Codec | None
+    bitrate: str | None
     stream: Sequence[str | PathLike[str]]
     sink: Sequence[str] | Mapping[str, Sequence[str | PathLike[str]]]
     stream_wait: str | None
@@ -85,6 +89,8 @@ _MOST_NODES = 20_000
 _MOST_LINKS = 65_536  # a data packet has 16 bits for its link
 _MOST_REDUNDANCY = 1000
 MAX_SLOWDOWN = 10_000
+_MOST_BITRATE = 1e9  # about the most that any level of H.264 allows
+DEFAULT_CODEC: Codec = "jpeg"
 DEFAULT_STREAM_WAIT = "20ms"
 DEFAULT_SYMBOLS = 32
 DEFAULT_SYMBOL_SIZE = 1024
@@ -104,6 +110,8 @@ class Settings:
     deadline: float | None = None
     stream_wait: float | None = None  # None unless the layers are live
     excerpt: float | None = None  # the seconds of a clip that were asked for
+    codec: Codec | None = None  # of a video
+    bitrate: float | None = None  # bits a second in all layers, for a codec that takes one
     clock: Clock = "real"
     slowdown: float | None = None  # as it was asked for
     redundancy: str | None = None  # auto or a percentage; None for the payload's default
@@ -186,6 +194,8 @@ def resolve(units: int, scheme: str, options: RunOptions, authenticated: bool = 
         authenticated=authenticated,
         kernel=kernel,
         redundancy=_redundancy(options.get("redundancy")),
+        codec=_codec(options),
+        bitrate=_bitrate(options),
         clock=_clock(options),
         slowdown=_slowdown(options),
     )
@@ -202,6 +212,34 @@ def _redundancy(given: object) -> str | None:
             f"{_MOST_REDUNDANCY:,}%, such as 20%, not {given!r}"
         )
     return f"{float(match[1] or 0):g}%" if match else text
+
+
+def _codec(options: RunOptions) -> Codec | None:
+    if (codec := options.get("codec")) is None:
+        return None
+    check_choice("--codec", codec, get_args(Codec))
+    if options.get("video") is None:
+        raise InputError("--codec says how a clip is coded, and needs --video")
+    return codec
+
+
+def _bitrate(options: RunOptions) -> float | None:
+    if (given := options.get("bitrate")) is None:
+        return None
+    if options.get("codec") != "h264":
+        raise InputError(
+            "--bitrate needs --video with --codec h264; --symbols sets the rate of JPEG frames, "
+            "and --rate that of the links"
+        )
+    if re.fullmatch(r"[\s0.]*[A-Za-z/\s]*", str(given)):  # or the advice would be for a link
+        raise InputError(f"--bitrate must be a rate above zero, such as 2Mbit, not {given!r}")
+    try:
+        bitrate = parse_rate(given)
+    except QuantityError as error:
+        raise InputError(f"--bitrate: {error}") from None
+    if bitrate > _MOST_BITRATE:
+        raise InputError(f"--bitrate must be at most {format_rate(_MOST_BITRATE)}, not {given}")
+    return bitrate
 
 
 def _clock(options: RunOptions) -> Clock:

@@ -50,6 +50,13 @@ def run(
         Path | None, _payload("FILE", "A picture, sent as a progressive JPEG.")
     ] = None,
     video: Annotated[Path | None, _payload("FILE", "A clip, sent at its frame rate.")] = None,
+    codec: Annotated[
+        str | None,
+        _payload("NAME", f"For --video: jpeg or h264; {settings.DEFAULT_CODEC} if none."),
+    ] = None,
+    bitrate: Annotated[
+        str | None, _payload("2Mbit", "Of all layers of h264 together; by the clip's size if none.")
+    ] = None,
     stream: Annotated[
         list[str] | None,
         _payload("FROM", "A live layer: a FIFO, - or udp://HOST:PORT; repeat, base first."),
@@ -121,6 +128,8 @@ def run(
         size=size,
         image=image,
         video=video,
+        codec=cast("settings.Codec | None", codec),
+        bitrate=bitrate,
         stream=stream or (),
         sink=sink or (),
         stream_wait=stream_wait,

@@ -10,16 +10,14 @@ from ...topologies.units import QuantityError, parse_size
 from .. import pacing
 from ..errors import InputError
 from ..planning import seconds_of
-from ..settings import DEFAULT_SYMBOL_SIZE, RunOptions, Settings
+from ..settings import DEFAULT_CODEC, RunOptions, Settings
 from .layers import DEFAULT_SIZE, Payload, advice_on_units, from_files, identified
 
 DEFAULT_DEADLINE = "300ms"
 
 _FLAGS = {"layer_files": "--layer", "size": "--size", "image": "--image", "video": "--video"}
 _STREAM_BYTES_A_SECOND = 500_000
-_MOST_COEFFICIENTS = 400  # that leave a default datagram room for a whole symbol
 _MOST_PADDING = 0.03
-_FRAME_SYMBOLS = range(4, 129)
 
 Resolve = Callable[[RunOptions], Settings]
 Chooser = Callable[[Topology, RunOptions, Resolve, Path], tuple[Payload, Settings]]
@@ -107,7 +105,8 @@ def _video(
     seconds: float | None,
 ) -> tuple[Payload, Settings]:
     try:
-        from .video import Video
+        from .clip import Clip
+        from .video import CODECS, Video
     except ModuleNotFoundError as error:
         if error.name != "av":
             raise
@@ -116,25 +115,20 @@ def _video(
             "which in a checkout is .venv"
         ) from None
     deadline = seconds_of("--deadline", options.get("deadline") or DEFAULT_DEADLINE)
-    video, units = Video(file, seconds), topology.layer_units
-    if options.get("symbols") is None:
-        symbol = options.get("symbol_size") or DEFAULT_SYMBOL_SIZE
-        wanted = -(-video.bytes_wanted * len(units) // (symbol * sum(units)))
-        most = min(_FRAME_SYMBOLS[-1], _MOST_COEFFICIENTS // sum(units))
-        options = options | {"symbols": max(_FRAME_SYMBOLS[0], min(wanted, most))}
-    settings = resolve(options)
-    stride, rate = settings.stride, video.info.frame_rate or 1
-    frames = video.write_layers(names, units, stride)
-    lead = pacing.lead(topology)
-    pacing.check_events_fit(topology, lead + frames / rate, f"--video {file}")
-    video.info = replace(video.info, deadline_seconds=deadline, first_frame_seconds=lead)
-    each = "layer" if max(units) == 1 else "unit"
-    note = f"each {each} of the video is {8e-6 * stride * rate:.3g} Mbit/s; --symbols sets that"
+    clip, units, lead = Clip(file, seconds), topology.layer_units, pacing.lead(topology)
+    pacing.check_events_fit(topology, lead + clip.length / float(clip.rate), f"--video {file}")
+    name = resolve(options).codec or DEFAULT_CODEC
+    codec = CODECS[name](clip, units)
+    settings = replace(
+        codec.settings(options, resolve), codec=name, deadline=deadline, excerpt=seconds
+    )
+    video = Video(clip, codec, names, settings, lead)
+    coded = video.coded
     payload = Payload(
         names,
-        tuple(frames * stride * n for n in units),
+        tuple(coded.generations * settings.stride * n for n in units),
         media=video,
         inputs=identified("--video", file),
-        notes=(*video.notes, note),
+        notes=(*clip.notes, *coded.notes),
     )
-    return payload, replace(settings, duration=frames / rate, deadline=deadline, excerpt=seconds)
+    return payload, replace(settings, duration=float(coded.generations * coded.interval))

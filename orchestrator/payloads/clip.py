@@ -64,6 +64,7 @@ class Clip:
         self._goes_by_dts = _steps_back(s[0] for s in stamps) > _steps_back(s[1] for s in stamps)
         self._timing = self._measure(seconds)
         self.rate = self._timing.rate
+        self.length = self._timing.frames
 
     def frames(self) -> Iterator[Frame]:
         left = self._timing.seconds

@@ -13,6 +13,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 from PIL import Image, ImageFile
 
+FINE_QUALITY = 95
 _END_OF_IMAGE = b"\xff\xd9"
 _START_OF_SCAN = 0xDA
 # Inside a scan, ff is followed by 00 or by a restart marker. Anything else ends the scan.
@@ -39,6 +40,10 @@ def compress(picture: Image.Image, quality: int) -> bytes:
     finally:
         ImageFile.MAXBLOCK = usual
     return stream.getvalue()
+
+
+def fine(picture: Image.Image) -> bytes:
+    return compress(picture, FINE_QUALITY)
 
 
 def first_scan_end(jpeg: bytes) -> int:

@@ -1,119 +1,103 @@
-"""`--video`: each frame is one generation, holding a progressive JPEG cut into layers."""
+"""`--video`: a clip in layers, and what each receiver could show of it. A codec does the coding.
 
-from collections.abc import Mapping, Sequence
+A generation counts if it was decoded within the deadline of its release. A layer of a frame can be
+shown if every generation that carries it counts, and the same holds for the layers below it and
+for each frame back to the last key frame. The layers that are planned follow the same rule.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from fractions import Fraction
-from functools import lru_cache, partial
+from itertools import dropwhile, takewhile
 from pathlib import Path
 from statistics import fmean, median_low
-from typing import BinaryIO
 
 from PIL import Image
 
-from ..errors import InputError
 from ..results.folder import ORIGINAL
 from ..results.run import FrameResult, MediaInfo, PictureResult, VideoResult
+from ..settings import Codec, Settings
 from . import progressive
 from .clip import Clip, ClipWriter, Frame
+from .codec import VideoCodec
+from .h264.layered import H264
+from .jpeg import Jpeg
 from .media import Received, Shown
 
-_BITS_A_PIXEL = 0.5  # in each layer
-_LENGTH_SIZE = 4  # a frame's part of a layer starts with its length, and is padded
-_BEST_QUALITY = 95
+CODECS: Mapping[Codec, Callable[[Clip, Sequence[int]], VideoCodec]] = {"jpeg": Jpeg, "h264": H264}
 
 
 class Video:
-    def __init__(self, file: Path, seconds: float | None) -> None:
-        self._clip = Clip(file, seconds)
-        self.notes = self._clip.notes
-        width, height = self._clip.size
-        rate = float(self._clip.rate)
-        self.info = MediaInfo(
-            kind="video", name=file.name, width=width, height=height, frame_rate=rate
+    def __init__(
+        self, clip: Clip, codec: VideoCodec, files: Sequence[Path], settings: Settings, lead: float
+    ) -> None:
+        """Writes the layers to `files`. The first frame's time is `lead`."""
+        self._clip, self._codec, self._layers = clip, codec, len(files)
+        self._lead, self._deadline = lead, settings.deadline or 0
+        info = MediaInfo(
+            kind="video",
+            name=clip.file.name,
+            width=clip.size[0],
+            height=clip.size[1],
+            frame_rate=float(clip.rate),
+            frames=clip.length,
+            deadline_seconds=settings.deadline,
+            first_frame_seconds=lead,
+            codec=settings.codec,
         )
-        self.bytes_wanted = round(width * height * _BITS_A_PIXEL / 8)  # a layer and a frame
-        self._stride = 0
-        self._units: Sequence[int] = ()
-        self._quality = 75
-
-    def write_layers(self, files: Sequence[Path], units: Sequence[int], stride: int) -> int:
-        """Give each frame `stride` bytes for each unit, and return the number of frames."""
-        self._stride, self._units = stride, units
-        frames = 0
-        with ExitStack() as stack:
-            streams = [stack.enter_context(file.open("wb")) for file in files]
-            for frame in self._clip.frames():
-                parts = self._parts(frame.picture)
-                for stream, part, count in zip(streams, parts, units, strict=True):
-                    marked = len(part).to_bytes(_LENGTH_SIZE) + part
-                    stream.write(marked.ljust(count * stride, b"\0"))
-                frames += 1
-        self.info = replace(self.info, frames=frames)
-        return frames
-
-    def _parts(self, picture: Image.Image) -> list[bytes]:
-        """At about the best quality that fits, which is seldom far from the last frame's."""
-        room = self._units[0] * (self._stride - _LENGTH_SIZE)
-        while True:
-            parts = progressive.split(progressive.compress(picture, self._quality), self._units)
-            if len(parts[0]) <= room:
-                break
-            if self._quality == 1:
-                raise InputError(
-                    f"--video {self._clip.file}: even the coarsest frame needs more than the "
-                    f"{self._units[0] * self._stride:,} bytes of a generation; raise --symbols"
-                )
-            self._quality = max(1, self._quality - 1 - int(20 * (1 - room / len(parts[0]))))
-        self._quality = min(_BEST_QUALITY, self._quality + int(15 * (1 - len(parts[0]) / room)))
-        return parts
+        self.coded = codec.write(files, settings, info)
+        self.info = self.coded.info
 
     def present(self, root: Path, received: Mapping[str, Received]) -> dict[str, Shown]:
-        frames = range(self.info.frames or 0)
-        times = {n: [self._times_in_time(each, f) for f in frames] for n, each in received.items()}
-        common, stills = _stills({name: list(map(len, each)) for name, each in times.items()})
+        frames = {name: list(self._frames(each)) for name, each in received.items()}
+        common, stills = _stills({n: [f.layers for f in each] for n, each in frames.items()})
         self.info = replace(self.info, original_frame=common)
         with ExitStack() as stack:
             screens = {
-                name: _Screen(root, each, self._clip, stack) for name, each in received.items()
+                name: _Screen(root, each, self._clip, self._codec, stack)
+                for name, each in received.items()
             }
             for number, frame in enumerate(self._clip.frames()):
-                original = frame.picture
-                # Receivers that hold the same bytes see the same picture.
-                look = lru_cache(partial(_looked_at, original))
                 if number == common:
-                    (root / ORIGINAL).write_bytes(progressive.compress(original, _BEST_QUALITY))
+                    (root / ORIGINAL).write_bytes(progressive.fine(frame.picture))
                 for name, screen in screens.items():
-                    if not (in_time := times[name][number]):
-                        screen.skip(frame.seconds)
-                        continue
-                    parts = [self._part(screen.layers[n], n, number) for n in range(len(in_time))]
-                    picture, psnr = look(jpeg := progressive.join(parts))
-                    screen.show(Frame(picture, frame.seconds), len(in_time), psnr, max(in_time))
+                    screen.show(frame, frames[name][number])
                     if number == stills[name]:
-                        screen.keep_still(jpeg, psnr, number)
+                        screen.keep_still()
         return {name: screen.shown() for name, screen in screens.items()}
 
-    def _times_in_time(self, received: Received, number: int) -> list[float]:
-        """How long after the frame's release each layer came, up to the first that was late."""
-        released = (self.info.first_frame_seconds or 0) + number / float(self._clip.rate)
-        times = []
-        for arrivals in received.arrivals[: len(received.files)]:
-            if number not in arrivals or arrivals[number] - released > (
-                self.info.deadline_seconds or 0
-            ):
-                break
-            times.append(arrivals[number] - released)
-        return times
+    def _frames(self, received: Received) -> Iterator[FrameResult]:
+        """All that is known of each frame before it is decoded."""
+        arrivals, interval = received.arrivals[: len(received.files)], float(self.coded.interval)
 
-    def _part(self, file: BinaryIO, layer: int, frame: int) -> bytes:
-        file.seek(frame * self._units[layer] * self._stride)
-        return file.read(int.from_bytes(file.read(_LENGTH_SIZE)))
+        def arrival(layer: int, generation: int) -> float | None:
+            at = arrivals[layer].get(generation) if layer < len(arrivals) else None
+            released = self._lead + generation * interval
+            return None if at is None or at - released > self._deadline else at
 
+        def planned(layer: int, generation: int) -> float | None:
+            return 0.0 if layer < received.planned[generation] else None
 
-def _looked_at(original: Image.Image, jpeg: bytes) -> tuple[Image.Image, float | None]:
-    picture = progressive.decompress(jpeg)
-    return picture, progressive.psnr(original, picture)
+        each = zip(self._complete(arrival), self._complete(planned), strict=True)
+        for number, (times, due) in enumerate(each):
+            own_time = self._lead + number / float(self._clip.rate)
+            latency = max(times) - own_time if times else None
+            yield FrameResult(layers=len(times), planned=len(due), latency_seconds=latency)
+
+    def _complete(self, arrival: Callable[[int, int], float | None]) -> Iterator[list[float]]:
+        """For each frame, when all that each layer needs had come, up to the first that lacks."""
+        times: list[float] = []
+        for frame in range(self._clip.length):
+            if frame % self.coded.key_interval == 0:
+                times = [0.0] * self._layers
+            needs = (
+                [before, *(arrival(layer, each) for each in self.coded.carriers(layer, frame))]
+                for layer, before in enumerate(times)
+            )
+            whole = takewhile(lambda each: None not in each, needs)
+            times = [max(at or 0.0 for at in each) for each in whole]
+            yield times
 
 
 def _stills(layers: Mapping[str, Sequence[int]]) -> tuple[int, dict[str, int | None]]:
@@ -139,42 +123,58 @@ def _stills(layers: Mapping[str, Sequence[int]]) -> tuple[int, dict[str, int | N
 class _Screen:
     """One receiver's playback. A skipped frame leaves the last one showing."""
 
-    def __init__(self, root: Path, received: Received, clip: Clip, stack: ExitStack) -> None:
-        self.received = received
-        self.layers = [stack.enter_context(file.open("rb")) for file in received.files]
-        self._root = root
+    def __init__(
+        self, root: Path, received: Received, clip: Clip, codec: VideoCodec, stack: ExitStack
+    ) -> None:
+        layers = [stack.enter_context(file.open("rb")) for file in received.files]
+        self._root, self._folder, self._codec = root, received.folder, codec
+        self._player = stack.enter_context(codec.player(layers, root / received.folder))
         self._file = f"{received.folder}/video.mp4"
         self._writer = stack.enter_context(
             closing(ClipWriter(root / self._file, clip.size, clip.rate))
         )
         self._picture = Image.new("RGB", clip.size)
-        self._frames: list[FrameResult] = []
+        self._seconds = Fraction(0)
+        self._frames: list[FrameResult] = []  # with the PSNR of whatever was on screen
         self._still: PictureResult | None = None
 
-    def show(self, frame: Frame, layers: int, psnr: float | None, latency: float | None) -> None:
-        self._picture = frame.picture
-        self._writer.add(frame)
-        planned = self.received.planned[len(self._frames)]
-        self._frames.append(
-            FrameResult(layers=layers, planned=planned, psnr_db=psnr, latency_seconds=latency)
-        )
+    def show(self, original: Frame, frame: FrameResult) -> None:
+        if frame.layers:
+            number = len(self._frames)
+            self._picture = self._player.picture(
+                number, frame.layers, self._seconds, original.seconds
+            )
+        self._writer.add(Frame(self._picture, original.seconds))
+        self._seconds += original.seconds
+        psnr = progressive.psnr(original.picture, self._picture)
+        self._frames.append(replace(frame, psnr_db=psnr))
 
-    def skip(self, seconds: Fraction) -> None:
-        self.show(Frame(self._picture, seconds), 0, None, None)
-
-    def keep_still(self, jpeg: bytes, psnr: float | None, frame: int) -> None:
-        file = f"{self.received.folder}/still.jpg"
-        self._still = PictureResult(file=file, psnr_db=psnr, frame=frame)
-        (self._root / self._still.file).write_bytes(jpeg)
+    def keep_still(self) -> None:
+        file, psnr = f"{self._folder}/still.jpg", self._frames[-1].psnr_db
+        self._still = PictureResult(file=file, psnr_db=psnr, frame=len(self._frames) - 1)
+        (self._root / file).write_bytes(self._player.still())
 
     def shown(self) -> Shown:
-        skipped = sum(not frame.layers for frame in self._frames)
-        qualities = [frame.psnr_db for frame in self._frames if frame.psnr_db is not None]
+        watched = list(dropwhile(lambda f: not (f.layers or f.planned), self._frames))
+        first = len(self._frames) - len(watched)  # before it, the receiver had not joined
+        frames = tuple(
+            frame
+            if frame.layers or (self._codec.scores_frozen_frames and number >= first)
+            else replace(frame, psnr_db=None)
+            for number, frame in enumerate(self._frames)
+        )
+        skipped = sum(not frame.layers for frame in frames)
         video = VideoResult(
             file=self._file,
-            shown_percent=100 - 100 * skipped / len(self._frames),
+            shown_percent=100 - 100 * skipped / len(frames),
             skipped=skipped,
-            mean_psnr_db=fmean(qualities) if qualities else None,
-            frames=tuple(self._frames),
+            mean_psnr_db=_mean_psnr(frames),
+            screen_psnr_db=_mean_psnr(watched),
+            frames=frames,
         )
         return Shown(picture=self._still, video=video)
+
+
+def _mean_psnr(frames: Sequence[FrameResult]) -> float | None:
+    known = [frame.psnr_db for frame in frames if frame.psnr_db is not None]
+    return fmean(known) if known else None

@@ -22,11 +22,12 @@ RECEIVERS, LINKS = TABLES = ("receivers.csv", "links.csv")
 # Their first columns, by which they are told from a user's own tables. So these can never change.
 TABLE_OPENING = ("name", "scheme", "seed", "ok", "clock", "slowdown", "trusted")
 ORIGINAL = "original.jpg"
+BASE_VIDEO = "base.mp4"
 RECEIVED = "received"
 UNFINISHED = ".layercast-unfinished.json"  # lists a command's files until its result does
 _LONGEST_NAME = 120  # bytes
 _LAYER_ENDINGS = ("", ".partial", ".unverified")
-_SHOWN = {"image": ("image.jpg",), "video": ("video.mp4", "still.jpg")}
+_SHOWN = {"image": ("image.jpg",), "video": ("video.mp4", "still.jpg", BASE_VIDEO)}
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from typing import Literal
 
 from ..planning import PlannedLink, PlannedPhase, PlannedReceiver
 from ..records import Record
-from ..settings import Clock, Settings
+from ..settings import Clock, Codec, Settings
 from .folder import FORMAT_VERSION, ORIGINAL
 from .ranges import Ranges
 
@@ -26,6 +26,9 @@ class MediaInfo:
     deadline_seconds: float | None = None
     first_frame_seconds: float | None = None
     original_frame: int | None = None
+    codec: Codec | None = None
+    buffer_seconds: float | None = None  # the longest that a frame waited at the source
+    key_interval: int | None = None  # in frames; None where each is coded alone
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +51,8 @@ class VideoResult:
     file: str
     shown_percent: float
     skipped: int
-    mean_psnr_db: float | None
+    mean_psnr_db: float | None  # of the frames that have one
+    screen_psnr_db: float | None = None  # the same with frozen frames, whatever the codec
     frames: tuple[FrameResult, ...]
 
 

@@ -69,9 +69,8 @@ def gaps(run: Json) -> Iterator[str]:
             continue
         if receiver.get("video"):
             for layer, frames in enumerate(_late_frames(run, name), 1):
-                what = "skipped" if layer == 1 else f"had no layer {layer} in time for"
                 if frames:
-                    yield f"{name} {what} {in_words('frame', frames)}."
+                    yield f"{name} {_missed(run['media'], layer)} {in_words('frame', frames)}."
             each = enumerate(_frames(run, name))
             if away := joined((n, n + 1) for n, (f, due) in each if not due and not f["layers"]):
                 yield f"{name} lacks {in_words('frame', away)}, of which no layer was planned."
@@ -87,6 +86,13 @@ def gaps(run: Json) -> Iterator[str]:
             if excused:
                 why = ", which it was not owed" * ("owed" in receiver)
                 yield f"{name} lacks {in_words('byte', excused)} of layer {layer + 1}{why}."
+
+
+def _missed(media: Json, layer: int) -> str:
+    """Where frames build on each other, one may have come in time and still be of no use."""
+    if media.get("key_interval"):
+        return "froze for" if layer == 1 else f"could not decode layer {layer} of"
+    return "skipped" if layer == 1 else f"had no layer {layer} in time for"
 
 
 def _live_gaps(run: Json, name: str) -> Iterator[str]:

@@ -4,14 +4,23 @@ import av
 import pytest
 
 from layercast.orchestrator import InputError, run
+from layercast.orchestrator.payloads.clip import Clip
+from layercast.orchestrator.payloads.jpeg import Jpeg
 from layercast.orchestrator.payloads.media import Received
 from layercast.orchestrator.payloads.video import Video
+from layercast.orchestrator.settings import resolve
 from support.clips import INPUTS, write_clip
 
 
 def frames_of(file):
     with av.open(str(file)) as container:
         return [frame.to_image() for frame in container.decode(video=0)]
+
+
+def written(file, folder, layers):
+    clip, files = Clip(file, None), [folder / str(number) for number in range(layers)]
+    settings = replace(resolve(layers, "", {"symbols": 4}), deadline=0.3)
+    return Video(clip, Jpeg(clip, [1] * layers), files, settings, lead=1.0), files
 
 
 def test_each_receiver_gets_a_playable_clip_in_step_with_its_layers(tmp_path):
@@ -28,17 +37,15 @@ def test_each_receiver_gets_a_playable_clip_in_step_with_its_layers(tmp_path):
 
 
 def test_a_late_layer_is_not_shown_and_a_late_frame_is_skipped(tmp_path):
-    video, files = (
-        Video(write_clip(tmp_path / "in.mp4", frames=3), None),
-        [tmp_path / "1", tmp_path / "2"],
-    )
-    video.write_layers(files, [1] * len(files), 4096)
-    video.info = replace(video.info, deadline_seconds=0.3, first_frame_seconds=1.0)
+    video, files = written(write_clip(tmp_path / "in.mp4", frames=3), tmp_path, 2)
     arrivals = [{0: 1.1, 1: 1.14, 2: 1.39}, {0: 1.2, 1: 1.35, 2: 1.2}]
     received = Received(folder=".", files=files, whole_layers=2, arrivals=arrivals, planned=[2] * 3)
     shown = video.present(tmp_path, {"r": received})["r"].video
     assert [frame.layers for frame in shown.frames] == [2, 1, 0] and shown.skipped == 1
     assert [frame.latency_seconds for frame in shown.frames] == pytest.approx([0.2, 0.1, None])
+    both, base, frozen = (frame.psnr_db for frame in shown.frames)
+    assert frozen is None and shown.mean_psnr_db == pytest.approx((both + base) / 2)
+    assert shown.screen_psnr_db < shown.mean_psnr_db - 1
 
 
 def test_a_run_in_which_no_frame_arrives_in_time_fails(tmp_path):
@@ -57,13 +64,12 @@ def test_files_that_are_not_videos_are_refused(tmp_path):
 
 
 def test_a_receiver_shows_each_frame_at_its_own_time_even_if_it_is_skipped(tmp_path):
-    video, files = Video(INPUTS / "variable-rate.webm", None), [tmp_path / "1"]
-    video.write_layers(files, [1] * len(files), 4096)
+    video, files = written(INPUTS / "variable-rate.webm", tmp_path, 1)
     arrivals = [dict.fromkeys(range(17), 0.0)]
     received = Received(
         folder=".", files=files, whole_layers=1, arrivals=arrivals, planned=[1] * 20
     )
     assert video.present(tmp_path, {"r": received})["r"].video.skipped == 3
-    with av.open(str(tmp_path / "video.mp4")) as written:
-        times = [frame.time for frame in written.decode(video=0)]
+    with av.open(str(tmp_path / "video.mp4")) as played:
+        times = [frame.time for frame in played.decode(video=0)]
     assert times == pytest.approx([n / 30 for n in range(16)] + [1, 1.5, 2, 2.5], abs=0.001)

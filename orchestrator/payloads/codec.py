@@ -1,0 +1,57 @@
+"""What a video codec must do: fill generations with a clip, and make pictures of them again."""
+
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import BinaryIO, ClassVar, Protocol
+
+from PIL import Image
+
+from ..results.run import MediaInfo
+from ..settings import RunOptions, Settings
+
+_MOST_COEFFICIENTS = 400  # that leave a default datagram room for a whole symbol
+_MOST_SYMBOLS = 128
+FEW_SYMBOLS = 4  # with fewer, one redundant packet is a large share of a generation
+
+
+@dataclass(frozen=True, kw_only=True)
+class Coded:
+    """A clip as layers. The first generation is released at the first frame's time."""
+
+    generations: int
+    interval: Fraction  # seconds from one release to the next
+    key_interval: int  # frames from one that needs no earlier frame to the next
+    carriers: Callable[[int, int], range]  # the generations that hold this layer of this frame
+    info: MediaInfo
+    notes: tuple[str, ...]
+
+
+class Player(Protocol):
+    """One receiver's decoder. Frames come in order, and each only with all that it builds on."""
+
+    def picture(self, frame: int, layers: int, start: Fraction, seconds: Fraction) -> Image.Image:
+        """The frame, which is on screen from `start` for `seconds`."""
+
+    def still(self) -> bytes:
+        """The last picture, as a JPEG file."""
+
+
+class VideoCodec(Protocol):
+    """Is made from a clip and the layers' units. Its methods are called in this order."""
+
+    scores_frozen_frames: ClassVar[bool]  # whether a skipped frame has a PSNR
+
+    def settings(self, options: RunOptions, resolve: Callable[[RunOptions], Settings]) -> Settings:
+        """With generations of a size that suits the clip, as far as the options leave it open."""
+
+    def write(self, files: Sequence[Path], settings: Settings, info: MediaInfo) -> Coded: ...
+
+    def player(self, layers: Sequence[BinaryIO], folder: Path) -> AbstractContextManager[Player]:
+        """For the receiver that has these layers, and may keep more files in `folder`."""
+
+
+def most_symbols(units: Sequence[int]) -> int:
+    return max(FEW_SYMBOLS, min(_MOST_SYMBOLS, _MOST_COEFFICIENTS // sum(units)))

@@ -1,0 +1,149 @@
+"""Pictures as layers of H.264 frames, and back.
+
+The base layer is the picture at half its width and height. Each refinement is a stream of its own,
+at full size, of the picture less what the layers below it decode to, around mid-grey. All of it is
+in 8-bit 4:2:0, whose three planes are held as one array.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from fractions import Fraction
+from functools import partial
+
+import av
+import numpy as np
+from av.video.reformatter import VideoReformatter
+from numpy.typing import NDArray
+from PIL import Image
+
+Planes = NDArray[np.uint8]
+Size = tuple[int, int]
+
+ENCODER = "libx264"
+_FORMAT = "yuv420p"
+_GREY = 128
+_LOOKAHEAD = 15  # frames
+# x264 writes its version and options into the first frame: 700 bytes that no decoder needs.
+_SIGNATURE = re.compile(rb"\0\0\x01\x06.*?(?=\0?\0\0\x01)", re.DOTALL)
+
+
+class Shape:
+    """The sizes in which a clip is coded. 4:2:0 needs even sides."""
+
+    def __init__(self, size: Size, layers: int) -> None:
+        self.size = width, height = size
+        self.full = width + width % 2, height + height % 2
+        # A base layer that nothing refines may as well have all the detail.
+        self.base = self.full if layers == 1 else (-(-width // 4) * 2, -(-height // 4) * 2)
+        # Each keeps its tables from frame to frame.
+        self._to_planes = _scaler("AREA")
+        self._shrink, self._enlarge = _scaler("LANCZOS"), _scaler("LANCZOS")
+        self._spread_chroma, self._to_pixels = _scaler("POINT"), _scaler("POINT")
+
+    def planes(self, picture: Image.Image) -> Planes:
+        pixels = np.asarray(picture)
+        if self.full != self.size:
+            rows, columns = (self.full[n] - self.size[n] for n in (1, 0))
+            pixels = np.pad(pixels, ((0, rows), (0, columns), (0, 0)), "edge")
+        frame = av.VideoFrame.from_ndarray(pixels, "rgb24")
+        return _planes(self._to_planes(frame, format=_FORMAT))
+
+    def picture(self, planes: Planes) -> Image.Image:
+        # FFmpeg's direct way from 4:2:0 to RGB comes out a level too dark.
+        frame = self._spread_chroma(_frame(planes), format="yuv444p")
+        pixels = self._to_pixels(frame, format="rgb24").to_ndarray()
+        return Image.fromarray(pixels[: self.size[1], : self.size[0]])
+
+    def enlarged(self, base: av.VideoFrame) -> Planes:
+        return _planes(self._enlarge(base, *self.full))
+
+    def missing(self, picture: Image.Image, below: Planes | None) -> av.VideoFrame:
+        """What the next layer has to code, given what those below it decode to."""
+        planes = self.planes(picture)
+        if below is None:
+            return self._shrink(_frame(planes), *self.base)
+        return _frame(_clipped(planes.astype(np.int16) - below + _GREY))
+
+
+class Decoder:
+    """Of all the layers. One that was left out of a frame can resume only at a key frame."""
+
+    def __init__(self, shape: Shape) -> None:
+        self._shape = shape
+        self._decoders: list[av.VideoCodecContext] = []
+
+    def planes(self, layers: Sequence[bytes]) -> Planes:
+        base, *refinements = (self._decode(*each) for each in enumerate(layers))
+        planes = self._shape.enlarged(base)
+        for frame in refinements:
+            planes = _clipped(planes.astype(np.int16) + _planes(frame) - _GREY)
+        return planes
+
+    def _decode(self, layer: int, data: bytes) -> av.VideoFrame:
+        if layer == len(self._decoders):
+            self._decoders.append(av.CodecContext.create("h264", "r"))
+            self._decoders[layer].thread_count = 1
+        packet = av.Packet(len(data))  # which has the padding that FFmpeg reads into
+        packet.update(data)
+        (frame,) = self._decoders[layer].decode(packet)
+        return frame
+
+
+def encode(
+    frames: Iterable[av.VideoFrame],
+    *,
+    aspect: Fraction,
+    frame_rate: Fraction,
+    key_interval: int,
+    kilobits_a_second: int,
+    buffer_kilobits: int,
+) -> Iterator[bytes]:
+    """Each frame in Annex B form. `aspect` is the whole picture's."""
+    coder = av.CodecContext.create(ENCODER, "w")
+    assert isinstance(coder, av.VideoCodecContext)
+    coder.pix_fmt = _FORMAT
+    coder.framerate = frame_rate = frame_rate.limit_denominator(1001) or Fraction(1, 1001)
+    coder.time_base = 1 / frame_rate
+    coder.thread_count = 1  # with more, the rate control gives other bytes each time
+    parameters = {
+        "bitrate": kilobits_a_second,
+        "vbv-maxrate": kilobits_a_second,
+        "vbv-bufsize": buffer_kilobits,
+        "vbv-init": 1,  # the queue starts empty
+        "rc-lookahead": _LOOKAHEAD,
+        "bframes": 0,
+        "keyint": key_interval,
+        "scenecut": 0,  # so that all layers have the same key frames
+        "repeat-headers": 1,
+        "force-cfr": 1,
+        "cpu-independent": 1,
+        "colormatrix": "smpte170m",  # as FFmpeg converts by default
+    }
+    coder.options = {
+        "preset": "faster",
+        "tune": "psnr",
+        "x264-params": ":".join(f"{key}={value}" for key, value in parameters.items()),
+    }
+    for number, frame in enumerate(frames):
+        if not number:
+            coder.width, coder.height = frame.width, frame.height
+            coder.sample_aspect_ratio = aspect * frame.height / frame.width
+        frame.pts = number
+        yield from (_SIGNATURE.sub(b"", bytes(packet)) for packet in coder.encode(frame))
+    yield from (_SIGNATURE.sub(b"", bytes(packet)) for packet in coder.encode(None))
+
+
+def _scaler(interpolation: str) -> Callable[..., av.VideoFrame]:
+    return partial(VideoReformatter().reformat, interpolation=interpolation)
+
+
+def _frame(planes: Planes) -> av.VideoFrame:
+    return av.VideoFrame.from_ndarray(planes, _FORMAT)
+
+
+def _planes(frame: av.VideoFrame) -> Planes:
+    return np.asarray(frame.to_ndarray(), np.uint8)
+
+
+def _clipped(values: NDArray[np.integer]) -> Planes:
+    return values.clip(0, 255).astype(np.uint8)
