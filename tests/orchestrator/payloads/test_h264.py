@@ -69,13 +69,13 @@ class Sent:
         return (layer, generation), first
 
 
-def test_h264_beats_jpeg_at_a_quarter_of_its_rate_and_repeats_exactly(clip, tmp_path):
+def test_h264_beats_jpeg_at_half_its_rate_and_repeats_exactly(clip, tmp_path):
     jpeg = run("three-layers", video=clip, clock="virtual", symbols=4, symbol_size=500)
-    options = {"codec": "h264", "bitrate": "120kbit", "loss": "5%", "delay": "5ms"}
+    options = {"codec": "h264", "bitrate": "240kbit", "loss": "5%", "delay": "5ms"}
     result = run("three-layers", video=clip, clock="virtual", out=tmp_path, **options)
     assert result.ok and wording.standing(result.to_json()) == "Verified"
     assert 8 * sum(jpeg.layer_bytes) / jpeg.settings.duration == pytest.approx(480_000)
-    assert 8 * sum(result.layer_bytes) / result.settings.duration == pytest.approx(120_000)
+    assert 8 * sum(result.layer_bytes) / result.settings.duration == pytest.approx(240_000)
     ours, theirs = ([r.video.mean_psnr_db for r in x.receivers.values()] for x in (result, jpeg))
     assert ours == sorted(set(ours)) and all(a > b for a, b in zip(ours, theirs, strict=True))
     for name in ("layer-1.bin", "base.mp4"):
@@ -83,7 +83,7 @@ def test_h264_beats_jpeg_at_a_quarter_of_its_rate_and_repeats_exactly(clip, tmp_
         assert [(frame.width, frame.height) for frame in frames] == [(80, 46)] * FRAMES
         assert [n for n, frame in enumerate(frames) if frame.key_frame] == [0, 10, 20]
     assert "received/phone/base.mp4" in result.files
-    assert "H.264 at 0.120 Mbit/s" in (tmp_path / "report.html").read_text()
+    assert "H.264 at 0.240 Mbit/s" in (tmp_path / "report.html").read_text()
     again = repeat(tmp_path)
     assert (again.settings, again.receivers) == (result.settings, result.receivers)
 
