@@ -111,6 +111,16 @@ def test_a_late_base_frame_freezes_the_picture_and_is_scored_as_shown(clip, tmp_
     assert times == pytest.approx([n / RATE for n in (*range(first), *range(20, 25))])
 
 
+def test_the_sentences_blame_no_frame_for_the_loss_of_an_earlier_one(clip):
+    result = run("butterfly", video=clip, codec="h264", clock="virtual", duration="0.3s").to_json()
+    frames = result["receivers"]["r1"]["video"]["frames"]
+    frames[1]["layers"], frames[2]["layers"] = 1, 0
+    assert list(wording.gaps(result)) == [
+        "r1 froze for frame 2.",
+        "r1 could not decode layer 2 of frame 1.",
+    ]
+
+
 def test_a_frames_latency_has_its_wait_in_the_buffer_and_for_earlier_frames(clip, tmp_path):
     sent = Sent(clip, tmp_path)
     latencies = [frame.latency_seconds for frame in sent.shown().frames]
