@@ -2,7 +2,8 @@
 
     [version, run, kind, link, ...fields of that kind, check]
 
-`check` covers all the bytes before it; see guard.py. docs/protocol.md describes each field.
+`check` covers all the bytes before it; see guard.py. `run` is a random 32-bit number, and
+`link` is the link's place in the topology, from 0.
 """
 
 import struct
@@ -46,11 +47,11 @@ class Check(Protocol):
 class Data(NamedTuple):
     """One coded packet."""
 
-    epoch: int
-    flow: int
+    epoch: int  # the negotiation that the code comes from
+    flow: int  # the first unit that it may mix, from 0; or 16 for the answer to a plea
     generation: int
-    withheld: int  # of the link's packets, those that the sender could not yet make
-    sequence: int
+    withheld: int  # of the link's packets, those not yet made; in 255ths if there are more
+    sequence: int  # counts the data and polls of one flow on one link
     body: bytes
 
 
@@ -90,9 +91,9 @@ class Feedback(NamedTuple):
 class Message(NamedTuple):
     """One step of the negotiation, repeated until it is acknowledged."""
 
-    stamp: int
+    stamp: int  # the sender's clock, in microseconds
     number: int
-    content: tuple[Any, ...]
+    content: tuple[Any, ...]  # the epoch, and then a message or nothing
 
 
 class Ping(NamedTuple):

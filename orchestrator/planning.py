@@ -34,9 +34,9 @@ MAX_SEED = 2**63 - 1
 
 @dataclass(frozen=True, kw_only=True)
 class PlannedReceiver:
-    min_cut: int
+    min_cut: int  # in units of capacity, and not capped at the layers
     min_cut_before_orientation: int | None  # None if the links are as they were written
-    planned: int
+    planned: int  # layers
 
 
 CUT_OFF = PlannedReceiver(min_cut=0, min_cut_before_orientation=None, planned=0)
@@ -44,6 +44,8 @@ CUT_OFF = PlannedReceiver(min_cut=0, min_cut_before_orientation=None, planned=0)
 
 @dataclass(frozen=True, kw_only=True)
 class PlannedLink:
+    """In the file's order. With --duplex, the two-way links then follow backwards."""
+
     tail: str
     head: str
     capacity: int
@@ -56,7 +58,7 @@ class PlannedPhase:
 
     at: float
     events: tuple[str, ...]
-    killed: tuple[str, ...]
+    killed: tuple[str, ...]  # the relays that have stopped by then
     receivers: Mapping[str, PlannedReceiver]
     held_back: Mapping[str, str]
     complaint_rounds: int | None
@@ -66,30 +68,30 @@ class PlannedPhase:
 class Plan(Record):
     name: str
     scheme: str
-    scheme_text: str | None  # of a user's own
+    scheme_text: str | None  # of your own scheme
     source: str
     layers: int
-    layer_units: tuple[int, ...]
+    layer_units: tuple[int, ...]  # the units of capacity that each layer takes
     duplex: bool
     receivers: Mapping[str, PlannedReceiver]
-    happy_percent: float
-    rate_percent: float
-    requests: Mapping[str, int] | None  # None for a scheme that makes none
+    happy_percent: float  # the share of receivers that get the layers that fit their min-cut
+    rate_percent: float  # the layers that receivers get, as a share of those that fit
+    requests: Mapping[str, int] | None  # by node; None for a scheme that makes none
     schedule: str | None
     field: FieldModel | None
     tie_break: TieBreak | None  # None unless the scheme serves layer by layer
-    messages: int | None
-    rounds: int | None
-    complaint_rounds: int | None
+    messages: int | None  # of the negotiation, without repeats of lost ones
+    rounds: int | None  # of one hop each
+    complaint_rounds: int | None  # that the complaint stage adds
     complaint_messages: int | None
-    is_optimal: bool | None
-    bound: int | None
+    is_optimal: bool | None  # whether `optimal` proved its answer
+    bound: int | None  # a total of layers that no code exceeds
     unserved: Mapping[str, str]  # why, for each receiver that cannot have even the base layer
     held_back: Mapping[str, str]  # why, for each receiver that gets less than its min-cut
-    secondary_sources: tuple[str, ...]
+    secondary_sources: tuple[str, ...]  # the nodes that decode in order to encode again
     links: tuple[PlannedLink, ...]
-    phases: tuple[PlannedPhase, ...]  # empty if the network has no events
-    notes: tuple[str, ...]
+    phases: tuple[PlannedPhase, ...]  # for the start and each event's time; empty with no events
+    notes: tuple[str, ...]  # what was chosen or changed for you
     _topology: InitVar[Topology | None] = None  # to draw; no field, so no part of the plan's value
 
     def __post_init__(self, topology: Topology | None) -> None:

@@ -7,12 +7,12 @@ from typing import Any
 
 Json = Mapping[str, Any]
 
-_KEYS = {"tail": "from", "head": "to"}
+KEYS = {"tail": "from", "head": "to"}
 
 
 def to_json(value: object) -> Any:
     if is_dataclass(value):
-        return {_KEYS.get(f.name, f.name): to_json(getattr(value, f.name)) for f in fields(value)}
+        return {KEYS.get(f.name, f.name): to_json(getattr(value, f.name)) for f in fields(value)}
     if isinstance(value, Mapping):
         return {key: to_json(item) for key, item in value.items()}
     if isinstance(value, tuple | list):

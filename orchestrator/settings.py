@@ -101,6 +101,8 @@ _LARGEST_GENERATION = 16 << 20
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
+    """Times are in seconds."""
+
     scheme: str
     schedule: Schedule
     seed: int
@@ -119,7 +121,7 @@ class Settings:
     symbols: int
     symbol_size: int
     max_datagram: int
-    authenticated: bool
+    authenticated: bool  # whether packets carry a keyed hash, as between machines
     kernel: str | None
 
     @property

@@ -2,11 +2,11 @@
 
 import os
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
 import sys
-import tomllib
 from functools import cache
 from pathlib import Path
 
@@ -16,32 +16,19 @@ import typer.main
 from layercast.orchestrator import plan
 from layercast.orchestrator.cli import app
 from support.processes import COMMAND
-from support.stand_ins import NETWORK_FOR_FRAGMENTS, provide
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
-# These install software, open a window or take minutes. Layercast's flags are still checked.
+# These take minutes. Their flags are still checked.
 NOT_RUN = (
-    "pip ",
-    "sudo apt ",
     "scripts/test",
-    "wireshark ",
-    "dask ",
     "layercast paper",
     "layercast bench",
     "layercast sweep --network topozoo/Abilene --network",
 )
-# Sweeps take two networks a point, and runs that name no payload a small one.
-SMALL_PAYLOAD = "--size 100kB"
 FEW_TRIALS = "--trials 2 --workers 1"
-RUN_WITH_FEW_TRIALS = """
-import runpy
-from layercast.orchestrator.experiments import figures
-figures.TRIALS = 2
-runpy.run_path("example.py", run_name="__main__")
-"""
 
 BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 
@@ -54,7 +41,7 @@ def commands(block):
     """The scripts would set up .venv, so the command that they end in stands for them."""
     for line in block.replace("\\\n", " ").splitlines():
         line = re.sub(r"(^|\s)#.*", "", line).strip()
-        line = re.sub(r"^scripts/run\b", "layercast run", line)
+        line = re.sub(r"\bscripts/run\b", "layercast run", line)
         if line:
             yield re.sub(r"^scripts/layercast\b", "layercast", line)
 
@@ -69,45 +56,32 @@ def execute(command, folder):
 
 def run_shell(block, folder):
     for command in commands(block):
-        if command.startswith(NOT_RUN) or "--cluster" in command:  # its hosts are the reader's
+        if command.startswith(NOT_RUN):
             continue
         if command.startswith("tshark") and not shutil.which("tshark"):
             pytest.skip("tshark is not installed")
-        provide(command, folder)
         if command.startswith("layercast sweep"):
             command += f" {FEW_TRIALS}"
-        elif re.match(r"layercast run (?!.*--(size|layer|image|video) )", command):
-            command += f" {SMALL_PAYLOAD}"
         yield execute(["sh", "-ec", command], folder)
 
 
-def run_python(block, folder):
-    provide(block, folder)
-    (folder / "example.py").write_text(block)
-    arguments = ["-c", RUN_WITH_FEW_TRIALS] if "sweep(" in block else ["example.py"]
-    return execute([sys.executable, *arguments], folder)
-
-
-def run_toml(block, lead_in, folder):
-    """Saves it under the name that the paragraph before it gives, and plans it."""
-    file = folder / (re.findall(r"`([\w-]+\.toml)`", lead_in) or ["example.toml"])[-1]
-    file.write_text(block if "links" in tomllib.loads(block) else NETWORK_FOR_FRAGMENTS + block)
-    return "\n".join(plan(file).held_back.values())
+def run_toml(block, folder):
+    (folder / "example.toml").write_text(block)
+    return "\n".join(plan(folder / "example.toml").held_back.values())
 
 
 @each_page
 def test_the_examples_run_and_give_the_quoted_explanations(page, tmp_path):
-    text, printed = page.read_text(), []
-    for match in BLOCK.finditer(text):
-        language, block = match.groups()
+    (tmp_path / "docs").symlink_to(ROOT / "docs")
+    printed = []
+    for language, block in BLOCK.findall(page.read_text()):
         if language == "sh":
             printed += run_shell(block, tmp_path)
         elif language == "python":
-            printed.append(run_python(block, tmp_path))
+            printed.append(execute([sys.executable, "-c", block], tmp_path))
         elif language == "toml":
-            lead_in = text[: match.start()].rstrip().rpartition("\n\n")[2]
-            printed.append(run_toml(block, lead_in, tmp_path))
-        elif language != "bash":  # the live recipe, which has a test of its own
+            printed.append(run_toml(block, tmp_path))
+        elif language != "bash":  # these start other programs, and have tests of their own
             assert language in ("text", "json"), f"a block of {language!r} would go untested"
             for sentence in re.findall(r".* gets \d+ of \d+ layers?: .*", block):
                 assert sentence in "\n".join(printed)
@@ -152,3 +126,9 @@ def test_relative_links_and_anchors_resolve(page):
 def test_the_readme_lists_every_page():
     listed = re.findall(r"^\| \[.*?\]\(docs/([\w-]+\.md)\)", prose(PAGES[0]), re.MULTILINE)
     assert sorted(listed) == sorted(page.name for page in PAGES[1:])
+
+
+def test_the_reference_is_what_the_code_generates():
+    script = runpy.run_path(str(ROOT / "scripts" / "reference.py"))
+    page = script["PAGE"].read_text()
+    assert script["regenerated"](page) == page, "run scripts/reference.py"

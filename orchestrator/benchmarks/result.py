@@ -1,4 +1,4 @@
-"""What a benchmark measured. docs/performance.md defines each figure."""
+"""What a benchmark measured. docs/measurements.md gives the method."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -44,15 +44,15 @@ class RunPoint:
     nodes: int
     receivers: int
     layer_bytes: int
-    link_packets: Spread
-    cpu_seconds: Spread
-    packets_s: Spread
+    link_packets: Spread  # data and repair, on all links
+    cpu_seconds: Spread  # of the command and its descendants, with start-up and verification
+    packets_s: Spread  # over the transfer
     packets_cpu_s: Spread
-    verified_mb_s: Spread
+    verified_mb_s: Spread  # summed over the receivers
     verified_mb_cpu_s: Spread
     microseconds_a_packet: Spread
     startup_seconds: Spread
-    memory_mb: Spread
+    memory_mb: Spread  # proportional set sizes; outside Linux, peak resident sizes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,31 +78,32 @@ class RateTrial:
     runs: int
     trusted_runs: int
     transfer_seconds: Spread
-    goodput_share: Spread | None  # real over virtual; None if the virtual run was not needed
-    keeps_up: bool
+    goodput_share: Spread | None  # real over virtual, at the worst receiver; None if untrusted
+    keeps_up: bool  # whether every run is trusted, and that share within 10% of 1
 
 
 @dataclass(frozen=True, kw_only=True)
 class RealTime:
-    trials: tuple[RateTrial, ...]  # in the order tried; the first is at the target's rate
+    # 20 Mbit, and then three that bisect seven rates from 2 to 15 or 25 to 100
+    trials: tuple[RateTrial, ...]
     highest_rate_mbit_s: int | None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Network:
-    base: RunPoint
-    more_payload: RunPoint
-    more_nodes: RunPoint
-    no_offload: RunPoint
-    impaired: RunPoint
+    base: RunPoint  # random-25 with --size
+    more_payload: RunPoint  # the long run, with ten times as much
+    more_nodes: RunPoint  # 250 nodes and 90 receivers, with --size
+    no_offload: RunPoint  # the long run without segmentation offload
+    impaired: RunPoint  # the long run with 5% loss and 5 ms of delay
     bare_packets_cpu_s: Spread  # without offload
     bare_offload_packets_cpu_s: Spread | None  # None if the system has no offload
-    coding_limit_packets_cpu_s: Spread
+    coding_limit_packets_cpu_s: Spread  # if the codec's time were the only cost
     shares: Shares
     coding: tuple[CodingInRun, ...]
     real_time: RealTime
-    first_packet_seconds: Spread
-    import_seconds: Spread
+    first_packet_seconds: Spread  # from launching the command
+    import_seconds: Spread  # to import trio, numpy and msgpack
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,7 +114,7 @@ class Target:
     kernel: str | None
     ratio: float | None  # None if it was not measured
     met: bool | None
-    avx2_ratio: float | None
+    avx2_ratio: float | None  # with only our own kernel held to AVX2
     both_avx2_ratio: float | None = None  # with ISA-L on its AVX2 code as well
 
 

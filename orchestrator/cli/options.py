@@ -12,6 +12,8 @@ from ..schemes import ties
 from ..schemes.problem import Scheme
 from ..schemes.table import SCHEMES, listed, schemes_for
 
+_SCHEME, _CLOCK, _OUTPUT = "Tuning a scheme", "Clock and machines", "More output"
+
 Schemes = Annotated[
     list[str] | None,
     Option(
@@ -20,35 +22,58 @@ Schemes = Annotated[
     ),
 ]
 Schedule = Annotated[
-    str, Option(metavar="NAME", help="How pushback's messages go: sequential or flooding.")
+    str,
+    Option(
+        metavar="NAME",
+        help="How pushback's messages go: sequential or flooding.",
+        rich_help_panel=_SCHEME,
+    ),
 ]
 TimeLimit = Annotated[
-    str | None, Option(metavar="60s", help="When the optimal scheme settles for its best.")
+    str | None,
+    Option(
+        metavar="60s", help="When the optimal scheme settles for its best.", rich_help_panel=_SCHEME
+    ),
 ]
 TieBreak = Annotated[
     str,
     Option(
         metavar="RULE",
         help=f"For ties in the layer-by-layer schemes: {', '.join(ties.TIE_BREAKS)}.",
+        rich_help_panel=_SCHEME,
     ),
 ]
 Cluster = Annotated[
-    str | None, Option(metavar="ADDRESS", help="A Dask scheduler, such as tcp://HOST:8786.")
+    str | None,
+    Option(
+        metavar="ADDRESS", help="A Dask scheduler, such as tcp://HOST:8786.", rich_help_panel=_CLOCK
+    ),
 ]
 Clock = Annotated[
     str | None,
     Option(
         metavar="NAME",
         help="real (the default), slow (until this machine keeps up) or virtual (simulated).",
+        rich_help_panel=_CLOCK,
     ),
 ]
-Slowdown = Annotated[float | None, Option(metavar="N", help="Fix the factor of --clock slow.")]
+Slowdown = Annotated[
+    float | None,
+    Option(metavar="N", help="Fix the factor of --clock slow.", rich_help_panel=_CLOCK),
+]
 RunOut = Annotated[
     Path | None, Option(metavar="DIR", help="Keep the result, report and received files here.")
 ]
-Pcap = Annotated[Path | None, Option(metavar="FILE", help="Capture the datagrams, for Wireshark.")]
-RunOverwrite = Annotated[bool, Option("--overwrite", help="Replace an earlier --out or --pcap.")]
-LinkCounters = Annotated[bool, Option("--links", help="Also show each link's counters.")]
+Pcap = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Capture the datagrams, for Wireshark.", rich_help_panel=_OUTPUT),
+]
+RunOverwrite = Annotated[
+    bool, Option("--overwrite", help="Replace an earlier --out or --pcap.", rich_help_panel=_OUTPUT)
+]
+LinkCounters = Annotated[
+    bool, Option("--links", help="Also show each link's counters.", rich_help_panel=_OUTPUT)
+]
 Seed = Annotated[int, Option(metavar="N", help="Fixes every random choice.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object instead of tables.")]
 

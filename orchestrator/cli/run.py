@@ -19,12 +19,17 @@ if TYPE_CHECKING:
     from ..results.run import Comparison, RunResult
 
 
+def _usual(metavar: str, text: str) -> Any:
+    """With no panel, it is in the first one."""
+    return Option(metavar=metavar, help=text)
+
+
 def _payload(metavar: str, text: str) -> Any:
-    return Option(metavar=metavar, help=text, rich_help_panel="Payload")
+    return Option(metavar=metavar, help=text, rich_help_panel="Other payloads")
 
 
 def _link(metavar: str, text: str) -> Any:
-    return Option(metavar=metavar, help=text, rich_help_panel="Conditions of every link")
+    return Option(metavar=metavar, help=text, rich_help_panel="More conditions of every link")
 
 
 def _coding(metavar: str, text: str) -> Any:
@@ -44,11 +49,9 @@ def run(
     ] = None,
     size: Annotated[
         str | None,
-        _payload("4MB", f"Seeded random bytes a unit of a layer; {DEFAULT_SIZE} if none."),
+        _usual("4MB", f"Seeded random bytes a unit of a layer; {DEFAULT_SIZE} if none."),
     ] = None,
-    image: Annotated[
-        Path | None, _payload("FILE", "A picture, sent as a progressive JPEG.")
-    ] = None,
+    image: Annotated[Path | None, _usual("FILE", "A picture, sent as a progressive JPEG.")] = None,
     video: Annotated[Path | None, _payload("FILE", "A clip, sent at its frame rate.")] = None,
     codec: Annotated[
         str | None,
@@ -82,16 +85,16 @@ def run(
             "10s", "Stream the payload over this time; of a video or live input, send this much."
         ),
     ] = None,
-    loss: Annotated[str | None, _link("5%", "Datagrams lost, in each direction.")] = None,
-    burst: Annotated[float | None, _link("N", "Lose them in bursts of this mean length.")] = None,
-    delay: Annotated[str | None, _link("10ms", "One-way delay.")] = None,
+    loss: Annotated[str | None, _usual("5%", "Datagrams lost on every link, each way.")] = None,
+    burst: Annotated[float | None, _link("N", "The mean length of bursts of loss.")] = None,
+    delay: Annotated[str | None, _usual("10ms", "The one-way delay of every link.")] = None,
     jitter: Annotated[str | None, _link("2ms", "Spread on either side of the delay.")] = None,
     reorder: Annotated[str | None, _link("1%", "Datagrams held back behind later ones.")] = None,
     duplicate: Annotated[str | None, _link("1%", "Datagrams delivered twice.")] = None,
     corrupt: Annotated[str | None, _link("1%", "Datagrams with one bit flipped.")] = None,
-    rate: Annotated[str | None, _link("10Mbit", "The rate of one unit of capacity.")] = None,
-    trace: Annotated[Path | None, _link("FILE", "That rate, from a Mahimahi trace.")] = None,
-    queue: Annotated[int | None, _link("N", "Datagrams that may wait for that rate.")] = None,
+    rate: Annotated[str | None, _usual("10Mbit", "The rate of one unit of capacity.")] = None,
+    trace: Annotated[Path | None, _link("FILE", "A Mahimahi trace, in place of --rate.")] = None,
+    queue: Annotated[int | None, _link("N", "Datagrams that may wait for the rate.")] = None,
     redundancy: Annotated[
         str | None, _coding("20%", "Sent ahead of any loss: auto for a stream, and 0% for a file.")
     ] = None,
@@ -118,7 +121,12 @@ def run(
     links: options.LinkCounters = False,
     json: options.Json = False,
 ) -> None:
-    """Send layers through a network of real processes, and verify every byte."""
+    """Send layers through a network of real processes, and verify every byte.
+
+    For example: layercast run three-layers --size 4MB --loss 5% --delay 10ms --out result
+
+    Most runs need only the first few options.
+    """
     network = given.load(default_layers=len(layer or stream or ()) or None)
     running.spare_topology(Path(given.topology), out, pcap)
     chosen = RunOptions(

@@ -1,4 +1,4 @@
-"""What a sweep measured. docs/sweeps.md defines each figure."""
+"""What a sweep measured. The comments on its fields go into docs/reference.md."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ class Point:
     nodes: int
     receivers: int
     layers: int
-    field: FieldModel | None
+    field: FieldModel | None  # None where it makes no difference, as is `schedule`
     schedule: str | None
     trials: int
     happy_percent: float
@@ -40,22 +40,22 @@ class GridPoint(Point):
     rate_percent: float | None  # type: ignore[assignment]
     network: str | None  # None for random ones
     varied: Mapping[str, Any]
-    goodput_mbit_s: float | None
+    goodput_mbit_s: float | None  # the mean over receivers, in which one that got nothing is 0
     goodput_low: float | None
     goodput_high: float | None
-    latency_median_seconds: float | None
+    latency_median_seconds: float | None  # the mean of the receivers' medians; only of a stream
     latency_median_low: float | None
     latency_median_high: float | None
     latency_p99_seconds: float | None
     latency_p99_low: float | None
     latency_p99_high: float | None
-    link_packets: float | None
+    link_packets: float | None  # data and repair, on all links
     link_packets_low: float | None
     link_packets_high: float | None
     failed: int  # trials, which `trials` does not count
     clock: str | None  # None if the trials were only planned
     trusted: bool | None  # None if no link has a rate
-    untrusted: int  # runs
+    untrusted: int  # the runs whose times are not the network's
 
     @staticmethod
     def keys_of(figure: str) -> tuple[str, str, str]:
@@ -83,7 +83,7 @@ class SweepResult(Record):
     ok: bool
     failures: tuple[str, ...]
     seed: int
-    settings: Mapping[str, Any]
+    settings: Mapping[str, Any]  # all that the numbers depend on, with the inputs' hashes
     points: tuple[Point, ...]
     plots: tuple[str, ...]  # file names in the output folder
     notes: tuple[str, ...]

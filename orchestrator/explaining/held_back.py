@@ -1,4 +1,10 @@
-"""One sentence for each receiver below its min-cut. docs/held-back.md lists the causes."""
+"""One sentence for each receiver below its min-cut.
+
+The first cause that applies is named: a delay budget or `max_layers`, a cut that earlier layers
+filled, a cost to other receivers, an unlucky draw in a finite field, a complaint stage that found
+no way or was cut short, a request that keeps a link low, or a mix that a node cannot use.
+For a receiver that decodes g layers, a *low* link is one that mixes no layer above g.
+"""
 
 from collections.abc import Mapping
 from functools import cached_property

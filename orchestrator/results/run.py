@@ -1,4 +1,4 @@
-"""What a run measured. docs/results.md defines each figure."""
+"""What a run measured. The comments on its fields go into docs/reference.md."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -20,11 +20,11 @@ class MediaInfo:
     name: str
     width: int
     height: int
-    original: str = ORIGINAL  # for a video, its frame number `original_frame`
+    original: str = ORIGINAL  # the file to compare with; of a video, its frame `original_frame`
     frame_rate: float | None = None
     frames: int | None = None
     deadline_seconds: float | None = None
-    first_frame_seconds: float | None = None
+    first_frame_seconds: float | None = None  # when the first frame was released
     original_frame: int | None = None
     codec: Codec | None = None
     buffer_seconds: float | None = None  # the longest that a frame waited at the source
@@ -42,8 +42,8 @@ class PictureResult:
 class FrameResult:
     layers: int  # 0 for a frame that was skipped
     planned: int
-    psnr_db: float | None = None
-    latency_seconds: float | None = None
+    psnr_db: float | None = None  # None for a skipped JPEG frame, and for one that is identical
+    latency_seconds: float | None = None  # until its last layer, with any wait in the buffer
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,8 +51,9 @@ class VideoResult:
     file: str
     shown_percent: float
     skipped: int
-    mean_psnr_db: float | None  # of the frames that have one
-    screen_psnr_db: float | None = None  # the same with frozen frames, whatever the codec
+    mean_psnr_db: float | None  # over the frames that have one
+    # with frozen frames under either codec, so compare codecs by this
+    screen_psnr_db: float | None = None
     frames: tuple[FrameResult, ...]
 
 
@@ -81,7 +82,7 @@ class LiveOutput:
 
 @dataclass(frozen=True, kw_only=True)
 class LiveResult:
-    ended_by: str
+    ended_by: str  # input, duration, interrupt, limit or failure
     layers: tuple[LiveInput, ...]
 
 
@@ -105,25 +106,27 @@ class Spell:
 @dataclass(frozen=True, kw_only=True)
 class PhaseResult(PlannedPhase):
     layers: Mapping[str, int | None]  # at the end of the phase; None while negotiating
-    settled: bool
-    noticed_seconds: float | None
+    settled: bool  # whether those are the planned layers
+    noticed_seconds: float | None  # after the event; None if it needed no negotiation
     converged_seconds: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Latency:
+    """From a generation's release until the receiver has decoded all that it gets of it."""
+
     median: float
     p99: float
     max: float
-    percentiles: tuple[float, ...]  # from 0 to 100
+    percentiles: tuple[float, ...]  # from 0 to 100; rounded to 0.1% beyond 8,192 generations
 
 
 @dataclass(frozen=True, kw_only=True)
 class Timing:
     clock: Clock
-    slowdown: float | None  # None on the virtual clock
-    trusted: bool | None  # None if no link has a rate
-    instant: tuple[str, ...] = ()  # receivers whose links have no rate and no delay
+    slowdown: float | None  # real seconds in one of the clock's; None on the virtual clock
+    trusted: bool | None  # whether the times are the network's; None if no link has a rate
+    instant: tuple[str, ...] = ()  # receivers with no rate or delay, which the verdict leaves out
     error_percent: float | None = None  # the most that the machine is thought to have added
     lateness_seconds: float | None = None  # that a node adds to a hop, on average
     idle_seconds: float | None = None  # the most, of any link, for want of a processor
@@ -139,19 +142,19 @@ class InputFile:
 
 @dataclass(frozen=True, kw_only=True)
 class ReceiverResult(PlannedReceiver):
-    layers: int
-    verified: bool
-    whole_layers: int
+    layers: int  # verified, of which it has some and all that is owed
+    verified: bool  # false if it is below its plan in any way
+    whole_layers: int  # those with no gap
     verified_bytes: int
-    held: tuple[Ranges, ...]  # for each layer, the bytes that were verified
-    owed: tuple[Ranges, ...]  # and those without which the run fails
+    held: tuple[Ranges, ...]  # for each layer, the byte ranges [start, end) that were verified
+    owed: tuple[Ranges, ...]  # the ranges without which the run fails
     timeline: tuple[Spell, ...]
-    progress: tuple[tuple[float, int], ...]  # seconds, and bytes written by then
+    progress: tuple[tuple[float, int], ...]  # up to 400 of [seconds, bytes written by then]
     picture: PictureResult | None
     video: VideoResult | None
     goodput_mbit_s: float | None
     latency_seconds: Latency | None  # of a stream
-    folder: str
+    folder: str  # in --out, with unsafe characters percent-encoded
     live: tuple[LiveOutput, ...] | None = None  # for each layer
 
 
@@ -160,13 +163,14 @@ class LinkResult(PlannedLink):
     data_packets: int
     repair_packets: int
     redundant_packets: int  # of the repair, those sent ahead of any loss
-    control_packets: int
-    received_packets: int
-    innovative_packets: int
+    control_packets: int  # both ways
+    received_packets: int  # at the far end
+    innovative_packets: int  # of those, the ones that raised its rank
     bytes_sent: int
     shortest_round_trip_seconds: float | None
-    emulated: Mapping[str, int]
-    emulated_back: Mapping[str, int]
+    emulated: Mapping[str, int]  # datagrams: lost, queue_full, corrupted, duplicated, reordered
+    emulated_back: Mapping[str, int]  # the same, in the other direction
+    # datagrams that a node dropped, by reason, such as checksum or duplicate
     rejected: Mapping[str, int]
 
 
@@ -177,48 +181,52 @@ class NodeResult:
     pid: int | None
     worker: str | None  # its Dask worker
     reported: bool = False
-    min_cut: int | None = None  # as it probed it
+    min_cut: int | None = None  # as it probed it, so capped
     data_packets: int = 0
     repair_packets: int = 0
     redundant_packets: int = 0
     control_packets: int = 0
     innovative_packets: int = 0
     rejected: Mapping[str, int] | None = None
-    os_drops: int | None = None
+    os_drops: int | None = None  # at its socket; on Linux a batch counts once
     cpu_seconds: float | None = None
     peak_resident_bytes: int | None = None
     private_bytes: int | None = None
-    proportional_bytes: int | None = None
+    proportional_bytes: int | None = None  # its share of memory at the end, on Linux
 
 
 @dataclass(frozen=True, kw_only=True)
 class Seconds:
-    startup: float
-    survey: float | None  # these three are None if some node never agreed on a code
-    convergence: float | None
-    negotiation: float | None
+    """The three times of negotiation are of the first that no event interrupted."""
+
+    startup: float  # from launch until all nodes are ready
+    survey: float | None  # until every node knew its min-cut; None if one never did
+    convergence: float | None  # until the last request or code changed
+    negotiation: float | None  # until the last node knew its code to be final
     first_packet: float | None
-    transfer: float
+    transfer: float  # from the first packet to the last decoded generation
     verification: float
 
 
 @dataclass(frozen=True, kw_only=True)
 class Coding:
+    """Over all nodes: 10^6 bytes a second of processor time spent in those calls."""
+
     kernel: str | None
-    encode_mb_s: float | None
-    recode_mb_s: float | None
-    decode_mb_s: float | None
+    encode_mb_s: float | None  # of packets made from original or decoded symbols
+    recode_mb_s: float | None  # of packets made from coded ones, with a relay's elimination
+    decode_mb_s: float | None  # of symbols recovered, with elimination
 
 
 @dataclass(frozen=True, kw_only=True)
 class RunResult(Record):
     format_version: int = FORMAT_VERSION
     version: str = VERSION
-    ok: bool
-    failures: tuple[str, ...]
+    ok: bool  # whether all that is owed arrived, and all that was written is right
+    failures: tuple[str, ...]  # a sentence for each cause
     name: str
     scheme: str
-    scheme_text: str | None  # of a user's own
+    scheme_text: str | None  # of your own scheme
     schedule: str | None
     seed: int
     source: str
@@ -228,11 +236,11 @@ class RunResult(Record):
     layer_bytes: tuple[int, ...]
     generations: int
     receivers: Mapping[str, ReceiverResult]
-    happy_percent: float | None  # None if no receiver is connected at the end
+    happy_percent: float | None  # of verified layers; None if no receiver is connected at the end
     rate_percent: float | None
     requests: Mapping[str, int] | None
     messages: int
-    survey_messages: int
+    survey_messages: int  # those before pushback, apart from `messages`
     complaint_rounds: int | None
     complaint_messages: int | None
     is_optimal: bool | None
@@ -245,7 +253,7 @@ class RunResult(Record):
     secondary_sources: tuple[str, ...]
     phases: tuple[PhaseResult, ...]
     coding: Coding
-    started_at: float | None  # the time of day that the nodes count from, as time.time() gives it
+    started_at: float | None  # the Unix time from which the nodes count
     timing: Timing
     seconds: Seconds
     nodes: Mapping[str, NodeResult]

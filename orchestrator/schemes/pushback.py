@@ -14,6 +14,8 @@ from ...nodes.pushback.subspace import INFINITE, Scalars
 from ...nodes.user_code import UserCode
 from .problem import Assignment, Carried, Problem
 
+_SPARE_DRAWS = 24  # even over GF(2), they all fail only once in 2^24
+
 
 class _Effort(NamedTuple):
     messages: int
@@ -89,8 +91,14 @@ def position_of(problem: Problem, node: str) -> Position:
         may_decode=problem.may_decode(node),
         min_cut=problem.min_cuts.get(node, 0),
         parents=tuple(problem.links_in[node]),
-        children={number: problem.links[number].capacity for number in problem.links_out[node]},
+        children={number: _capacity(problem, number) for number in problem.links_out[node]},
     )
+
+
+def _capacity(problem: Problem, number: int) -> int:
+    """A link inside a node copies and draws nothing, so in a finite field it must lose no rank."""
+    is_drawn_inside = number in problem.inside and not isinstance(problem.field, str)
+    return problem.links[number].capacity + _SPARE_DRAWS * is_drawn_inside
 
 
 def _scalars(problem: Problem) -> Scalars:

@@ -28,6 +28,10 @@ INVOCATIONS = {
     "run-image": "run undirected.toml --image photo.jpg --pcap packets.pcap",
     "run-video": "run undirected.toml --video clip.mp4 --deadline 2s",
     "run-comparison": "run butterfly --size 1kB --scheme complaint --scheme steiner",
+    "run-duplex": "run undirected.toml --duplex --layer-units 1,2 --layers 2 --size 9kB "
+    "--clock virtual --rate 9Mbit --duration 100ms",
+    "run-h264": "run undirected.toml --video clip.mp4 --codec h264 --clock virtual",
+    "run-live": "run butterfly --stream base.bin --stream better.bin --sink r1=sunk.bin",
     "report": "report run",
     "sweep": "sweep --nodes 8 --receivers 3 --trials 5 --scheme min-cut --workers 1",
     "sweep-vary": "sweep --network butterfly --vary loss=0%,5% --rate 10Mbit --duration 100ms "

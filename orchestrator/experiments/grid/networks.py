@@ -11,6 +11,7 @@ from ....topologies import Topology, export, loading
 from ....topologies.formats.draft import Draft
 from ....topologies.generate import random_topology
 from ....topologies.loading import Loadable, ReadOptions
+from ....topologies.loading.traces import with_traces_read
 from ....topologies.model.layers import parse_units
 from ...errors import InputError
 from ...records import to_json
@@ -115,6 +116,8 @@ def network_for(given: "Loadable | Topology | None", options: Options) -> Networ
     if count is None:
         return network
     candidates = _candidates(draft, topology)
+    if draft.folder is not None:  # once, or each trial would read the traces again
+        draft = replace(draft, links=with_traces_read(draft.links, draft.folder))
     # A reader's own `line_of` cannot be sent to a worker, and no name must be taken for an id.
     draft = replace(draft, line_of=_no_line, identities={})
     return Redrawn(

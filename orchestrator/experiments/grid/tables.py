@@ -45,12 +45,14 @@ def on_times(points: Sequence[GridPoint]) -> list[str]:
             "trusted, as the machine did not keep up; --clock virtual or slow gives true ones."
         )
     unpaced = {point.clock for point in ran if point.trusted is None}
+    no_rate = "No link has a rate"
+    if any(point.trusted is not None for point in ran):
+        names = dict.fromkeys(p.network or "random networks" for p in ran if p.trusted is None)
+        no_rate = f"In runs on {', '.join(names)}, no link has a rate"
     if "virtual" in unpaced:
-        sentences.append(
-            "No link has a rate, so virtual time says nothing about speed; add --rate."
-        )
+        sentences.append(f"{no_rate}, so virtual time says nothing about speed; add --rate.")
     if unpaced - {"virtual"}:
-        sentences.append("No link has a rate, so the speed is this machine's, and not a network's.")
+        sentences.append(f"{no_rate}, so the speed is this machine's, and not a network's.")
     if ran and not sentences:
         clocks = " and ".join(dict.fromkeys(str(point.clock) for point in ran))
         sentences.append(f"The times are the network's, on the {clocks} clock.")

@@ -6,6 +6,7 @@ Usage: python near_misses.py FOLDER    which holds _native. It prints what each 
 import json
 import sys
 from collections import Counter
+from functools import cache
 from importlib import import_module
 from random import Random
 
@@ -34,9 +35,14 @@ def call(function, *arguments):
         outcomes[f"{function.__name__} refused"] += 1
 
 
+@cache
+def arithmetic_of(native, kernel, bits):
+    return native.Arithmetic(kernel, bits, POLYNOMIALS[bits])
+
+
 def one_round(native):
     bits = random.choice(list(POLYNOMIALS))
-    arithmetic = native.Arithmetic(random.choice(native.kernels()), bits, POLYNOMIALS[bits])
+    arithmetic = arithmetic_of(native, random.choice(native.kernels()), bits)
     lane, count, layers, symbols = 1 + (bits > 8), *(random.randint(1, n) for n in (5, 3, 6))
     elements, height = random.choice((1, 7, 31, 64, 130)), random.randint(1, layers)
     payload, rank = lane * elements, height * symbols

@@ -1,9 +1,7 @@
-import re
 import subprocess
 import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -119,9 +117,3 @@ from layercast.nodes.coding import framing
 assert Encoder([b"x"]).kernel == "numpy"
 assert framing.seal is framing.seal_in_python
 """)
-
-
-def test_example_in_the_manual_runs() -> None:
-    manual = (Path(__file__).parents[3] / "docs" / "codec.md").read_text(encoding="utf-8")
-    (example,) = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)
-    exec(example, {})

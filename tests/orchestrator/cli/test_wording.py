@@ -1,6 +1,7 @@
 """What the commands print is true and complete, and an option that does nothing says so."""
 
 import json
+import re
 
 import pytest
 
@@ -68,3 +69,13 @@ def test_a_negotiation_that_never_ended_is_not_said_to_have_converged():
     done = layercast("run", "butterfly", "--loss", "100%")
     assert done.returncode == 1
     assert "cut short" in done.stdout and "converged" not in done.stdout
+
+
+def test_the_help_of_run_leads_with_an_example_and_a_few_options():
+    lead, _, rest = layercast("run", "--help").stdout.partition("Network")
+    example, _, first_panel = lead.partition("Options")
+    assert "layercast run three-layers" in example
+    listed = re.findall(r"^\W{1,3}(--[a-z-]+)", first_panel, re.MULTILINE)
+    assert {"--scheme", "--size", "--loss", "--out"} <= set(listed)
+    assert len(listed) <= 10
+    assert "--symbol-size" in rest

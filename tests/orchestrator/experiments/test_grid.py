@@ -10,6 +10,7 @@ import pytest
 
 from layercast.orchestrator import InputError, run, sweep
 from layercast.orchestrator.experiments.grid import measuring, options, plots
+from layercast.orchestrator.experiments.grid.networks import network_for
 from layercast.orchestrator.settings import RunOptions
 from support.processes import layercast
 
@@ -268,3 +269,18 @@ def test_a_receiver_that_is_cut_off_has_less_goodput_and_a_plan_says_it_left_tha
 def test_a_slowdown_is_for_the_points_on_the_slow_clock():
     found = swept(**SMALL | {"trials": 1}, vary="clock=virtual,slow", slowdown=2, rate="10Mbit")
     assert [(point.clock, point.trials) for point in found.points] == [("virtual", 1), ("slow", 1)]
+
+
+def test_a_links_trace_is_read_once_though_each_trial_draws_receivers(tmp_path):
+    (tmp_path / "lte.down").write_text("2\n")
+    (tmp_path / "net.toml").write_text(NETWORK.replace('rate = "1Mbit"', 'trace = "lte.down"'))
+    network = network_for(tmp_path / "net.toml", {"receivers": 1})
+    (tmp_path / "lte.down").unlink()
+    assert network.of_trial(1).links[0].conditions.mean_rate == 6e6
+
+
+def test_only_the_networks_with_no_rate_are_said_to_have_none(tmp_path):
+    (tmp_path / "paced.toml").write_text(NETWORK)
+    networks = [tmp_path / "paced.toml", "butterfly"]
+    (sentence,) = sweep(**SMALL | {"networks": networks}, executor=Inline()).times
+    assert sentence.startswith("In runs on butterfly, no link has a rate")

@@ -16,6 +16,7 @@ def test_the_tutorials_ffmpeg_recipe_arrives_undamaged(tmp_path):
     (recipe,) = re.findall(r"```bash\n(.*?)```", TUTORIAL.read_text(), re.DOTALL)
     path = f"{Path(COMMAND).parent}{os.pathsep}{os.environ['PATH']}"
     script = f"trap 'kill $(jobs -p) 2>/dev/null || true' EXIT\n{recipe}"
+    script = script.replace("scripts/run", "layercast run")  # which would set up .venv
     options = {"cwd": tmp_path, "env": {**os.environ, "PATH": path}, "timeout": 120}
     done = subprocess.run(["bash", "-ec", script], capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stderr
