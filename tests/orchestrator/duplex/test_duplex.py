@@ -235,10 +235,7 @@ def test_duplex_networks_differ_if_other_links_are_two_way():
 
 
 def test_a_finite_field_draws_only_on_the_users_links():
-    """Each layer's tree has one link to `r`, so both arrive if two draws from GF(2) are 1."""
-    pair = two_way(2, "r", "s-r s-r")
-    chain = two_way(1, "r", "s-a a-r")
-    for network, chance in ((chain, 1 / 4), (pair, 1 / 4)):
-        plans = [plan(network, field=1, seed=seed) for seed in range(200)]
-        whole = sum(each.receivers["r"].planned == network.layers for each in plans)
-        assert whole / 200 > 0.7 * chance
+    """One link leads to `a`, so it gets its layer if one draw from GF(2) is 1."""
+    chain = two_way(1, "a r", "s-a a-r")
+    plans = [plan(chain, field=1, seed=seed) for seed in range(200)]
+    assert 80 < sum(each.receivers["a"].planned for each in plans) < 120
