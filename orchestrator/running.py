@@ -88,10 +88,15 @@ def compare(
         return comparison if claim is None else _saved(comparison, claim, "")
 
 
-def spare_topology(file: Path, out: Path | None, pcap: Path | None) -> None:
+def spare_topology(
+    file: Path, out: Path | None, pcap: Path | None, sinks: Iterable[str] = ()
+) -> None:
     """Refuse to overwrite the file of a topology that `run` gets already loaded."""
     if pcap is not None:
         check_not_input("--pcap", pcap, [file])
+    for sink in sinks:  # NAME=TO, and either may hold the sign too
+        for target in (sink[at + 1 :] for at, each in enumerate(sink) if each == "="):
+            check_not_input("--sink", Path(target), [file])
     if out is not None and file.is_file() and Path(realpath(file)).is_relative_to(realpath(out)):
         Claim(out).spare([file])
 

@@ -199,6 +199,13 @@ def _faults(
 ) -> list[str]:
     """The nodes negotiate by themselves, so the plan is a check on them and they on it."""
     faults = []
+    # Live input may end before the agreement has reached nodes that had nothing to carry.
+    may_end_early = scenario.settings.stream_wait is not None and scenario.config.pushback
+    cut_short = {
+        name
+        for name, final in finals.items()
+        if may_end_early and final.node.epochs[-1].agreed_at is None
+    }
     for name, receiver in receivers.items():
         check, agreed = findings.checks[name], finals[name].node.epochs[-1].layers
         frames = receiver.video.frames if receiver.video else ()
@@ -206,7 +213,7 @@ def _faults(
             faults += [f"receiver {name}: {fault}" for fault in check.faults]
         elif any(frame.planned for frame in frames) and not any(frame.layers for frame in frames):
             faults.append(f"receiver {name} got no frame by its deadline")
-        elif check.is_best_effort and scenario.plan.phases:
+        elif name in cut_short or (check.is_best_effort and scenario.plan.phases):
             continue  # it may have ended in the middle of a negotiation
         elif agreed != receiver.planned:
             faults.append(
@@ -222,7 +229,7 @@ def _faults(
             )
     requests = None if scenario.plan.phases else scenario.solved.assignment.requests
     for name, planned in (requests or {}).items():
-        if (request := finals[name].node.epochs[-1].request) != planned:
+        if name not in cut_short and (request := finals[name].node.epochs[-1].request) != planned:
             why = f"; {MUST_NOT_VARY}, in every process" * bool(scenario.plan.scheme_text)
             node = scenario.solved.unfolding.home(name)
             faults.append(f"node {node} requested {request} layers, not the planned {planned}{why}")

@@ -1,6 +1,6 @@
 """A live run: what its nodes are given in place of files, and what is made of their counts."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -76,9 +76,7 @@ class LiveEmulation(Emulation):
         if sent is None or report is None:
             return Verification(nothing, nothing, 0, 0, (), (), 0)
         planned = scenario.receivers[name].planned
-        always = min(
-            [planned, *(p.receivers.get(name, CUT_OFF).planned for p in scenario.plan.phases)]
-        )
+        plans = self._plans(name)
         faults = [account.fault] if account.fault else []
         may_skip = scenario.plan.phases or scenario.settings.deadline
         if not may_skip and account.slots != planned * sent.generations:
@@ -101,6 +99,9 @@ class LiveEmulation(Emulation):
         has_some = [
             bool(out.size) or out == read for read, out in zip(sent.read, report.out, strict=True)
         ]
+        # An event excuses what was not planned, but not what was dropped, late or unread.
+        losses = zip(sent.dropped, report.late, report.unread, sent.overflowed, strict=True)
+        has_lost = [any((*dropped, *late, *unread, over)) for dropped, late, unread, over in losses]
         return Verification(
             owed=tuple(owed),
             held=nothing if faults else tuple(held),
@@ -110,8 +111,19 @@ class LiveEmulation(Emulation):
             files=(),
             size=0 if faults else sum(out.size for out in report.out),
             is_best_effort=True,
-            is_short=not all(is_whole[:always]),
+            is_short=not all(is_whole[: min(plans)]) or any(has_lost[: max(plans)]),
         )
+
+    def _plans(self, name: str) -> list[int]:
+        """A receiver's layers in each phase that the run reached."""
+        plan = self._scenario.plan
+        return [each.receivers.get(name, CUT_OFF).planned for each in plan.phases or [plan]]
+
+    def _idle_sinks(self) -> Iterator[str]:
+        for name, sinks in self._ends.sinks.items():
+            most = max(self._plans(name))
+            for layer, sink in enumerate(sinks[most:], most + 1):
+                yield f"--sink {sink} got nothing, as {name} was never planned layer {layer}"
 
     def _never_drops(self, layer: int) -> bool:
         scenario = self._scenario
@@ -143,7 +155,11 @@ class LiveEmulation(Emulation):
         }
         live = LiveResult(ended_by=sent.ended_by if sent else "failure", layers=inputs)
         return replace(
-            result, live=live, receivers=receivers, generations=sent.generations if sent else 0
+            result,
+            notes=(*result.notes, *self._idle_sinks()),
+            live=live,
+            receivers=receivers,
+            generations=sent.generations if sent else 0,
         )
 
     def _outputs(self, name: str, report: ReceiverReport | None) -> tuple[LiveOutput, ...]:

@@ -39,6 +39,7 @@ class Ends:
 
     def make_files(self) -> None:
         for file in self.files:
+            file.parent.mkdir(parents=True, exist_ok=True)  # it may have gone with an earlier --out
             if not file.exists() or file.is_file():
                 file.write_bytes(b"")
 
@@ -129,6 +130,13 @@ def _identity(option: str, word: str) -> Hashable:
 def _outlet(word: str, overwrite: bool) -> Outlet:
     if address := _address("--sink", word):
         return Outlet(address=address)
+    try:
+        return _path_outlet(word, overwrite)
+    except OSError as error:
+        raise InputError(f"--sink {word}: {error.strerror}") from None
+
+
+def _path_outlet(word: str, overwrite: bool) -> Outlet:
     file = Path(word)
     if (
         word == "-"

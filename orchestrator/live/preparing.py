@@ -15,7 +15,7 @@ from ..payloads.choosing import Chooser, Resolve, payload_flags
 from ..payloads.layers import Payload
 from ..planning import seconds_of
 from ..results.claim import check_not_input
-from ..results.folder import REPORT, RESULT, TABLES, UNFINISHED
+from ..results.folder import RECEIVED, REPORT, RESULT, TABLES, UNFINISHED
 from ..settings import DEFAULT_STREAM_WAIT, RunOptions, Settings, Watch
 from .emulation import LiveEmulation
 from .ends import open_ends, streams_in
@@ -39,12 +39,18 @@ def prepare_live(
     ends = open_ends(topology, options, overwrite, stack)
     for file in ends.files:
         check_not_input("--sink", file, inputs)
-        is_in_out = out is not None and realpath(file.parent) == realpath(out)
         is_capture = (pcap := options.get("pcap")) and realpath(pcap) == realpath(file)
-        if is_capture or (is_in_out and file.name in (RESULT, REPORT, UNFINISHED, *TABLES)):
+        if is_capture or (out is not None and _is_needed_by(Path(out), file)):
             raise InputError(f"--sink {file}: another output needs that name; choose another")
-    inputs += [Path(each) for each in ends.streams]
+    inputs += [Path("/dev/stdin" if each == "-" else each) for each in ends.streams]
     return topology, _choose_live, partial(LiveEmulation, ends, watch)
+
+
+def _is_needed_by(out: Path, sink: Path) -> bool:
+    """A result owns its receivers' folders, even when it has no files for them."""
+    out, sink = Path(realpath(out)), Path(realpath(sink))
+    names = (RESULT, REPORT, UNFINISHED, RECEIVED, *TABLES)
+    return out.is_relative_to(sink) or any(sink.is_relative_to(out / name) for name in names)
 
 
 def _check_live(options: RunOptions, schemes: Sequence[str]) -> None:

@@ -27,6 +27,7 @@ class LiveSupervisor(Supervisor):
         self._readings = dict.fromkeys(ledger.accounts, Reading(None, 0.0, None))
         self._read_at: dict[str, float] = {}
         self._interrupted_at: float | None = None
+        self._is_reading = False
 
     def transfer(self, patience: float, slowdown: float, on_tick: Callable[[], None]) -> None:
         source, is_told = self._topology.nodes.index(self._topology.source), False
@@ -43,11 +44,12 @@ class LiveSupervisor(Supervisor):
 
     @contextmanager
     def _catching_interrupts(self) -> Iterator[None]:
-        """The first ends the input, and a later one the run."""
+        """The first ends the input. A later one ends the run, as does one before any is read."""
 
         def interrupt(*_: object) -> None:
             self._interrupted_at = self._interrupted_at or time.monotonic()
-            if time.monotonic() - self._interrupted_at > _SAME_SIGNAL_SECONDS:
+            is_later = time.monotonic() - self._interrupted_at > _SAME_SIGNAL_SECONDS
+            if is_later or not self._is_reading:
                 raise KeyboardInterrupt
 
         is_main = threading.current_thread() is threading.main_thread()
@@ -73,6 +75,7 @@ class LiveSupervisor(Supervisor):
         now = time.monotonic()
         if node == self._topology.source:
             self._ledger.sent(news, now)
+            self._is_reading |= news.layers is not None
             if self._watch and news.layers is not None and not is_last:
                 self._watch(dict(self._readings))
             return

@@ -5,6 +5,7 @@ import socket
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from hashlib import sha256
 from random import Random
 
@@ -14,6 +15,8 @@ from layercast.nodes.live.tally import News
 from layercast.orchestrator import InputError, compare, repeat, run, sweep
 from layercast.orchestrator.live.ledger import Ledger
 from layercast.orchestrator.results import wording
+from layercast.orchestrator.running import spare_topology
+from layercast.topologies import Event
 from support.networks import sketch
 from support.processes import COMMAND
 
@@ -151,6 +154,10 @@ def test_the_ledger_finds_what_was_not_sent_whichever_heartbeat_comes_first(deco
         ({"sink": ["a=kept"]}, "add --overwrite"),
         ({"sink": ["a=nowhere/x"]}, "a folder that is there"),
         ({"sink": ["a=result.json"], "out": "."}, "another output needs that name"),
+        ({"sink": ["a=new"], "out": "new"}, "another output needs that name"),
+        ({"sink": ["a=new"], "out": "new/run"}, "another output needs that name"),
+        ({"sink": ["a=received"], "out": "."}, "another output needs that name"),
+        ({"sink": ["a=" + "x" * 300]}, "^--sink xxx"),
         ({"deadline": "30ms"}, "twice --stream-wait"),
     ],
 )
@@ -164,6 +171,50 @@ def test_bad_input_is_refused_with_nothing_written(tmp_path, monkeypatch, option
         "in": "in",
         "kept": "kept",
     }
+
+
+def test_no_output_replaces_the_file_on_standard_input_or_the_topology(tmp_path):
+    (file := tmp_path / "a=b").write_text("kept")
+    command = [COMMAND, "run", "butterfly", "--stream", "-", "--pcap", file, "--overwrite"]
+    with file.open() as stdin:
+        done = subprocess.run(command, stdin=stdin, capture_output=True, text=True, timeout=60)
+    assert "would replace the input" in done.stderr
+    assert file.read_text() == "kept"
+    with pytest.raises(InputError, match="would replace the input"):
+        spare_topology(file, None, None, [f"r=1={file}"])
+
+
+def test_input_that_ends_before_all_nodes_have_agreed_is_no_failure():
+    result = run(sketch(1, "r", "s-a a-b b-r"), stream=[os.devnull], delay="50ms")
+    assert result.failures == ()
+
+
+def test_ctrl_c_before_any_input_is_read_abandons_the_run():
+    def interrupt(stage, done):
+        if stage != "starting":
+            signal.raise_signal(signal.SIGINT)
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            run(PAIR, stream=[os.devnull], delay="2s", progress=interrupt)
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+def test_an_event_excuses_no_loss_at_a_sink_and_an_idle_sink_is_named(tmp_path):
+    (tmp_path / "in").write_bytes(bytes(200_000))
+    os.mkfifo(tmp_path / "stuck")
+    events = [Event(0.001, "join", node="b"), Event(500, "join", node="c")]
+    network = replace(sketch(1, "a", "s-a s-b s-c"), events=events)
+    with open(tmp_path / "stuck", "r+b", buffering=0):  # noqa: PTH123 (it takes 64 KiB, and no more)
+        sinks = {"b": [tmp_path / "stuck"], "c": [tmp_path / "idle"]}
+        result = run(network, stream=[tmp_path / "in"], sink=sinks, rate="4Mbit", delay="5ms")
+    (out,) = result.receivers["b"].live
+    assert out.bytes
+    assert out.unread_bytes
+    assert [each.verified for each in result.receivers.values()] == [True, False]
+    assert result.notes[-1].endswith("idle got nothing, as c was never planned layer 1")
 
 
 def test_live_input_is_never_asked_for_twice():
