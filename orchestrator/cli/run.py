@@ -128,7 +128,7 @@ def run(
     Most runs need only the first few options.
     """
     network = given.load(default_layers=len(layer or stream or ()) or None)
-    running.spare_topology(Path(given.topology), out, pcap)
+    running.spare_topology(Path(given.topology), out, pcap, sink or ())
     chosen = RunOptions(
         schedule=options.schedule_named(schedule),
         seed=seed,

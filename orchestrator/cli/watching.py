@@ -13,7 +13,10 @@ if TYPE_CHECKING:
     from rich.live import Live
     from rich.table import Table
 
-_READY = "reading the input; its end, --duration or Ctrl-C ends the run"
+_READY = (
+    "reading the input; its end, --duration or Ctrl-C ends the run once what was read has crossed, "
+    "and a second Ctrl-C abandons it"
+)
 
 
 @contextmanager

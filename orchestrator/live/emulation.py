@@ -83,6 +83,12 @@ class LiveEmulation(Emulation):
             faults.append(
                 f"decoded {account.slots:,} slots, not its {planned * sent.generations:,}"
             )
+        passed_on = (
+            out.size + unread.bytes for out, unread in zip(report.out, report.unread, strict=True)
+        )
+        had_input = any(read.size for read in sent.read[: min(plans)])
+        if scenario.settings.deadline and had_input and not any(passed_on):
+            faults.append("got nothing by its deadline")
         held, owed, is_whole = [], [], []
         for layer, (read, out) in enumerate(zip(sent.read, report.out, strict=True)):
             is_whole.append(out == read and not sent.overflowed[layer])

@@ -16,9 +16,9 @@ from layercast.orchestrator import InputError, compare, repeat, run, sweep
 from layercast.orchestrator.live.ledger import Ledger
 from layercast.orchestrator.results import wording
 from layercast.orchestrator.running import spare_topology
-from layercast.topologies import Event
+from layercast.topologies import Event, export
 from support.networks import sketch
-from support.processes import COMMAND
+from support.processes import COMMAND, layercast
 
 PAIR = sketch(1, "a b", "s-a s-b")
 
@@ -182,6 +182,19 @@ def test_no_output_replaces_the_file_on_standard_input_or_the_topology(tmp_path)
     assert file.read_text() == "kept"
     with pytest.raises(InputError, match="would replace the input"):
         spare_topology(file, None, None, [f"r=1={file}"])
+
+
+def test_a_sink_does_not_replace_the_topology_of_the_command(tmp_path):
+    text = export(PAIR, file := tmp_path / "net.toml")
+    sink = f"{PAIR.receivers[0]}={file}"
+    done = layercast("run", str(file), "--stream", os.devnull, "--sink", sink, "--overwrite")
+    assert (done.returncode, file.read_text()) == (2, text)
+
+
+def test_a_receiver_that_gets_nothing_by_the_deadline_fails_the_run(tmp_path):
+    (tmp_path / "in").write_bytes(bytes(100))
+    result = run(sketch(1, "r", "s-r"), stream=[tmp_path / "in"], delay="150ms", deadline="100ms")
+    assert result.failures == ("receiver r: got nothing by its deadline",)
 
 
 def test_input_that_ends_before_all_nodes_have_agreed_is_no_failure():
