@@ -18,7 +18,8 @@ def due(topology, seconds, deadline=None):
     chosen = replace(
         settings.resolve(topology.layers, "min-cut", {}), duration=seconds, deadline=deadline
     )
-    scenario = prepare(topology, scheme_for("min-cut"), chosen, [10 * seconds * STRIDE])
+    lengths = [10 * seconds * STRIDE] * topology.layers
+    scenario = prepare(topology, scheme_for("min-cut"), chosen, lengths)
     return {
         name: "".join(str(layers) * len(each) for each, layers in stretches)
         for name, stretches in scenario.due.items()
