@@ -47,7 +47,7 @@ class Check(Protocol):
 class Data(NamedTuple):
     """One coded packet."""
 
-    epoch: int  # the negotiation that the code comes from
+    epoch: int  # the negotiation that the code comes from, modulo 128
     flow: int  # the first unit that it may mix, from 0; or 16 for the answer to a plea
     generation: int
     withheld: int  # of the link's packets, those not yet made; in 255ths if there are more
@@ -68,7 +68,7 @@ class Shortfall(NamedTuple):
     generation: int
     missing: int
     escalation: int  # rises each time that the sender must first get more from upstream
-    symbols: bytes = b""  # for an uncoded flow, a bit for each symbol that is missing
+    symbols: bytes = b""  # for an uncoded flow, a bit for each missing symbol, lowest first
 
 
 class Feedback(NamedTuple):

@@ -1,4 +1,9 @@
-"""The field and the sizes of a generation and of its packet bodies. None of it needs numpy."""
+"""The field and the sizes of a generation and of its packet bodies. None of it needs numpy.
+
+A body is the coded symbol, and then the coefficients of each layer that it mixes. Each part is
+padded to whole bytes. So a body's size gives its height, and a body that is extended with zeros is
+a valid body of more layers.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cache

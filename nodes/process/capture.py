@@ -1,4 +1,9 @@
-"""Records the datagrams that a node sends, as the records of a pcap file of raw IPv4."""
+"""Records the datagrams that a node sends, as the records of a pcap file of raw IPv4.
+
+They are recorded after link emulation. So a lost one is absent, a duplicated one is there twice, a
+corrupted one has a bad check, and one that is still in its delay when the run ends is counted as
+sent but not captured. Times are on the run's clock, and the virtual one counts from 1970.
+"""
 
 import struct
 from collections.abc import Mapping

@@ -3,6 +3,9 @@
 The receivers of one network share its links, so only whole trials are independent. Each metric is
 a ratio of two sums over trials, and takes its variance from the delta method. The sums are whole
 numbers, so the order in which trials are added changes no digit.
+
+The interval is Wilson's, for as many coin tosses as would have that variance, with Student's
+quantile. If all trials score alike, each counts as one toss.
 """
 
 import math

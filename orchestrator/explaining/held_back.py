@@ -3,7 +3,8 @@
 The first cause that applies is named: a delay budget or `max_layers`, a cut that earlier layers
 filled, a cost to other receivers, an unlucky draw in a finite field, a complaint stage that found
 no way or was cut short, a request that keeps a link low, or a mix that a node cannot use.
-For a receiver that decodes g layers, a *low* link is one that mixes no layer above g.
+For a receiver that decodes g layers, a *low* link is one that mixes no layer above g. The one
+named is, where there is one, on the minimum cut between it and the nodes that decode more.
 """
 
 from collections.abc import Mapping
