@@ -91,7 +91,7 @@ def sweep(
     ] = False,
     size: Annotated[
         str | None,
-        Option(metavar="4MB", help="Bytes a layer in runs; 256kB, or 64kB for a bare --emulate."),
+        Option(metavar="4MB", help="Bytes a layer; 256kB, or 64kB if only --emulate asks for runs."),
     ] = None,
     clock: Annotated[
         str | None,

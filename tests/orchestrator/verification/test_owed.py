@@ -55,7 +55,8 @@ def test_frames_are_planned_until_their_deadline_meets_an_event_however_bad_the_
 def test_a_phase_too_short_to_be_owed_is_noted():
     def notes(topology):
         chosen = replace(settings.resolve(topology.layers, "min-cut", {}), duration=9)
-        return " ".join(prepare(topology, scheme_for("min-cut"), chosen, [90 * STRIDE]).plan.notes)
+        lengths = [90 * STRIDE] * topology.layers
+        return " ".join(prepare(topology, scheme_for("min-cut"), chosen, lengths).plan.notes)
 
     assert not notes(load("changing"))
     assert "from 0 s, 1.5 s, 3 s, " in notes(impaired(load("changing"), loss="10%", delay="100ms"))
