@@ -91,7 +91,9 @@ def sweep(
     ] = False,
     size: Annotated[
         str | None,
-        Option(metavar="4MB", help="Bytes a layer; 256kB, or 64kB if only --emulate asks for runs."),
+        Option(
+            metavar="4MB", help="Bytes a layer; 256kB, or 64kB if only --emulate asks for runs."
+        ),
     ] = None,
     clock: Annotated[
         str | None,

@@ -86,7 +86,9 @@ def test_auto_takes_only_spare_rate_and_gives_it_to_the_base_layer():
     def run_at(rate):
         topology = sketch(2, "r", "s-r*2", loss="10%", delay="5ms", rate=rate)
         network = MemoryNetwork(topology, 100, duration=4, scheme="intra-layer", symbols=32).run()
-        return [flow.senders[0].usual.extras.if_whole for flow in network.cores["s"]._flows.values()]
+        return [
+            flow.senders[0].usual.extras.if_whole for flow in network.cores["s"]._flows.values()
+        ]
 
     (base, second), (tight_base, tight_second) = run_at("2Mbit"), run_at("680kbit")
     assert base >= tight_base > tight_second == 0 < second
