@@ -81,7 +81,7 @@ def test_the_examples_run_and_give_the_quoted_explanations(page, tmp_path):
             printed.append(execute([sys.executable, "-c", block], tmp_path))
         elif language == "toml":
             printed.append(run_toml(block, tmp_path))
-        elif language != "bash":  # these start other programs, and have tests of their own
+        elif language != "bash":  # the live recipe has its own test; Dask's needs a fixed port
             assert language in ("text", "json"), f"a block of {language!r} would go untested"
             for sentence in re.findall(r".* gets \d+ of \d+ layers?: .*", block):
                 assert sentence in "\n".join(printed)
