@@ -132,6 +132,11 @@ class Impairments:
     def is_ideal(self) -> bool:
         return self == Impairments(burst=self.burst, queue=self.queue)
 
+    @property
+    def is_orderly(self) -> bool:
+        """Whether what is not lost arrives once, intact and in order."""
+        return not (self.jitter or self.reorder or self.duplicate or self.corrupt)
+
     def seconds_for(self, size: int) -> float:
         """How long `size` bytes occupy the link."""
         return 8 * size / self.rate if self.rate else 0.0

@@ -14,6 +14,7 @@ from .config import INSIDE, Address, NodeConfig
 from .core import NodeCore
 from .link.emulator import Emulator
 from .link.port import Burst
+from .link.room import Room
 from .report import EpochReport, NodeReport, Stopwatch
 from .transfer.coder import Store
 
@@ -22,11 +23,11 @@ _PASSES = 3  # over the cores, before the driver may listen again
 
 class Copies:
     def __init__(
-        self, config: NodeConfig, store: Store, stopwatch: Stopwatch, buffer_bytes: int, now: float
+        self, config: NodeConfig, store: Store, stopwatch: Stopwatch, room: Room, now: float
     ) -> None:
         configs = [config, *config.copies]
         emulators: dict[str, Emulator] = {}
-        share = buffer_bytes // len(configs)
+        share = room.divided(len(configs))
         self._cores = [NodeCore(each, store, stopwatch, share, now, emulators) for each in configs]
         self._by_lane: dict[int, list[NodeCore]] = {}
         self._by_peer: dict[Address, NodeCore] = {}
@@ -98,6 +99,6 @@ Core = NodeCore | Copies
 
 
 def core_for(
-    config: NodeConfig, store: Store, stopwatch: Stopwatch, buffer_bytes: int, now: float
+    config: NodeConfig, store: Store, stopwatch: Stopwatch, room: Room, now: float
 ) -> Core:
-    return (Copies if config.copies else NodeCore)(config, store, stopwatch, buffer_bytes, now)
+    return (Copies if config.copies else NodeCore)(config, store, stopwatch, room, now)

@@ -29,15 +29,15 @@ from . import wire
 from .coding.interface import BYTE, Rows
 from .config import Address, NodeConfig
 from .delivery import Frames
-from .duty import Duty
+from .duty import Duty, Inflow
 from .guard import guard_for
 from .link.emulator import Emulator
-from .link.port import Burst, Port
+from .link.port import Burst, Port, most_in_a_burst
+from .link.room import Room
 from .report import EpochReport, NodeReport, Stopwatch
 from .steering import steering_for
 from .transfer.coder import Store, coder_for
 from .transfer.flow import Flow
-from .transfer.receiver import packet_credit
 from .transfer.rescue import Rescue
 
 _REST = 0.7  # of a grain
@@ -59,7 +59,7 @@ class NodeCore:
         config: NodeConfig,
         store: Store,
         stopwatch: Stopwatch,
-        buffer_bytes: int,
+        room: Room,
         now: float,
         emulators: dict[str, Emulator] | None = None,
     ) -> None:
@@ -70,7 +70,7 @@ class NodeCore:
         self._ports = {end.number: Port(end, run, self._guard, shared, now) for end in config.links}
         self._neighbours = {end.peer for end in config.links}
         self._coder = coder_for(config, store, stopwatch)
-        self._buffer_bytes = buffer_bytes
+        self._room = room
         self._flows: dict[int, Flow] | None = None
         self.epoch: EpochReport | None = None  # of the code in use; None during a negotiation
         self._rescue: Rescue | None = None
@@ -242,15 +242,7 @@ class NodeCore:
         epoch.layers, self._flows = self._steering.layers, {}
         self._fits_base = epoch.layers > 0 or run.base_height == 1
         for duty, stretch in stretches:
-            credits = {
-                inflow.link: max(
-                    packet_credit(
-                        self._buffer_bytes, inflows, self._run.datagram_size(inflow.height), state
-                    )
-                    for state in self._ports[inflow.link].states
-                )
-                for inflow in duty.inflows
-            }
+            credits = {each.link: self._credit(each, inflows) for each in duty.inflows}
             flow = Flow(duty, stretch, run, self._coder, self._ports, credits, epoch, now)
             self._flows[duty.first_unit] = flow
             for (link, receiver), layout in product(flow.receivers.items(), layouts):
@@ -264,6 +256,13 @@ class NodeCore:
             (link, _), feedback = self._early.popitem()
             with suppress(wire.Rejected):  # it was for an epoch that has been overtaken
                 self._flow_for(link, feedback).take_feedback(link, feedback, now)
+
+    def _credit(self, inflow: Inflow, inflows: int) -> int:
+        size, room = self._run.datagram_size(inflow.height), self._room.divided(inflows)
+        is_whole = not (self._run.recodes_early or self._run.delivery.is_timed)
+        most = most_in_a_burst(size)
+        burst = inflow.packets // -(-inflow.packets // most) if is_whole else 1
+        return max(room.credit(size, burst, state) for state in self._ports[inflow.link].states)
 
     @property
     def is_finished(self) -> bool:

@@ -13,6 +13,7 @@ from itertools import count
 from .config import Address, NodeConfig
 from .copies import Core, core_for
 from .link.port import Burst
+from .link.room import Room
 from .report import Stopwatch
 from .transfer.coder import Store
 
@@ -37,8 +38,9 @@ class VirtualNetwork:
         stopwatch: Stopwatch,
         buffer_bytes: int = BUFFER_BYTES,
     ) -> None:
+        room = Room(buffer_bytes, keeps_bursts=True)
         self.cores = [
-            core_for(config, store, stopwatch, buffer_bytes, 0.0)
+            core_for(config, store, stopwatch, room, 0.0)
             for config, store in zip(configs, stores, strict=True)
         ]
         self.now = 0.0

@@ -81,7 +81,7 @@ class Emulator:
         self._losses = {each: _Losses(link, random) for each, random in self._streams.items()}
         if link.burst:  # which takes whatever is on the link
             self._losses = dict.fromkeys(self._losses, self._losses["data"])
-        self._is_orderly = not (link.jitter or link.reorder or link.duplicate or link.corrupt)
+        self._is_orderly = link.is_orderly
 
     def send(self, data: bytes | memoryview, size: int, now: float, purpose: Purpose) -> Timed:
         link, count = self.impairments, len(data) // size

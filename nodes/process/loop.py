@@ -6,6 +6,7 @@ machine that cannot keep up that lateness becomes part of every time in the resu
 """
 
 import select
+import sys
 import time
 from collections.abc import Callable
 from heapq import heappop, heappush
@@ -20,6 +21,7 @@ from ..report import Lateness, ProcessReport
 from ..transfer.coder import Store
 from .capture import Capture
 from .control import HEARTBEAT_SECONDS, Configure, Final, Start, Status
+from .extension import stopwatch
 from .storage import FileStore, OpenFiles
 from .system import measure_usage
 from .udp import UdpSocket
@@ -52,13 +54,13 @@ class Loop:
         run = self._config.run
         # A file on links with no rate has no times of the network's.
         self._is_measured = run.recodes_early or run.delivery.is_timed
-        if self._is_measured:
-            udp.keep_stamps()
+        if self._is_measured and sys.platform == "linux":
+            udp.inbox.keep_stamps()
         self._heartbeat_slack = run.lull / 2  # so that it seldom needs its own wake-up
         self._capture = (
             Capture(order.capture, order.indices) if order.capture and order.indices else None
         )
-        self._core = core_for(self._config, store, time.thread_time_ns, udp.buffer_bytes, 0.0)
+        self._core = core_for(self._config, store, stopwatch, udp.room, 0.0)
 
     def _stored(self, order: Configure) -> tuple[NodeConfig, Store]:
         self._files = FileStore(
@@ -118,12 +120,12 @@ class Loop:
         return Status(self._is_finished, core.fraction_done, core.progress, core.dead_links(now))
 
     def _hear(self) -> bool:
-        has_heard = False
-        for data, size, sender in self._udp.drain():
+        has_heard, inbox = False, self._udp.inbox
+        for data, size, sender in inbox.drain():
             self._core.receive(data, size, sender, self._beat())
             has_heard = True
-        if has_heard and self._udp.oldest_at:
-            self._lateness.hearing.add(max(0.0, time.time() - self._udp.oldest_at) / self._slowdown)
+        if has_heard and inbox.oldest_at:
+            self._lateness.hearing.add(max(0.0, time.time() - inbox.oldest_at) / self._slowdown)
         return has_heard
 
     def _speak(self) -> None:

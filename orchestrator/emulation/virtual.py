@@ -8,6 +8,7 @@ from ...nodes.config import Address
 from ...nodes.link.port import Burst
 from ...nodes.process.capture import Capture
 from ...nodes.process.control import Final
+from ...nodes.process.extension import stopwatch
 from ...nodes.process.storage import FileStore, OpenFiles, StorageError
 from ...nodes.report import ProcessReport
 from ...nodes.user_code import UserCodeError
@@ -38,7 +39,7 @@ def on_virtual_clock(scenario: Scenario, files: Files, progress: Progress) -> Ob
             FileStore(files.layers.get(name, ()), files.lengths, scenario.config, clock, opened)
             for name in names
         ]
-        network = VirtualNetwork(node_configs(scenario, places), stores, time.thread_time_ns)
+        network = VirtualNetwork(node_configs(scenario, places), stores, stopwatch)
         startup = time.monotonic() - began
         try:
             files.make()

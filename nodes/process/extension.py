@@ -1,0 +1,26 @@
+"""The system calls of every burst: from the C extension, or in Python where it was not built."""
+
+import time
+from collections.abc import Callable
+from socket import socket
+
+from ..config import Address
+from . import inbox
+
+__all__ = ["open_inbox", "send", "stopwatch"]
+
+
+def send_nothing(
+    descriptor: int, peer: Address, data: bytes | memoryview, size: int, step: int, /
+) -> int:
+    """The caller sends whatever is left."""
+    return 0
+
+
+open_inbox: "Callable[[socket], inbox.Inbox | _native.Inbox]"
+try:
+    from . import _native
+
+    open_inbox, send, stopwatch = _native.Inbox, _native.send, _native.stopwatch
+except ImportError:
+    open_inbox, send, stopwatch = inbox.Inbox, send_nothing, time.thread_time_ns
