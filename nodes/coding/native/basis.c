@@ -19,6 +19,7 @@
 
 enum {
     PANEL_ROWS = 32,
+    LONGEST_FETCH = 2048, /* of a row; the processor foresees the rest */
     IN_PANEL = MAX_LAYERS + 1, /* as a height: the column is taken, but its row is not yet kept */
 };
 
@@ -187,6 +188,13 @@ static void keep(struct basis *b, const uint8_t *row, size_t height, const uint8
         b->tallest = height;
 }
 
+/* The row's place has long left the cache, and comes back while the elimination goes on. */
+static void fetch_for_writing(uint8_t *row, size_t size)
+{
+    for (size_t at = 0; at < smaller(size, LONGEST_FETCH); at += CACHE_LINE)
+        __builtin_prefetch(row + at, 1);
+}
+
 static size_t absorb_panel(struct basis *b, struct rows rows, size_t height)
 {
     const struct field *field = b->field;
@@ -208,6 +216,8 @@ static size_t absorb_panel(struct basis *b, struct rows rows, size_t height)
          * one. Adding multiples of the row then replaces that column in others, as it must. */
         unsigned scale = field->inverses[lane_at(row, column, lane)];
         row[column * lane] ^= 1;
+        fetch_for_writing(row_at(b->kept, column), b->kept.width);
+        fetch_for_writing(row_at(b->matrix, column), b->matrix.width);
         field->kernel->eliminate(field, panel, r, column, scale);
         heights[column] = IN_PANEL;
         lowest = smaller(lowest, column);

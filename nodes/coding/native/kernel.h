@@ -7,6 +7,7 @@
 enum {
     MAX_ROWS = 128,   /* in one product */
     VECTOR_SIZE = 64, /* the widest of any kernel */
+    CACHE_LINE = 64,
 };
 
 /* out[r] (^)= the sum over s of factors[r][s] * sources[s], at any length and alignment. */

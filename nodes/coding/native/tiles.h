@@ -153,6 +153,16 @@ INLINE void narrow_strip(const uint8_t *maps, const struct product *p, const str
     }
 }
 
+/* In a run, a generation has left the cache by the time that it is mixed. Its next strip is fetched
+ * a few sources at a time, so that memory works while the present one is multiplied. */
+INLINE void fetch_ahead(const struct product *p, size_t first, size_t last, size_t at)
+{
+    size_t end = smaller(at + VECTORS * WIDTH, p->length);
+    for (size_t s = first; s < last; s++)
+        for (size_t line = at; line < end; line += CACHE_LINE)
+            __builtin_prefetch(p->sources[s] + line);
+}
+
 /* By value: the compiler then knows that writing the output cannot change the product. */
 TARGET static void narrow_multiply(const uint8_t *maps, const struct product product)
 {
@@ -169,9 +179,13 @@ TARGET static void narrow_multiply(const uint8_t *maps, const struct product pro
             leader.first = smaller(leader.first, bands[i].first);
             leader.last = bands[i].last > leader.last ? bands[i].last : leader.last;
         }
+        size_t share = (leader.last - leader.first) / (count - 1) + 1;
         for (; at + VECTORS * WIDTH <= p->length; at += VECTORS * WIDTH) {
             narrow_tile(maps, p, leader, at, TILE_ROWS, VECTORS, SAVE, saved);
-            narrow_strip(maps, p, bands + 1, count - 1, at, VECTORS, REUSE, saved);
+            for (size_t i = 1, s = leader.first; i < count; i++, s += share) {
+                fetch_ahead(p, s, smaller(s + share, leader.last), at + VECTORS * WIDTH);
+                narrow_strip(maps, p, bands + i, 1, at, VECTORS, REUSE, saved);
+            }
         }
     }
     for (; at + VECTORS * WIDTH <= p->length; at += VECTORS * WIDTH)
