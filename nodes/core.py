@@ -10,23 +10,19 @@ for each duty, or for each stretch of it, moves the generations. When the duties
 are thrown away with all that they hold, and packets of the old code are counted under `no_code`.
 
 Data packets are nearly all of the traffic, so they skip msgpack: their first bytes are looked up
-among the intakes, and a whole run of them goes to its flow as one array. Whatever does not match
+among the intakes, and a whole run of them goes to its flow at once. Whatever does not match
 is unpacked, and is either a control packet or counted under the reason that it was dropped.
 """
 
 import math
-import struct
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import product
-from typing import NamedTuple
-
-import numpy as np
 
 from . import wire
-from .coding.interface import BYTE, Rows
+from .coding.interface import Bodies, Stretches
 from .config import Address, NodeConfig
 from .delivery import Frames
 from .duty import Duty, Inflow
@@ -39,18 +35,14 @@ from .steering import steering_for
 from .transfer.coder import Store, coder_for
 from .transfer.flow import Flow
 from .transfer.rescue import Rescue
+from .wire import DATA_PREFIX_SIZE
 
 _REST = 0.7  # of a grain
-_HEADER_SIZE = wire.DATA_HEADER.size
-_NUMBER = np.dtype(">u4")
-_read_number = struct.Struct("!I").unpack_from
+_read_header = wire.DATA_PREFIX_FIELDS.unpack_from
 
-
-class _Intake(NamedTuple):
-    port: Port
-    # By the datagrams' size. Each is given the generation, what is withheld, the sequence numbers,
-    # the bodies and the time.
-    takers: dict[int, Callable[[int, int, Sequence[int], Rows, float], None]]
+# It is given the generation, what is withheld, the sequence numbers, the bodies and the time.
+_Taker = Callable[[int, int, Stretches, Bodies, float], None]
+_Intakes = dict[tuple[bytes, int], _Taker]  # of one neighbour, by flow key and datagram size
 
 
 class NodeCore:
@@ -65,10 +57,10 @@ class NodeCore:
     ) -> None:
         self._run = run = config.run
         self._guard = guard_for(run.key)
+        self._read_run = self._guard.read_run
         self._overhead = wire.data_overhead(run.key is not None)
         shared = {} if emulators is None else emulators
         self._ports = {end.number: Port(end, run, self._guard, shared, now) for end in config.links}
-        self._neighbours = {end.peer for end in config.links}
         self._coder = coder_for(config, store, stopwatch)
         self._room = room
         self._flows: dict[int, Flow] | None = None
@@ -92,46 +84,26 @@ class NodeCore:
 
     def receive(self, data: memoryview, size: int, sender: Address, now: float) -> None:
         """Take datagrams of `size` bytes, end to end. The last may be shorter."""
-        if not data or sender not in self._neighbours or size > self._run.max_datagram:
-            reason = "oversized" if data else self._guard.fault
-            count = -(-len(data) // size) if data else 1
-            self._rejected[reason if sender in self._neighbours else "stranger"] += count
+        intakes, offset, end = self._intakes.get(sender), 0, len(data)
+        if intakes is None or not end or size > self._run.max_datagram:
+            reason = "oversized" if end else self._guard.fault
+            self._rejected["stranger" if intakes is None else reason] += (
+                -(-end // size) if end else 1
+            )
             return
-        offset, end = 0, len(data)
         while offset < end:
-            count = self._receive_data(data, offset, size, sender, now)
-            if not count and size > end - offset:  # the shorter last one
+            if size > end - offset:
                 size = end - offset
-                continue
-            if not count:
-                self._receive_other(data[offset : offset + size], sender, now)
-            offset += size * (count or 1)
-
-    def _receive_data(
-        self, data: memoryview, offset: int, size: int, sender: Address, now: float
-    ) -> int:
-        """Take a run of intact data packets of a flow that we know, and return how many."""
-        if size <= self._overhead or offset + size > len(data):
-            return 0
-        key, generation, withheld, sequence = wire.DATA_HEADER.unpack_from(data, offset)
-        intake = self._intakes.get(key)
-        if (
-            intake is None
-            or not (take := intake.takers.get(size))
-            or sender != intake.port.end.peer
-        ):
-            return 0
-        count = self._guard.scan(data, offset, size, wire.DATA_PREFIX_SIZE)
-        if count:
-            shape, start = (count, size - self._overhead), offset + _HEADER_SIZE
-            bodies = np.ndarray(shape, BYTE, data, start, (size, 1))
-            numbers: Sequence[int] = range(sequence, sequence + count)
-            start = offset + wire.DATA_PREFIX_SIZE
-            if count > 1 and _read_number(data, start + (count - 1) * size)[0] != numbers[-1]:
-                numbers = np.ndarray(count, _NUMBER, data, start, (size,)).tolist()
-            intake.port.silence.heard(now)
-            take(generation, withheld, numbers, bodies, now)
-        return count
+            if size > self._overhead:
+                key, generation, withheld = _read_header(data, offset)
+                take, read_run = intakes.get((key, size)), self._read_run
+                if take and (run := read_run(data, offset, size, DATA_PREFIX_SIZE)):
+                    numbers, bodies = run
+                    take(generation, withheld, numbers, bodies, now)
+                    offset += size * len(bodies)
+                    continue
+            self._receive_other(data[offset : offset + size], sender, now)
+            offset += size
 
     def _receive_other(self, datagram: memoryview, sender: Address, now: float) -> None:
         tally = self._rejected
@@ -216,15 +188,13 @@ class NodeCore:
         """How long the driver may now leave the core alone, to serve more in one wake-up."""
         return _REST * self._run.grain if self._is_moving_a_file and self._flows else 0.0
 
-    def _rescue_intakes(self) -> dict[bytes, _Intake]:
-        if (rescue := self._rescue) is None:
-            return {}
-        return {
-            rescue.flow_key(port.end.number): _Intake(
-                port, {rescue.size: partial(rescue.take_data, port)}
-            )
-            for port in rescue.parents
-        }
+    def _rescue_intakes(self) -> dict[Address, _Intakes]:
+        intakes: dict[Address, _Intakes] = {port.end.peer: {} for port in self._ports.values()}
+        if rescue := self._rescue:
+            for port in rescue.parents:
+                key = rescue.flow_key(port.end.number), rescue.size
+                intakes[port.end.peer][key] = partial(rescue.take_data, port)
+        return intakes
 
     def _follow_duties(self, now: float) -> None:
         if (duties := self._steering.duties) is not self._duties:
@@ -246,12 +216,9 @@ class NodeCore:
             flow = Flow(duty, stretch, run, self._coder, self._ports, credits, epoch, now)
             self._flows[duty.first_unit] = flow
             for (link, receiver), layout in product(flow.receivers.items(), layouts):
-                key, size = (
-                    flow.flow_key(link, layout),
-                    run.datagram_size(receiver.inflow.height, layout),
-                )
-                intake = self._intakes.setdefault(key, _Intake(receiver.port, {}))
-                intake.takers[size] = partial(flow.take_data, receiver, layout)
+                size = run.datagram_size(receiver.inflow.height, layout)
+                take = partial(flow.take_data, receiver, layout)
+                self._intakes[receiver.port.end.peer][flow.flow_key(link, layout), size] = take
         while self._early:
             (link, _), feedback = self._early.popitem()
             with suppress(wire.Rejected):  # it was for an epoch that has been overtaken

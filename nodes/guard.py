@@ -9,7 +9,7 @@ from hmac import compare_digest
 from zlib import crc32
 
 from .coding import framing
-from .coding.interface import Rows
+from .coding.interface import Bodies, Rows, Stretches
 from .wire import DATA_HEADER, check_size
 
 _BIN8, _BIN16 = 0xC4, 0xC5
@@ -20,7 +20,7 @@ class Checksum:
     fault = "checksum"
 
     def __init__(self) -> None:
-        self.seal, self.scan = framing.seal, framing.scan  # whole bursts at a time, in C
+        self.seal, self.read_run = framing.seal, framing.read_run  # whole bursts at a time, in C
 
     def check_of(self, covered: bytes | memoryview) -> bytes:
         return bytes((_BIN8, self.size - 2)) + crc32(covered).to_bytes(4)
@@ -30,7 +30,7 @@ class Checksum:
 
 
 class Signature:
-    """Has the methods of Checksum; `seal` and `scan` are as in coding/framing.py."""
+    """Has the methods of Checksum; `seal` and `read_run` are as in coding/framing.py."""
 
     size = check_size(authenticated=True)
     fault = "unauthenticated"
@@ -55,17 +55,10 @@ class Signature:
             )
             view[-self.size :] = self.check_of(view[: -self.size])
 
-    def scan(self, buffer: memoryview, offset: int, size: int, prefix_size: int, /) -> int:
-        *same, _ = DATA_HEADER.unpack_from(buffer, offset)
-        count, last = 0, -1
-        for start in range(offset, len(buffer) - size + 1, size):
-            *prefix, sequence = DATA_HEADER.unpack_from(buffer, start)
-            if prefix != same or (count and not framing.follows(sequence, last)):
-                break
-            if not self.is_intact(buffer[start : start + size]):
-                break
-            count, last = count + 1, sequence
-        return count
+    def read_run(
+        self, buffer: memoryview, offset: int, size: int, prefix_size: int, /
+    ) -> tuple[Stretches, Bodies] | None:
+        return framing.run_at(buffer, offset, size, prefix_size, self.size, self.is_intact)
 
 
 Guard = Checksum | Signature

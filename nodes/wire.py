@@ -7,6 +7,7 @@
 """
 
 import struct
+from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
 import msgpack
@@ -26,6 +27,7 @@ _FLOW_KEY = struct.Struct("!BB BI B BH B B B")
 DATA_HEADER = struct.Struct(f"!{_FLOW_KEY.size}s I xB xI 3x")  # generation, withheld, sequence
 _PREFIX = struct.Struct(f"!{_FLOW_KEY.size}s I BB B")  # up to the sequence number
 DATA_PREFIX_SIZE = _PREFIX.size
+DATA_PREFIX_FIELDS = struct.Struct(f"!{_FLOW_KEY.size}s I xB")  # key, generation, withheld
 _ARRAY_OF_11, _UINT8, _UINT16, _UINT32 = 0x9B, 0xCC, 0xCD, 0xCE
 _ARRAY16, _WIDTHS = 0xDC, {_UINT8: 1, _UINT16: 2}
 
@@ -64,11 +66,10 @@ class Poll(NamedTuple):
     sequence: int
 
 
-class Shortfall(NamedTuple):
-    generation: int
-    missing: int
-    escalation: int  # rises each time that the sender must first get more from upstream
-    symbols: bytes = b""  # for an uncoded flow, a bit for each missing symbol, lowest first
+# A generation, the packets that it is missing, its escalation, and its symbols. The escalation
+# rises each time that the sender must first get more from upstream. Only an uncoded flow names
+# symbols, with a bit for each that is missing, lowest first.
+Shortfall = tuple[int, int, int, bytes]
 
 
 class Feedback(NamedTuple):
@@ -126,6 +127,11 @@ Packet = Data | Poll | Feedback | Message | Ping | Ack | Plea | Strain
 
 KINDS: tuple[type[Packet], ...] = (Data, Poll, Feedback, Message, Ping, Ack, Plea, Strain)
 _LAST_FIELD: dict[type[Packet], type] = {Data: bytes, Feedback: tuple, Message: tuple}
+_SHAPES = {
+    number: (kind, len(kind._fields), _LAST_FIELD.get(kind))
+    for number, kind in (*enumerate(KINDS), *((number, Data) for number in SHORT_KINDS))
+}
+_ONLY_INT = {int}
 
 
 def check_size(authenticated: bool) -> int:
@@ -174,45 +180,39 @@ def unpack(run: int, guard: Check, datagram: memoryview) -> tuple[int, Packet]:
     if not guard.is_intact(datagram):
         raise Rejected(guard.fault)
     try:
-        fields = msgpack.unpackb(datagram, use_list=False)
+        array = msgpack.unpackb(datagram, use_list=False)
     except (ValueError, TypeError, OverflowError):
         raise Rejected("malformed") from None
-    if type(fields) is not tuple or len(fields) < 6 or not _are_counts(fields[:4]):
+    if type(array) is not tuple or len(array) < 6 or not _are_counts(array[:4]):
         raise Rejected("malformed")
-    if fields[0] != VERSION:
+    version, its_run, kind, link, *fields, _ = array
+    if version != VERSION:
         raise Rejected("other_version")
-    if fields[1] != run:
+    if its_run != run:
         raise Rejected("other_run")
-    return fields[3], _checked(fields[2], fields[4:-1])
+    return link, _checked(kind, fields)
 
 
-def _checked(kind_number: int, fields: tuple[Any, ...]) -> Packet:
-    if kind_number >= len(KINDS) and kind_number not in SHORT_KINDS:
+def _checked(kind_number: int, fields: list[Any]) -> Packet:
+    if kind_number not in _SHAPES:
         raise Rejected("malformed")
-    kind = KINDS[kind_number] if kind_number < len(KINDS) else Data
-    last = _LAST_FIELD.get(kind)
-    if len(fields) != len(kind._fields) or (last and type(fields[-1]) is not last):
+    kind, count, last = _SHAPES[kind_number]
+    if len(fields) != count or (last and type(fields[-1]) is not last):
         raise Rejected("malformed")
     if not _are_counts(fields[:-1] if last else fields):
         raise Rejected("malformed")
-    if kind is Feedback and fields[-1]:
-        fields = (*fields[:-1], tuple(map(_shortfall, fields[-1])))
-    return kind(*fields)
+    if kind is Feedback and fields[-1] and not _are_shortfalls(fields[-1]):
+        raise Rejected("malformed")
+    return tuple.__new__(kind, fields)
 
 
-def _shortfall(value: Any) -> Shortfall:
-    if (
-        type(value) is tuple
-        and len(value) == 4
-        and type(value[3]) is bytes
-        and _are_counts(value[:3])
-    ):
-        return tuple.__new__(Shortfall, value)
-    raise Rejected("malformed")
+def _are_shortfalls(values: tuple[Any, ...]) -> bool:
+    """Column by column, as there may be many."""
+    if set(map(type, values)) != {tuple} or set(map(len, values)) != {4}:
+        return False
+    generations, missing, escalations, symbols = zip(*values, strict=True)
+    return set(map(type, symbols)) == {bytes} and _are_counts(generations + missing + escalations)
 
 
-def _are_counts(values: tuple[Any, ...]) -> bool:
-    for value in values:  # noqa: SIM110 (a generator would double the cost of a packet's checks)
-        if type(value) is not int or value < 0:
-            return False
-    return True
+def _are_counts(values: Sequence[Any]) -> bool:
+    return _ONLY_INT.issuperset(map(type, values)) and min(values) >= 0

@@ -1,6 +1,6 @@
 from typing import final
 
-from .interface import Basis, Rows
+from .interface import Basis, Bodies, Rows, Stretches
 
 @final
 class Arithmetic:
@@ -13,6 +13,6 @@ class Arithmetic:
 
 def kernels() -> list[str]: ...
 def seal(rows: Rows, prefix: bytes, first_sequence: int, /) -> None: ...
-def scan(
-    buffer: bytes | bytearray | memoryview | Rows, offset: int, size: int, prefix_length: int, /
-) -> int: ...
+def read_run(
+    buffer: bytes | bytearray | memoryview, offset: int, size: int, prefix_length: int, /
+) -> tuple[Stretches, Bodies] | None: ...

@@ -6,11 +6,12 @@ order. The markers make the body and the checksum msgpack binaries.
 
 import struct
 import zlib
+from collections.abc import Callable
 
 import numpy as np
 
 from . import extension
-from .interface import Rows
+from .interface import BYTE, Bodies, Rows, Stretches
 
 _HEADER = struct.Struct(">IBH")
 _TRAILER = struct.Struct(">HI")
@@ -40,39 +41,63 @@ def seal_in_python(rows: Rows, prefix: bytes, first_sequence: int, /) -> None:
         _TRAILER.pack_into(view, end, _CHECKSUM_MARKER, zlib.crc32(view[:end]))
 
 
-def follows(sequence: int, last: int) -> bool:
+def _follows(sequence: int, last: int) -> bool:
     """The numbers wrap round, so the nearer way counts."""
     return (sequence - last - 1) % _SEQUENCES < _SEQUENCES // 2
 
 
-def scan_in_python(
-    buffer: bytes | bytearray | memoryview | Rows, offset: int, size: int, prefix_length: int, /
-) -> int:
-    """Count the intact datagrams from `offset` on with the first's prefix and rising numbers."""
-    if min(offset, size, prefix_length) < 0:
-        raise ValueError("offset, size and prefix length cannot be negative")
-    view = buffer.data if isinstance(buffer, np.ndarray) else memoryview(buffer)
-    if not view.c_contiguous:
-        raise ValueError("the buffer is not contiguous")
-    if size < prefix_length + HEADER_SIZE + TRAILER_SIZE or offset + size > view.nbytes:
-        return 0
-    view = view.cast("B")
-    prefix = view[offset : offset + prefix_length]
+def run_at(
+    view: memoryview,
+    offset: int,
+    size: int,
+    prefix_length: int,
+    check_size: int,
+    is_intact: Callable[[memoryview], bool],
+) -> tuple[Stretches, Bodies] | None:
+    """The intact datagrams from `offset` on that have the first's prefix and rising numbers.
+
+    It returns those numbers and the bodies, which are not copied.
+    """
+    prefix, before = view[offset : offset + prefix_length], prefix_length + HEADER_SIZE
     _, *shape = _HEADER.unpack_from(view, offset + prefix_length)
-    count, last = 0, -1
+    numbers: list[tuple[int, int]] = []
+    count = 0
     for start in range(offset, len(view) - size + 1, size):
-        end = start + size - TRAILER_SIZE
         sequence, *rest = _HEADER.unpack_from(view, start + prefix_length)
         if (
             view[start : start + prefix_length] != prefix
             or rest != shape
-            or (count and not follows(sequence, last))
-            or _TRAILER.unpack_from(view, end) != (_CHECKSUM_MARKER, zlib.crc32(view[start:end]))
+            or (numbers and not _follows(sequence, numbers[-1][1] - 1))
+            or not is_intact(view[start : start + size])
         ):
             break
-        count, last = count + 1, sequence
-    return count
+        first = numbers.pop()[0] if numbers and numbers[-1][1] == sequence else sequence
+        numbers.append((first, sequence + 1))
+        count += 1
+    if not count:
+        return None
+    return numbers, np.ndarray(
+        (count, size - before - check_size), BYTE, view, offset + before, (size, 1)
+    )
+
+
+def read_run_in_python(
+    buffer: bytes | bytearray | memoryview, offset: int, size: int, prefix_length: int, /
+) -> tuple[Stretches, Bodies] | None:
+    if min(offset, size, prefix_length) < 0:
+        raise ValueError("offset, size and prefix length cannot be negative")
+    view = memoryview(buffer)
+    if not view.c_contiguous:
+        raise ValueError("the buffer is not contiguous")
+    if size < prefix_length + HEADER_SIZE + TRAILER_SIZE or offset + size > view.nbytes:
+        return None
+    return run_at(view.cast("B"), offset, size, prefix_length, TRAILER_SIZE, _has_its_checksum)
+
+
+def _has_its_checksum(datagram: memoryview) -> bool:
+    covered, trailer = datagram[:-TRAILER_SIZE], datagram[-TRAILER_SIZE:]
+    return _TRAILER.unpack(trailer) == (_CHECKSUM_MARKER, zlib.crc32(covered))
 
 
 seal = extension.native.seal if extension.BUILT else seal_in_python
-scan = extension.native.scan if extension.BUILT else scan_in_python
+read_run = extension.native.read_run if extension.BUILT else read_run_in_python

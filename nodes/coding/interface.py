@@ -5,6 +5,7 @@ above that. In GF(2), GF(4) and GF(16) a payload byte may be full of elements. A
 [payload | one lane for each coefficient]. All arrays are 2-D uint8 with contiguous rows.
 """
 
+from collections.abc import Sequence
 from typing import Protocol, TypeAlias
 
 import numpy as np
@@ -14,6 +15,15 @@ Rows: TypeAlias = NDArray[np.uint8]
 
 # On hot paths this spares numpy from looking the type up at each call.
 BYTE = np.dtype(np.uint8)
+
+# Rising sequence numbers: the first of each unbroken stretch, and one past its last.
+Stretches: TypeAlias = Sequence[tuple[int, int]]
+
+
+class Bodies(Protocol):
+    """Rows that may not be an array yet. `np.asarray` makes them one, and copies nothing."""
+
+    def __len__(self) -> int: ...
 
 
 class Basis(Protocol):
@@ -27,7 +37,7 @@ class Basis(Protocol):
     def decodable(self) -> int:
         """The largest height at full rank."""
 
-    def absorb(self, rows: Rows, height: int, /) -> int:
+    def absorb(self, rows: Bodies, height: int, /) -> int:
         """Keep the innovative rows, and count them."""
 
     def must_reduce(self, height: int, /) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .field import Field
-from .interface import Rows
+from .interface import Bodies, Rows
 
 Elements = NDArray[np.unsignedinteger[Any]]
 
@@ -67,8 +67,8 @@ class NumpyBasis:
         self.ranks: tuple[int, ...] = (0,) * layers
         self.decodable = 0
 
-    def absorb(self, rows: Rows, height: int, /) -> int:
-        self._check(rows, height)
+    def absorb(self, bodies: Bodies, height: int, /) -> int:
+        self._check(rows := np.asarray(bodies), height)
         innovative = 0
         for row in rows.view(self._lane):
             if height <= self.decodable:

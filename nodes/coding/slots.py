@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .interface import Rows
+from .interface import Bodies, Rows
 from .layout import Layout
 
 
@@ -19,9 +19,9 @@ class Slots:
     def ranks(self) -> tuple[int, ...]:
         return (self.rank,)
 
-    def absorb(self, bodies: Rows, height: int) -> int:
+    def absorb(self, given: Bodies, height: int) -> int:
         """Keep the symbols, and count those that are new."""
-        before = self.rank
+        bodies, before = np.asarray(given), self.rank
         places = bodies[:, -1].tolist()
         if max(places) >= len(self.symbols):
             bodies = bodies[bodies[:, -1] < len(self.symbols)]

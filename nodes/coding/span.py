@@ -7,7 +7,7 @@ the number of layers that it mixes.
 import numpy as np
 
 from .coefficients import Coefficients
-from .interface import BYTE, Rows
+from .interface import BYTE, Bodies, Rows
 from .kernels import Kernel
 from .lanes import Lanes, aligned_rows
 from .layout import Layout, check_layers
@@ -83,14 +83,14 @@ class Span:
         self.rank = 0
         self.decodable = 0
 
-    def absorb(self, bodies: Rows, height: int) -> int:
+    def absorb(self, bodies: Bodies, height: int) -> int:
         """Copy in the innovative bodies, and count them."""
         if not 0 < height <= self._layers:
             raise _bad_height(height, self._layers)
         if height <= self.decodable:
             return 0
         basis, lanes = self._basis, self._lanes
-        rows = bodies if lanes.direct else lanes.unpack_bodies(bodies, height)
+        rows = bodies if lanes.direct else lanes.unpack_bodies(np.asarray(bodies), height)
         innovative = basis.absorb(rows, height)
         if innovative:
             self.rank += innovative

@@ -1,7 +1,8 @@
 """What a link loses, as its two ends find out. Nothing here knows the emulator's settings."""
 
 import math
-from collections.abc import Sequence
+
+from ..coding.interface import Stretches
 
 REORDER_MARGIN = 1.25  # times the longest lag yet, after which a packet counts as lost
 _REMEMBERED_GAPS = 4096
@@ -22,20 +23,15 @@ class Arrivals:
         self.lateness = lateness  # the longest that a packet has lagged behind a later one
         self._skipped: dict[int, float] = {}  # and when that was noticed
 
-    def note(self, numbers: Sequence[int], now: float) -> list[int] | None:
+    def note(self, numbers: Stretches, now: float) -> list[int] | None:
         """Note packets with rising numbers. Return the places of the new ones, or None for all."""
-        first, last, fresh = numbers[0], numbers[-1], None
-        if first < self.seen:
-            fresh = [i for i, number in enumerate(numbers) if self._is_first_copy(number, now)]
-        if last >= self.seen:
-            if first != self.seen or last - first >= len(numbers):
-                expected = self.seen
-                for number in numbers:
-                    if number > expected:
-                        self._skip(expected, number, now)
-                    if number >= expected:
-                        expected = number + 1
-            self.seen, self.seen_at = last + 1, now
+        fresh = self._first_copies(numbers, now) if numbers[0][0] < self.seen else None
+        for first, stop in numbers:
+            if stop > self.seen:
+                if first > self.seen:
+                    self._skip(self.seen, first, now)
+                self.seen = stop
+                self.seen_at = now
         return fresh
 
     def counts(self, now: float) -> tuple[int, int]:
@@ -65,6 +61,10 @@ class Arrivals:
             self._skipped[number] = now
         if len(self._skipped) > 2 * _REMEMBERED_GAPS:
             self._skipped = dict(list(self._skipped.items())[-_REMEMBERED_GAPS:])
+
+    def _first_copies(self, numbers: Stretches, now: float) -> list[int]:
+        each = (number for first, stop in numbers for number in range(first, stop))
+        return [place for place, number in enumerate(each) if self._is_first_copy(number, now)]
 
     def _is_first_copy(self, number: int, now: float) -> bool:
         noticed = self._skipped.pop(number, None)

@@ -7,7 +7,7 @@ from socket import socket
 from ..config import Address
 from . import inbox
 
-__all__ = ["open_inbox", "send", "stopwatch"]
+__all__ = ["open_inbox", "reserve", "send", "stopwatch"]
 
 
 def send_nothing(
@@ -17,10 +17,16 @@ def send_nothing(
     return 0
 
 
+def reserve_nothing(descriptor: int, offset: int, length: int, /) -> None:
+    """Writing takes the space in any case."""
+
+
 open_inbox: "Callable[[socket], inbox.Inbox | _native.Inbox]"
 try:
     from . import _native
 
     open_inbox, send, stopwatch = _native.Inbox, _native.send, _native.stopwatch
+    reserve = _native.reserve
 except ImportError:
     open_inbox, send, stopwatch = inbox.Inbox, send_nothing, time.thread_time_ns
+    reserve = reserve_nothing

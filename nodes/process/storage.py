@@ -8,9 +8,11 @@ from ..coding.interface import Rows
 from ..config import RunConfig
 from ..report import Latencies, NodeReport, ProcessReport
 from .control import Final
+from .extension import reserve
 
 _MOST_OPEN = 100
 _WRITING = os.O_WRONLY | os.O_CREAT
+_RESERVATION = 4 << 20  # bytes
 
 
 class StorageError(Exception):
@@ -49,55 +51,66 @@ class FileStore:
         self._files = [str(file) for file in files]
         self._lengths = lengths
         self._stride = run.layout.stride
-        self._open = open_files.descriptor
+        self._open = open_files
         self._delivery = run.delivery
         self._latencies = Latencies()
         self._layering, self._ends = run.layering, run.ends
+        self._is_timed = run.delivery.is_timed
+        # Of each unit: its layer, its place in a generation of that, and that layer's units.
+        self._places = [(layer, n, run.layering.units[layer]) for layer, n in run.layering.places]
+        # Parts of a stream may never come, and space that was reserved for them would stay taken.
+        self._reserved = list(lengths) if self._is_timed else [0] * len(lengths)
         self._written = [Runs() for _ in files]  # blocks, each one unit of one generation
 
     def read(self, generation: int, first_unit: int, units: Rows) -> None:
-        for unit, block in enumerate(units, first_unit):
-            layer, number = self._block(generation, unit)
-            offset = number * self._stride
-            wanted = self._bytes_in(layer, offset)
+        stride, flat, start = self._stride, units.data.cast("B"), 0
+        for layer, place, count in self._places[first_unit : first_unit + len(units)]:
+            offset, end = (generation * count + place) * stride, start + stride
+            data = flat[start:end][: max(0, self._lengths[layer] - offset)]
             try:
                 got = os.preadv(
-                    self._open(self._files[layer], os.O_RDONLY), [block[:wanted].data], offset
+                    self._open.descriptor(self._files[layer], os.O_RDONLY), [data], offset
                 )
             except OSError as error:
                 raise StorageError(f"cannot read {self._files[layer]}: {error.strerror}") from None
-            if got < wanted:
+            if got < len(data):
                 raise StorageError(f"{self._files[layer]} became shorter during the run")
-            block[wanted:] = 0
+            if got < stride:
+                flat[start + got : end] = bytes(stride - got)
+            start = end
 
     def write(self, generation: int, first_unit: int, units: Rows) -> None:
         stride, flat, now = self._stride, units.data.cast("B"), self._clock()
-        for unit, start in enumerate(range(0, len(flat), stride), first_unit):
-            layer, number = self._block(generation, unit)
+        end = 0
+        for layer, place, count in self._places[first_unit : first_unit + len(units)]:
+            number, end = generation * count + place, end + stride
             if not self._written[layer].add(number):
                 continue
-            if self._delivery.is_timed and self.next_missing(layer, generation) > generation:
+            if self._is_timed and self.next_missing(layer, generation) > generation:
                 self._latencies.note(generation, now - self._delivery.release_time(generation))
                 self._progress.arrived(layer, generation, now)
-            offset = number * stride
-            data = flat[start : start + self._bytes_in(layer, offset)]
+            offset, data = number * stride, flat[end - stride : end]
+            if offset + stride > self._lengths[layer]:
+                data = data[: max(0, self._lengths[layer] - offset)]
             self._progress.add(len(data), now)
-            try:
-                while data:
-                    written = os.pwrite(self._open(self._files[layer], _WRITING), data, offset)
-                    data, offset = data[written:], offset + written
-            except OSError as error:
-                raise StorageError(f"cannot write {self._files[layer]}: {error.strerror}") from None
+            if data:
+                self._put(layer, data, offset)
+
+    def _put(self, layer: int, data: memoryview, offset: int) -> None:
+        try:
+            descriptor = self._open.descriptor(self._files[layer], _WRITING)
+            if offset >= self._reserved[layer]:
+                end = self._reserved[layer] = min(offset + _RESERVATION, self._lengths[layer])
+                reserve(descriptor, offset, end - offset)
+            while (written := os.pwrite(descriptor, data, offset)) < len(data):
+                data, offset = data[written:], offset + written
+        except OSError as error:
+            raise StorageError(f"cannot write {self._files[layer]}: {error.strerror}") from None
 
     def next_missing(self, layer: int, start: int) -> int:
         units = self._layering.units[layer]
         found = self._written[layer].next_missing(start * units) // units
         return found if found < self._ends[layer] else max(found, self._delivery.generations)
-
-    def _block(self, generation: int, unit: int) -> tuple[int, int]:
-        """Its layer, and its place in that layer's file."""
-        layer, place = self._layering.places[unit]
-        return layer, generation * self._layering.units[layer] + place
 
     def final(self, node: NodeReport, process: ProcessReport) -> Final:
         self._touch_empty_layers(node.epochs[-1].layers)
@@ -124,9 +137,6 @@ class FileStore:
                     Path(file).touch()
             except OSError as error:
                 raise StorageError(f"cannot write {file}: {error.strerror}") from None
-
-    def _bytes_in(self, layer: int, offset: int) -> int:
-        return max(0, min(self._stride, self._lengths[layer] - offset))
 
 
 class Runs:

@@ -8,7 +8,7 @@ import numpy as np
 from ..coding import kernels
 from ..coding.coefficients import Coefficients, NonZeroCoefficients
 from ..coding.field import Field
-from ..coding.interface import Rows
+from ..coding.interface import Bodies, Rows
 from ..coding.layout import Layout
 from ..coding.slots import Slots, forward
 from ..coding.span import Originals, Span
@@ -55,7 +55,7 @@ class Coder:
         self._originals: Originals | None = None
         self._shape = (0, 0)
 
-    def absorb(self, duty: Duty, generation: Generation, bodies: Rows, height: int) -> int:
+    def absorb(self, duty: Duty, generation: Generation, bodies: Bodies, height: int) -> int:
         """Add packets to each pool that takes them, and count the innovative ones."""
         if not generation.spans:
             generation.spans = [self._empty(generation.layout, pool.ceiling) for pool in duty.pools]
@@ -172,7 +172,7 @@ class Router(Coder):
 
     sender = RoutingSender
 
-    def absorb(self, duty: Duty, generation: Generation, bodies: Rows, height: int) -> int:
+    def absorb(self, duty: Duty, generation: Generation, bodies: Bodies, height: int) -> int:
         if not generation.spans:
             generation.spans = [self._empty(generation.layout, height)]
         return generation.spans[0].absorb(bodies, height)

@@ -15,11 +15,13 @@ bounded everywhere. Frames that expire move all three numbers on at once.
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from functools import partial
 
+import numpy as np
+
 from .. import wire
-from ..coding.interface import Rows
+from ..coding.interface import Bodies, Stretches
 from ..coding.layout import Layout
 from ..coding.span import Span
 from ..config import RunConfig
@@ -138,12 +140,14 @@ class Flow:
         layout: Layout,
         number: int,
         withheld: int,
-        numbers: Sequence[int],
-        bodies: Rows,
+        numbers: Stretches,
+        bodies: Bodies,
         now: float,
     ) -> None:
         """Absorb a run of packets of one generation, with rising sequence numbers."""
-        counters, count = receiver.port.counters, len(bodies)
+        port, count = receiver.port, len(bodies)
+        port.silence.heard(now)
+        counters = port.counters
         if number >= self._limit:
             counters.rejected["outside_window"] += count
             return
@@ -152,7 +156,7 @@ class Flow:
             self.deadline = receiver.next_feedback
         if fresh is not None and len(fresh) < count:
             counters.rejected["duplicate"] += count - len(fresh)
-            bodies, count = bodies[fresh], len(fresh)
+            bodies, count = np.asarray(bodies)[fresh], len(fresh)
         counters.received += count
         generation = self._open.get(number)
         if generation is None or generation.is_complete or not count:
@@ -174,7 +178,7 @@ class Flow:
     def take_feedback(self, link: int, feedback: wire.Feedback, now: float) -> None:
         self.deadline, self._may_slide = now, True
         sender = self.senders[link]
-        for number, missing, *_ in sender.hear(feedback, now):
+        for number, missing, _, _ in sender.hear(feedback, now):
             generation = self._open.get(number)
             if generation and generation.spans and generation.raise_goal(sender.outflow, missing):
                 self._review(generation, now)

@@ -1,8 +1,9 @@
 """The receiving end of one flow on one link: what has arrived, and the feedback that says so."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from math import inf
 
+from ..coding.interface import Stretches
 from ..config import RunConfig
 from ..delivery import Live
 from ..duty import Inflow
@@ -39,27 +40,29 @@ class Receiver:
         self._is_polled = False
         is_seldom_lost = not run.delivery.is_timed and inflow.packets >= _SELDOM_ALL_LOST
         self._routinely_unlisted = inflow.packets if is_seldom_lost else None
-        self._seen_reported = self._frontier = self._feedback_number = 0
+        self._frontier = self._feedback_number = 0
+        self._half_credit_at = -(-credit // 2)  # the sequence number by which that has been used
         # Learning the lateness from nothing would repair most of the first window for no reason.
         link = port.impairments
         self._arrivals = Arrivals(2 * link.jitter + link.reorder_hold(port.largest_datagram), now)
 
-    def arrived(self, generation: int, numbers: Sequence[int], now: float) -> list[int] | None:
+    def arrived(self, generation: int, numbers: Stretches, now: float) -> list[int] | None:
         """Note a run of packets. Return the places of those not seen before, or None for all."""
         if generation >= self._frontier:
             self._frontier = generation + 1
         arrivals = self._arrivals
-        is_loss_urgent = self._asks_at_once and numbers[-1] >= arrivals.seen + len(numbers)
-        fresh = arrivals.note(numbers, now)
-        if is_loss_urgent or 2 * (arrivals.seen - self._seen_reported) >= self._credit:
+        if self._asks_at_once and numbers[-1][0] > arrivals.seen:  # some have been lost
             self.next_feedback = now
-        elif self.next_feedback == math.inf:
+        fresh = arrivals.note(numbers, now)
+        if arrivals.seen >= self._half_credit_at:
+            self.next_feedback = now
+        elif self.next_feedback == inf:
             self.next_feedback = now + self._delay
         return fresh
 
     def polled(self, poll: Poll, now: float) -> None:
         self._frontier = max(self._frontier, poll.frontier)
-        self._arrivals.note((poll.sequence,), now)
+        self._arrivals.note([(poll.sequence, poll.sequence + 1)], now)
         # Before any data, polls come many at a time to measure the loss, and one answer will do.
         self.next_feedback = min(self.next_feedback, now if self._frontier else now + _SOONEST)
         self._is_polled = True
@@ -100,31 +103,28 @@ class Receiver:
         self, epoch: int, flow: int, window: range, lacking: Callable[[int], bytes], now: float
     ) -> tuple[Feedback, int]:
         """And how many copies to send. `lacking` names a generation's missing symbols, if any."""
-        arrivals, shortfalls = self._arrivals, self._shortfalls(lacking)
+        arrivals, shortfalls = self._arrivals, self._shortfalls(window, lacking)
         copies = arrivals.copies if shortfalls or self._is_polled else 1
         self._feedback_number += 1
-        self._seen_reported, self._is_polled = arrivals.seen, False
-        self.next_feedback = math.inf
+        self._half_credit_at, self._is_polled = arrivals.seen - (-self._credit // 2), False
+        self.next_feedback = inf
         held, lateness = int((now - arrivals.seen_at) * 1e6), int(arrivals.lateness * 1e6)
         state = arrivals.seen, held, lateness, window.start, window.stop, self._credit
         counts = arrivals.counts(now)
         return Feedback(epoch, flow, self._feedback_number, *state, *counts, shortfalls), copies
 
-    def _shortfalls(self, lacking: Callable[[int], bytes]) -> tuple[Shortfall, ...]:
+    def _shortfalls(self, window: range, lacking: Callable[[int], bytes]) -> tuple[Shortfall, ...]:
         """The oldest ones."""
-        frontier = self._frontier
+        missing, escalation = self.missing, self.escalations.get
         # Of a file, a generation with nothing here has mostly yet to be sent, so it awaits a poll.
         untouched = self._routinely_unlisted if not self._is_polled else None
-        begun = sorted(
-            [n for n, count in self.missing.items() if n < frontier and count != untouched]
-        )
-        if not begun:
-            return ()
-        missing, escalation = self.missing, self.escalations.get
+        begun = filter(missing.__contains__, range(window.start, min(window.stop, self._frontier)))
+        found = [(n, missing[n], escalation(n, 0), b"") for n in begun if missing[n] != untouched]
         if self._names_symbols:
-            begun = begun[:MOST_UNCODED_SHORTFALLS]
-            return tuple([Shortfall(n, missing[n], escalation(n, 0), lacking(n)) for n in begun])
-        return tuple([Shortfall(n, missing[n], escalation(n, 0)) for n in begun[:MOST_SHORTFALLS]])
+            return tuple(
+                [(*each[:3], lacking(each[0])) for each in found[:MOST_UNCODED_SHORTFALLS]]
+            )
+        return tuple(found[:MOST_SHORTFALLS])
 
 
 def _routine_delay(inflow: Inflow, port: Port, run: RunConfig) -> float:

@@ -9,11 +9,11 @@ it has reached the source by then. Any other frame is pleaded for once it is wel
 """
 
 import math
-from collections.abc import Generator, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from .. import wire
-from ..coding.interface import Rows
+from ..coding.interface import Bodies, Stretches
 from ..coding.span import Span
 from ..config import RunConfig
 from ..delivery import Frames
@@ -111,10 +111,11 @@ class Rescue:
         port: Port,
         number: int,
         withheld: int,
-        numbers: Sequence[int],
-        bodies: Rows,
+        numbers: Stretches,
+        bodies: Bodies,
         now: float,
     ) -> None:
+        port.silence.heard(now)
         port.counters.received += len(bodies)
         self._arrivals[port.end.number].note(numbers, now)
         if case := self._cases.get(number):

@@ -240,14 +240,12 @@ class Sender:
         released = self._released = max(self._released, feedback.released)
         if feedback.seen > self._seen:
             self._note_seen(feedback, now)
-        seen = self._seen
+        jobs, seen = self._jobs, self._seen
         self._forget(
             [
-                number
-                for number, job in self._jobs.items()
-                if number < released
-                and job.sent == job.portion.packets
-                and job.flights[-1][0] <= seen
+                job.number
+                for job in map(jobs.get, range(self.done_before, min(released, self.frontier)))
+                if job and job.sent == job.portion.packets and job.flights[-1][0] <= seen
             ]
         )
         return self._plan_repairs(feedback) if feedback.shortfalls or self._repairs else []
@@ -296,28 +294,33 @@ class Sender:
         for planned in self._repairs:
             planned.repairs = 0
         self._repairs, escalated = [], []
+        jobs, seen = self._jobs, self._seen
         for shortfall in feedback.shortfalls:
-            job = self._jobs.get(shortfall.generation)
-            if job is None or job.number < self._released or job.repairs or not job.flights:
+            number, missing, escalation, symbols = shortfall
+            job = jobs.get(number)
+            if job is None or number < self._released or job.repairs or not job.flights:
                 continue
             in_flight = 0
             for end, count, left in reversed(job.flights):
-                if end <= self._seen and left <= settled:
+                if left > settled or end - count >= seen:
+                    in_flight += count
+                elif end > seen:
+                    in_flight += end - seen
+                else:
                     break
-                in_flight += count if left > settled else min(count, end - self._seen)
-            if in_flight < shortfall.missing or shortfall.symbols:
-                job.repairs = self._repairs_for(job, shortfall, in_flight)
+            if in_flight < missing or symbols:
+                job.repairs = self._repairs_for(job, missing, symbols, in_flight)
             if job.repairs:
                 self._repairs.append(job)
-                if shortfall.escalation > job.escalation:
-                    job.escalation = shortfall.escalation
+                if escalation > job.escalation:
+                    job.escalation = escalation
                     escalated.append(shortfall)
         self.has_work = bool(self._queue or self._repairs)
         return escalated
 
-    def _repairs_for(self, job: Job, shortfall: Shortfall, in_flight: int) -> int:
+    def _repairs_for(self, job: Job, missing: int, symbols: bytes, in_flight: int) -> int:
         packets = job.portion.packets
-        needed = min(shortfall.missing, packets) - in_flight - (packets - job.sent)
+        needed = min(missing, packets) - in_flight - (packets - job.sent)
         if job.sent < packets or job.is_queued:
             needed -= self._extras_due(job, packets)
         # Where a link spares extras, a lost repair is not worth a second round trip either.
@@ -335,10 +338,10 @@ class RoutingSender(Sender):
         job.symbols += order[job.sent : job.sent + count]
         return job.symbols[-count:]
 
-    def _repairs_for(self, job: Job, shortfall: Shortfall, in_flight: int) -> int:
+    def _repairs_for(self, job: Job, missing: int, symbols: bytes, in_flight: int) -> int:
         del job.symbols[sum(count for _, count, _ in job.flights) :]
         flying = job.symbols[len(job.symbols) - in_flight :]
-        bitmap = int.from_bytes(shortfall.symbols, "little")
+        bitmap = int.from_bytes(symbols, "little")
         lost = [symbol for symbol in set(job.symbols).difference(flying) if bitmap >> symbol & 1]
         job.symbols += lost
         return len(lost)

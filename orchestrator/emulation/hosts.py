@@ -23,6 +23,8 @@ _FORK_SAFE = {
     "NUMBA_NUM_THREADS": "1",
     "NUMBA_THREADING_LAYER": "workqueue",
 }
+# glibc would hand the memory of delayed bursts back to the system, and fault it in again each turn.
+_KEEPING_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(16 << 20), "MALLOC_MMAP_THRESHOLD_": str(4 << 20)}
 _SEND_SECONDS = 5.0
 _EXIT_SECONDS = 2.0
 
@@ -53,7 +55,7 @@ class LocalHost:
                 pass_fds=[theirs.fileno(), *spawn.inherited],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
-                env=os.environ | _FORK_SAFE,
+                env=_KEEPING_MEMORY | os.environ | _FORK_SAFE,
                 process_group=0,  # Ctrl-C reaches the orchestrator alone, which then ends the rest
             )
         self._pipe.settimeout(_SEND_SECONDS)

@@ -32,9 +32,7 @@ CONTROL = st.one_of(
         wire.Feedback,
         *[st.just(0)] * 2,
         *[COUNTS] * 9,
-        st.lists(
-            st.builds(wire.Shortfall, COUNTS, COUNTS, COUNTS, st.binary(max_size=4)), max_size=4
-        ).map(tuple),
+        st.lists(st.tuples(COUNTS, COUNTS, COUNTS, st.binary(max_size=4)), max_size=4).map(tuple),
     ),
     st.builds(wire.Ping, COUNTS),
     st.builds(wire.Plea, *[COUNTS] * 5),
@@ -95,7 +93,7 @@ def test_every_datagram_is_one_ordinary_msgpack_array():
     ("count", "bitmap"), [(wire.MOST_SHORTFALLS, b""), (wire.MOST_UNCODED_SHORTFALLS, bytes(32))]
 )
 def test_the_largest_feedback_fits_the_smallest_datagram(count, bitmap):
-    shortfalls = (wire.Shortfall(2**32 - 1, 4096, 2**16 - 1, bitmap),) * count
+    shortfalls = ((2**32 - 1, 4096, 2**16 - 1, bitmap),) * count
     packet = wire.Feedback(*[2**32 - 1] * 11, shortfalls)
     assert (
         len(wire.pack(2**32 - 1, Signature(b"key"), 2**32 - 1, packet))

@@ -15,7 +15,7 @@ typedef struct {
     struct field field;
 } Arithmetic;
 
-extern PyTypeObject arithmetic_type, basis_type;
+extern PyTypeObject arithmetic_type, basis_type, bodies_type;
 PyObject *new_basis(Arithmetic *self, PyObject *const *args, Py_ssize_t count);
 
 /* The buffers that one call has borrowed. */
@@ -30,6 +30,9 @@ bool borrow_bytes(struct loans *loans, PyObject *object, const uint8_t **data, s
 bool read_size(PyObject *object, const char *name, size_t least, size_t most, size_t *size);
 bool expect_arguments(Py_ssize_t count, Py_ssize_t expected);
 bool expect(const char *what, size_t actual, size_t expected);
+
+/* The rows lie in the last buffer that was borrowed, and that loan passes to the new object. */
+PyObject *new_bodies(struct loans *loans, struct rows rows);
 
 /* Returns the buffers, and passes `result` on. */
 PyObject *repay(struct loans *loans, PyObject *result);

@@ -41,29 +41,60 @@ static PyObject *seal(PyObject *Py_UNUSED(module), PyObject *const *args, Py_ssi
     return repay(&loans, Py_NewRef(Py_None));
 }
 
-static PyObject *scan(PyObject *Py_UNUSED(module), PyObject *const *args, Py_ssize_t count)
+/* It takes both references, either of which may be missing after an error. */
+static PyObject *pair_of(PyObject *first, PyObject *second)
+{
+    PyObject *pair = first && second ? PyTuple_Pack(2, first, second) : NULL;
+    Py_XDECREF(first);
+    Py_XDECREF(second);
+    return pair;
+}
+
+/* Each stretch of consecutive sequence numbers, as its first and one past its last. */
+static PyObject *stretches_of(struct rows rows, size_t prefix_size)
+{
+    PyObject *found = PyList_New(0);
+    for (size_t r = 0; found && r < rows.count;) {
+        uint64_t first = sequence_of(row_at(rows, r++), prefix_size), stop = first + 1;
+        for (; r < rows.count && sequence_of(row_at(rows, r), prefix_size) == stop; r++)
+            stop++;
+        PyObject *pair = pair_of(PyLong_FromLongLong(first), PyLong_FromLongLong(stop));
+        if (!pair || PyList_Append(found, pair) < 0)
+            Py_CLEAR(found);
+        Py_XDECREF(pair);
+    }
+    return found;
+}
+
+static PyObject *read_run(PyObject *Py_UNUSED(module), PyObject *const *args, Py_ssize_t count)
 {
     struct loans loans = {.count = 0};
     const uint8_t *data;
-    size_t total, offset, size, prefix_size, intact = 0;
+    size_t total, offset, size, prefix_size;
     if (!(expect_arguments(count, 4) && borrow_bytes(&loans, args[0], &data, &total) &&
           read_size(args[1], "the offset", 0, PY_SSIZE_T_MAX, &offset) &&
           read_size(args[2], "the size", 0, PY_SSIZE_T_MAX, &size) &&
           read_size(args[3], "the prefix length", 0, PY_SSIZE_T_MAX, &prefix_size)))
         return repay(&loans, NULL);
-    if (offset < total && size >= prefix_size + HEADER_SIZE + TRAILER_SIZE) {
-        struct rows rows = {(uint8_t *)data + offset, size, (total - offset) / size, size};
-        PyThreadState *state = begin_work(total - offset);
-        intact = scan_rows(rows, prefix_size);
-        end_work(state);
-    }
-    return repay(&loans, PyLong_FromSize_t(intact));
+    size_t before = prefix_size + HEADER_SIZE;
+    if (offset >= total || size < before + TRAILER_SIZE)
+        return repay(&loans, Py_NewRef(Py_None));
+    struct rows rows = {(uint8_t *)data + offset, size, (total - offset) / size, size};
+    PyThreadState *state = begin_work(total - offset);
+    rows.count = scan_rows(rows, prefix_size);
+    end_work(state);
+    if (!rows.count)
+        return repay(&loans, Py_NewRef(Py_None));
+    PyObject *numbers = stretches_of(rows, prefix_size);
+    rows.data += before;
+    rows.width -= before + TRAILER_SIZE;
+    return repay(&loans, pair_of(numbers, numbers ? new_bodies(&loans, rows) : NULL));
 }
 
 static PyMethodDef functions[] = {
     {"kernels", kernels, METH_NOARGS, NULL},
     FAST_METHOD("seal", seal),
-    FAST_METHOD("scan", scan),
+    FAST_METHOD("read_run", read_run),
     {0},
 };
 
@@ -78,7 +109,8 @@ PyMODINIT_FUNC PyInit__native(void)
 {
     checksum_init();
     PyObject *module = PyModule_Create(&definition);
-    if (module && (PyType_Ready(&basis_type) < 0 || PyModule_AddType(module, &arithmetic_type) < 0))
+    if (module && (PyType_Ready(&basis_type) < 0 || PyType_Ready(&bodies_type) < 0 ||
+                   PyModule_AddType(module, &arithmetic_type) < 0))
         Py_CLEAR(module);
     return module;
 }

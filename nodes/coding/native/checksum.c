@@ -34,11 +34,16 @@ static uint32_t by_tables(const uint8_t *data, size_t size) { return ~advance(~0
 #include <immintrin.h>
 
 #define PCLMUL __attribute__((target("pclmul")))
-#define VPCLMUL __attribute__((target("pclmul,vpclmulqdq,avx512f")))
+#define VPCLMUL __attribute__((target("pclmul,vpclmulqdq,avx512f,avx512bw")))
 
 /* A block of 16 bytes times x^d is congruent to a sum of two carry-less products, so it can be
- * folded onto the block d bits later. These are the multipliers for three distances in bytes. */
-static __m128i over_16, over_64, over_128;
+ * folded onto the block d bits later. These are the multipliers for distances in bytes. */
+static __m128i over_16, over_64, over_128, onto_last[4];
+
+/* Barrett's reduction needs the polynomial with its 33rd bit, and the quotient of x^64 by it. */
+#define QUOTIENT 0x1F7011641
+#define DIVISOR ((long long)POLYNOMIAL << 1 | 1)
+static __m128i over_8;
 
 static __m128i multipliers(unsigned bytes)
 {
@@ -56,17 +61,14 @@ PCLMUL static inline __m128i fold(__m128i block, __m128i over, __m128i onto)
     return _mm_clmulepi64_si128(block, over, 0x00) ^ _mm_clmulepi64_si128(block, over, 0x11) ^ onto;
 }
 
-/* Takes four neighbouring blocks, and the data that follow them, to the checksum. */
-PCLMUL static inline uint32_t finish(const __m128i blocks[4], const uint8_t *data, size_t size)
+/* Of a last block, by way of 96 bits and 64. */
+PCLMUL static inline uint32_t remainder_of(__m128i block)
 {
-    __m128i block = blocks[0];
-    for (unsigned i = 1; i < 4; i++)
-        block = fold(block, over_16, blocks[i]);
-    for (; size >= 16; data += 16, size -= 16)
-        block = fold(block, over_16, block_at(data));
-    uint8_t bytes[16];
-    memcpy(bytes, &block, sizeof bytes);
-    return ~advance(advance(0, bytes, sizeof bytes), data, size);
+    __m128i low = _mm_cvtsi32_si128(-1), barrett = _mm_set_epi64x(QUOTIENT, DIVISOR);
+    block = _mm_clmulepi64_si128(block, over_16, 0x10) ^ _mm_srli_si128(block, 8);
+    block = _mm_clmulepi64_si128(block & low, over_8, 0x00) ^ _mm_srli_si128(block, 4);
+    __m128i quotient = _mm_clmulepi64_si128(block & low, barrett, 0x10);
+    return _mm_cvtsi128_si64(block ^ _mm_clmulepi64_si128(quotient & low, barrett, 0x00)) >> 32;
 }
 
 PCLMUL static uint32_t by_pclmul(const uint8_t *data, size_t size)
@@ -80,7 +82,12 @@ PCLMUL static uint32_t by_pclmul(const uint8_t *data, size_t size)
     for (data += 64, size -= 64; size >= 64; data += 64, size -= 64)
         for (unsigned i = 0; i < 4; i++)
             blocks[i] = fold(blocks[i], over_64, block_at(data + 16 * i));
-    return finish(blocks, data, size);
+    __m128i block = blocks[0];
+    for (unsigned i = 1; i < 4; i++)
+        block = fold(block, over_16, blocks[i]);
+    for (; size >= 16; data += 16, size -= 16)
+        block = fold(block, over_16, block_at(data));
+    return ~advance(remainder_of(block), data, size);
 }
 
 VPCLMUL static inline __m512i fold_four(__m512i blocks, __m128i over, __m512i onto)
@@ -90,22 +97,27 @@ VPCLMUL static inline __m512i fold_four(__m512i blocks, __m128i over, __m512i on
            _mm512_clmulepi64_epi128(blocks, each, 0x11) ^ onto;
 }
 
+/* Leading zeros change no remainder. So the data is padded in front, and ends on a whole vector. */
 VPCLMUL static uint32_t by_vpclmul(const uint8_t *data, size_t size)
 {
     if (size < 128)
         return by_pclmul(data, size);
-    __m512i even = _mm512_loadu_si512(data) ^ _mm512_maskz_set1_epi32(1, -1);
-    __m512i odd = _mm512_loadu_si512(data + 64);
-    for (data += 128, size -= 128; size >= 128; data += 128, size -= 128) {
+    const uint8_t *end = data + size;
+    unsigned padding = -size % 64;
+    __m512i even = _mm512_maskz_loadu_epi8(~0ull << padding, (void *)((uintptr_t)data - padding));
+    __m512i odd = _mm512_loadu_si512(data += 64 - padding);
+    even ^= _mm512_maskz_set1_epi8(15ull << padding, -1); /* the first four bytes are inverted */
+    odd ^= _mm512_maskz_set1_epi8(padding > 60 ? 15 >> (64 - padding) : 0, -1);
+    for (data += 64; end - data >= 128; data += 128) {
         even = fold_four(even, over_128, _mm512_loadu_si512(data));
         odd = fold_four(odd, over_128, _mm512_loadu_si512(data + 64));
     }
-    __m512i all = fold_four(even, over_64, odd);
-    for (; size >= 64; data += 64, size -= 64)
+    __m512i all = fold_four(even, over_64, odd), by = _mm512_loadu_si512(onto_last);
+    if (data < end)
         all = fold_four(all, over_64, _mm512_loadu_si512(data));
-    __m128i blocks[4];
-    memcpy(blocks, &all, sizeof blocks);
-    return finish(blocks, data, size);
+    __m512i folded = _mm512_clmulepi64_epi128(all, by, 0x00) ^ _mm512_clmulepi64_epi128(all, by, 0x11);
+    return ~remainder_of(_mm512_castsi512_si128(folded) ^ _mm512_extracti32x4_epi32(folded, 1) ^
+                         _mm512_extracti32x4_epi32(folded, 2) ^ _mm512_extracti32x4_epi32(all, 3));
 }
 
 #elif defined(__AARCH64EL__) &&                                                                    \
@@ -138,7 +150,7 @@ ARM_CRC static uint32_t by_arm_crc(const uint8_t *data, size_t size)
 checksum_method usable_checksum(size_t index)
 {
 #if defined(__x86_64__)
-    if (__builtin_cpu_supports("vpclmulqdq") && __builtin_cpu_supports("avx512f") && index-- == 0)
+    if (__builtin_cpu_supports("vpclmulqdq") && __builtin_cpu_supports("avx512bw") && index-- == 0)
         return by_vpclmul;
     if (__builtin_cpu_supports("pclmul") && index-- == 0)
         return by_pclmul;
@@ -158,6 +170,9 @@ void checksum_init(void)
     over_16 = multipliers(16);
     over_64 = multipliers(64);
     over_128 = multipliers(128);
+    over_8 = _mm_set_epi64x(0, (long long)shifted(1u << 31, 64) << 1);
+    for (unsigned block = 0; block < 3; block++)
+        onto_last[block] = multipliers(48 - 16 * block);
 #endif
     checksum = usable_checksum(0);
 }

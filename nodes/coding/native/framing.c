@@ -49,3 +49,8 @@ size_t scan_rows(struct rows rows, size_t prefix_size)
     }
     return count;
 }
+
+uint32_t sequence_of(const uint8_t *row, size_t prefix_size)
+{
+    return read_number(row + prefix_size);
+}

@@ -10,4 +10,6 @@ enum { HEADER_SIZE = 7, TRAILER_SIZE = 6, MAX_BODY = 0xFFFF };
 void seal_rows(struct rows rows, const uint8_t *prefix, size_t prefix_size, uint32_t sequence);
 size_t scan_rows(struct rows rows, size_t prefix_size);
 
+uint32_t sequence_of(const uint8_t *row, size_t prefix_size);
+
 #endif

@@ -2,6 +2,7 @@
 
 static PyMethodDef functions[] = {
     {"send", (PyCFunction)(void (*)(void))send_datagrams, METH_FASTCALL, NULL},
+    {"reserve", reserve, METH_VARARGS, NULL},
     {"stopwatch", stopwatch, METH_NOARGS, NULL},
     {0},
 };

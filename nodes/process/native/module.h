@@ -7,6 +7,7 @@
 
 extern PyTypeObject inbox_type;
 PyObject *send_datagrams(PyObject *module, PyObject *const *args, Py_ssize_t count);
+PyObject *reserve(PyObject *module, PyObject *args);
 PyObject *stopwatch(PyObject *module, PyObject *nothing);
 
 #endif

@@ -29,10 +29,12 @@ def rows(count, width):
 
 def call(function, *arguments):
     try:
-        function(*arguments)
-        outcomes[f"{function.__name__} done"] += 1
+        result = function(*arguments)
     except ValueError:
         outcomes[f"{function.__name__} refused"] += 1
+        return None
+    outcomes[f"{function.__name__} done"] += 1
+    return result
 
 
 @cache
@@ -59,7 +61,10 @@ def one_round(native):
     call(basis.solve, rows(rank, payload), near(0), near(height))
     datagrams = rows(count, random.choice((15, 16, 17, 80)))
     call(native.seal, datagrams, bytes(near(3)), random.getrandbits(32))
-    call(native.scan, datagrams.ravel(), random.randint(-1, 20), near(datagrams.shape[1]), near(3))
+    offset, size = random.choice((-1, 0, 0, 1, 20)), near(datagrams.shape[1])
+    if run := call(native.read_run, datagrams.ravel(), offset, size, near(3)):
+        del datagrams
+        assert np.asarray(run[1]).copy().shape[0] == len(run[1])
 
 
 if __name__ == "__main__":

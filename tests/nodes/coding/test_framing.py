@@ -7,13 +7,20 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from layercast.nodes.coding.framing import scan, scan_in_python, seal, seal_in_python
+from layercast.nodes.coding.framing import read_run, read_run_in_python, seal, seal_in_python
 from layercast.nodes.coding.interface import Rows
 
 # A msgpack array of four values, as far as the marker of the second, a 32-bit number.
 PREFIX = b"\x94\x07\xce"
 Seal = Callable[[Rows, bytes, int], None]
 Scan = Callable[[bytes, int, int, int], int]
+
+
+def counting(reader) -> Scan:
+    return lambda *arguments: len(run[1]) if (run := reader(*arguments)) else 0
+
+
+scan, scan_in_python = counting(read_run), counting(read_run_in_python)
 both_seals = pytest.mark.parametrize("sealer", [seal, seal_in_python], ids=["default", "python"])
 both_scans = pytest.mark.parametrize("scanner", [scan, scan_in_python], ids=["default", "python"])
 
@@ -66,9 +73,14 @@ def test_scan_stops_where_the_run_ends(scanner: Scan, rest: bytes) -> None:
     assert scanner(sealed(2) + rest, 0, 40, 3) == 2
 
 
-@both_scans
-def test_scan_goes_on_past_lost_datagrams(scanner: Scan) -> None:
-    assert scanner(sealed(2) + sealed(3, 7), 0, 40, 3) == 5
+@pytest.mark.parametrize("reader", [read_run, read_run_in_python], ids=["default", "python"])
+def test_a_run_goes_on_past_lost_datagrams_and_gives_the_bodies_where_they_lie(reader) -> None:
+    buffer = bytearray(b"!" + sealed(2) + sealed(3, 7) + sealed(1, 11))
+    numbers, bodies = reader(buffer, 1, 40, 3)
+    assert numbers == [(0, 2), (7, 10), (11, 12)]
+    buffer[1 + 40 + 10] = 9
+    del buffer  # the bodies keep it alive
+    assert np.asarray(bodies).tolist() == [[9 if row == 1 else 1] + [1] * 23 for row in range(6)]
 
 
 @both_scans

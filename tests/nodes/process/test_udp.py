@@ -13,7 +13,7 @@ DATAGRAMS = [bytes([number]) * 1100 for number in range(100)]
 def drained(receiver, count):
     datagrams = []
     while len(datagrams) < count and select.select([receiver], [], [], 10)[0]:
-        for data, size, _ in receiver.drain():
+        for data, size, _ in receiver.inbox.drain():
             datagrams += [bytes(data[i : i + size]) for i in range(0, len(data), size or 1)] or [
                 b""
             ]

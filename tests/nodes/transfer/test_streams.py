@@ -122,7 +122,7 @@ def test_a_file_on_paced_links_takes_little_more_than_its_losses(loss):
 def test_packets_that_only_come_late_and_outages_are_not_taken_for_loss():
     arrivals, estimate = Arrivals(0.0, 0.0), LossEstimate()
     for number in (0, 3, 1, 2, 4, 500, 503):
-        arrivals.note([number], 0.0)
+        arrivals.note([(number, number + 1)], 0.0)
     assert (arrivals.lost, arrivals.gaps) == (2, 1)
     estimate.hear(0, 100, 10, 5)
     assert (estimate.share, estimate.burst) == (

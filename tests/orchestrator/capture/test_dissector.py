@@ -22,7 +22,7 @@ BAD, GOOD, UNVERIFIED = "012"
 PACKETS = [
     wire.Data(3, 1, 70_000, 4, 9, b"\x01\x02"),
     wire.Poll(3, 1, 8, 300),
-    wire.Feedback(3, 1, 4, 5, 6, 7, 8, 9, 10, 11, 12, (wire.Shortfall(2, 5, 0),)),
+    wire.Feedback(3, 1, 4, 5, 6, 7, 8, 9, 10, 11, 12, ((2, 5, 0, b""),)),
     wire.Message(2**40, 1, (0, "request", 2, True)),
     wire.Ping(12),
     wire.Ack(12, 4),
