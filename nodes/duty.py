@@ -6,8 +6,7 @@ mixed nothing else falls silent. So one duty becomes several, each for a stretch
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 
@@ -38,7 +37,7 @@ class Pool:
     goal: tuple[int, ...]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Duty:
     """The first pool takes every inflow. Heights count from `first_unit`, which is 0 for the
     base layer and also names the flow."""
@@ -48,22 +47,19 @@ class Duty:
     pools: tuple[Pool, ...]
     deliver: int  # the height to decode and write
     first_unit: int = 0
+    # These follow from the rest. They are read for every burst, which a property would slow.
+    reencodes: bool = field(init=False, repr=False)
+    decodes: bool = field(init=False, repr=False)
+    goals: tuple[tuple[int, ...], ...] = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "reencodes", any(each.reencoded for each in self.outflows))
+        object.__setattr__(self, "decodes", self.deliver > 0 or self.reencodes)
+        object.__setattr__(self, "goals", tuple(pool.goal for pool in self.pools))
 
     @property
     def is_idle(self) -> bool:
         return not self.inflows and not self.outflows
-
-    @cached_property
-    def decodes(self) -> bool:
-        return self.deliver > 0 or self.reencodes
-
-    @cached_property
-    def reencodes(self) -> bool:
-        return any(outflow.reencoded for outflow in self.outflows)
-
-    @cached_property
-    def goals(self) -> tuple[tuple[int, ...], ...]:
-        return tuple(pool.goal for pool in self.pools)
 
     def scaled(self, symbols: int, usual: int) -> "Duty":
         """For a generation of `symbols`, where this is for one of `usual`."""

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .coefficients import Coefficients
+from .coefficients import Coefficients, coefficients_for
 from .field import Field
 from .interface import BYTE, Rows
 from .kernels import select
@@ -42,7 +42,7 @@ class _Coder:
             seed = secrets.randbits(128)
         if seed < 0:
             raise ValueError(f"a seed cannot be negative, as {seed} is")
-        return Coefficients(self._kernel.field, (role, index(seed)))
+        return coefficients_for(self._kernel.field, (role, index(seed)))
 
     def _blank_packets(self, count: int, height: int) -> Rows:
         width = self._widths.get(height)

@@ -43,7 +43,7 @@ class Basis(Protocol):
     def must_reduce(self, height: int, /) -> bool:
         """Whether the kept rows of at most this height span less than its rank."""
 
-    def mix(self, out: Rows, height: int, factors: memoryview, /) -> None:
+    def mix(self, out: Rows, height: int, factors: bytes, /) -> None:
         """Combine a basis of the span within `height`, with a factor a rank for each row."""
 
     def solve(self, out: Rows, low: int, high: int, /) -> None:
@@ -59,7 +59,7 @@ class Arithmetic(Protocol):
     def multiply(self, out: Rows, factors: Rows, sources: Rows, /) -> None:
         """Write the matrix product of `factors` and `sources`."""
 
-    def encode(self, out: Rows, sources: Rows, count: int, factors: memoryview, /) -> None:
+    def encode(self, out: Rows, sources: Rows, count: int, factors: bytes, /) -> None:
         """Write coded rows of the first `count` sources, with `count` factors for each row."""
 
     def pack(self, packed: Rows, lanes: Rows, /) -> None:

@@ -34,7 +34,7 @@ class NumpyArithmetic:
     def multiply(self, out: Rows, factors: Rows, sources: Rows, /) -> None:
         out.view(self.lane)[:] = self.product(factors.view(self.lane), sources.view(self.lane))
 
-    def encode(self, out: Rows, sources: Rows, count: int, factors: memoryview, /) -> None:
+    def encode(self, out: Rows, sources: Rows, count: int, factors: bytes, /) -> None:
         size, width = sources.shape[1], count * self.field.lane
         check_width(out, size + width)
         matrix = np.frombuffer(factors, np.uint8).reshape(len(out), width)
@@ -79,7 +79,7 @@ class NumpyBasis:
     def must_reduce(self, height: int, /) -> bool:
         return len(self._within(height)) < self.ranks[height - 1]
 
-    def mix(self, out: Rows, height: int, factors: memoryview, /) -> None:
+    def mix(self, out: Rows, height: int, factors: bytes, /) -> None:
         self._check(out, height)
         rank = self.ranks[height - 1]
         weights: Elements = np.frombuffer(factors, self._lane).reshape(len(out), rank)

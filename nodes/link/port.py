@@ -1,7 +1,8 @@
 """A node's end of one link. Everything that it sends there passes through here."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from .. import wire
@@ -30,6 +31,11 @@ class Burst(NamedTuple):
     data: bytes | memoryview
     size: int
     due: float = 0.0  # at the far end
+
+
+# The constructor of a named tuple is a Python function, and costs as much as the rest of a send.
+_new_burst: Callable[[tuple[Address, bytes | memoryview, int, float]], Burst]
+_new_burst = partial(tuple.__new__, Burst)
 
 
 def most_in_a_burst(size: int) -> int:
@@ -133,12 +139,15 @@ class Port:
         self.counters.bytes_sent += len(data)
         peer = self.end.peer
         if self.emulator is None:
-            return [Burst(peer, data, size, now)]
+            return [_new_burst((peer, data, size, now))]
         self.emulator.counters = self.counters
         timed = self.emulator.send(data, size, now, purpose)
-        if now < self._drained_at:  # to overtake would look like loss, and then like reordering
-            timed = [(max(due, self._drained_at), survivors) for due, survivors in timed]
-        return [Burst(peer, survivors, size, due) for due, survivors in timed]
+        bursts = []
+        for due, survivors in timed:
+            if due < self._drained_at:  # to overtake would look like loss, and then like reordering
+                due = self._drained_at
+            bursts.append(_new_burst((peer, survivors, size, due)))
+        return bursts
 
     @property
     def quickest_answer(self) -> float:

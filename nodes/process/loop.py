@@ -133,13 +133,14 @@ class Loop:
         if 0 < self._core.deadline <= now:
             self._lateness.waking.add(now - self._core.deadline)
         for burst in self._core.transmit(now):
-            if isinstance(burst.data, bytes):
+            if type(burst.data) is bytes:
                 heappush(self._held, (burst.due, next(self._order), burst))
             elif self._is_measured or self._capture:
                 self._send(burst, self._beat())
             else:
                 self._udp.send(burst)
-                self._beat()
+                if time.monotonic() >= self._next_heartbeat:
+                    self._beat()
 
     def _send_due(self) -> None:
         held, now = self._held, self._now()

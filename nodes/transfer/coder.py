@@ -1,12 +1,13 @@
 """A node's work on payloads: RLNC, of which it measures the cost, or plain forwarding."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
 
 from ..coding import kernels
-from ..coding.coefficients import Coefficients, NonZeroCoefficients
+from ..coding.coefficients import coefficients_for
 from ..coding.field import Field
 from ..coding.interface import Bodies, Rows
 from ..coding.layout import Layout
@@ -43,12 +44,12 @@ class Coder:
         self.work = CodingWork()
         self._layout, self._base = run.layout, run.base_height
         self._store = store
-        self._coefficients = Coefficients(field, (run.seed, config.index))
+        self._coefficients = coefficients_for(field, (run.seed, config.index))
         self._recoding = self._coefficients
         if run.recodes_early and field.bits >= LEAST_BITS_IN_STEP:
-            self._recoding = NonZeroCoefficients(field, (run.seed, config.index, 1))
+            self._recoding = coefficients_for(field, (run.seed, config.index, 1), avoids_zero=True)
         self._stopwatch = stopwatch
-        self._spare: dict[int, list[Held]] = {}
+        self._spare: defaultdict[int, list[Held]] = defaultdict(list)  # by height
         # The source keeps one generation in memory, and reads another when it must.
         self._loaded: tuple[int, int] | None = None
         self._symbols: Rows = np.empty((0, 0), np.uint8)
@@ -57,32 +58,43 @@ class Coder:
 
     def absorb(self, duty: Duty, generation: Generation, bodies: Bodies, height: int) -> int:
         """Add packets to each pool that takes them, and count the innovative ones."""
-        if not generation.spans:
-            generation.spans = [self._empty(generation.layout, pool.ceiling) for pool in duty.pools]
-        spans = generation.spans
-        start = self._stopwatch()
+        spans, stopwatch = generation.spans, self._stopwatch
+        if not spans:
+            generation.spans = spans = []
+            for pool in duty.pools:
+                spans.append(self._empty(generation.layout, pool.ceiling))
+        work = self.work.decode if duty.decodes else self.work.recode
+        start = stopwatch()
         innovative = spans[0].absorb(bodies, height)
         if len(spans) > 1:
             for side, pool in zip(spans[1:], duty.pools[1:], strict=True):
                 if height <= pool.ceiling:
                     side.absorb(bodies, height)
-        work = self.work.decode if duty.decodes else self.work.recode
-        work.nanoseconds += self._stopwatch() - start
+        taken = stopwatch() - start
+        work.nanoseconds += taken
         return innovative
 
     def fill(
         self, duty: Duty, generation: Generation, sender: Sender, job: Job, bodies: Rows
     ) -> None:
         """Make the bodies of a sender's next packets."""
-        outflow = sender.outflow
-        held = generation.spans[outflow.pool] if duty.inflows else self._load(duty, generation)
+        outflow, stopwatch = sender.outflow, self._stopwatch
+        height, work, coefficients = outflow.height, self.work.encode, self._recoding
+        held: Held | Originals
+        if not duty.inflows:
+            held, coefficients = self._load(duty, generation), self._coefficients
+        else:
+            held = generation.spans[outflow.pool]
+            if not outflow.reencoded:
+                work = self.work.recode
+            elif generation.decoded < height <= generation.layers_held:
+                self._decode(generation, height, keep=True)
         assert not isinstance(held, Slots)
-        if outflow.reencoded and generation.decoded < outflow.height <= generation.layers_held:
-            self._decode(generation, outflow.height, keep=True)
-        work = self.work.recode if duty.inflows and not outflow.reencoded else self.work.encode
-        start = self._stopwatch()
-        held.mix(bodies, outflow.height, self._recoding if duty.inflows else self._coefficients)
-        self._charge(work, start, len(bodies) * generation.layout.symbol_size)
+        start = stopwatch()
+        held.mix(bodies, height, coefficients)
+        taken = stopwatch() - start
+        work.nanoseconds += taken
+        work.size += len(bodies) * generation.layout.symbol_size
 
     def deliver(self, duty: Duty, generation: Generation, height: int) -> None:
         symbols = self._decode(generation, height, keep=duty.reencodes)
@@ -121,15 +133,15 @@ class Coder:
         """Which symbols a generation lacks. Coded packets are all alike, so none is named."""
         return b""
 
-    def recycle(self, duty: Duty, generation: Generation) -> None:
+    def recycle(self, generation: Generation) -> None:
         if generation.layout is not self._layout:  # spares of every size would fill the memory
             return
-        for held, pool in zip(generation.spans, duty.pools, strict=False):
+        for held in generation.spans:
             held.reset()
-            self._spare.setdefault(pool.ceiling, []).append(held)
+            self._spare[len(held.ranks)].append(held)
 
     def _empty(self, layout: Layout, height: int) -> Held:
-        spare = self._spare.get(height) if layout is self._layout else None
+        spare = self._spare[height] if layout is self._layout else None
         return spare.pop() if spare else self._new(layout, height)
 
     def _new(self, layout: Layout, height: int) -> Held:
@@ -155,10 +167,11 @@ class Coder:
         """Symbols that are not kept go to memory that is still in the cache."""
         held = generation.spans[0]
         assert isinstance(held, Span)
+        fresh = max(0, height - generation.decoded)
+        size = fresh * generation.layout.stride
         start = self._stopwatch()
         symbols = held.decode(height) if keep else held.decode_copy(height)
-        fresh = max(0, height - generation.decoded)
-        self._charge(self.work.decode, start, fresh * generation.layout.stride)
+        self._charge(self.work.decode, start, size)
         generation.decoded += fresh
         return symbols
 

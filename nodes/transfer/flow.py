@@ -277,17 +277,30 @@ class Flow:
                 self._report.last_delivered = now
                 generation.delivered = min(whole, deliver)
                 self._coder.deliver(self.duty, generation, generation.delivered)
-        unoffered, shape = [], self._shape_of(generation.layout)
+        layout = generation.layout
+        shape = self._usual if layout is self._run.layout else self._shape_of(layout)
+        if is_complete:
+            for sender in generation.unoffered:
+                portion = shape.portions[sender.outflow.link]
+                sender.allow(number, portion.packets, portion)
+            generation.unoffered = ()
+        elif generation.unoffered:
+            self._offer_early(generation, shape, now)
+
+    def _offer_early(self, generation: Generation, shape: Shape, now: float) -> None:
+        """What the links out may have of a generation that is not complete."""
+        number, unoffered = generation.number, []
         for sender in generation.unoffered:
-            portion = shape.portions[link := sender.outflow.link]
-            if is_complete or generation.can_serve(sender.outflow):
+            outflow = sender.outflow
+            portion = shape.portions[outflow.link]
+            if generation.can_serve(outflow):
                 sender.allow(number, portion.packets, portion)
                 self.deadline = now
                 continue
             unoffered.append(sender)
-            if feed := shape.feeds.get(link):
+            if shape.feeds:
                 before = sender.allowed(number)
-                if (packets := feed.allowed(generation, before)) > before:
+                if (packets := shape.feeds[outflow.link].allowed(generation, before)) > before:
                     sender.allow(number, packets, portion)
                     self.deadline = now
         generation.unoffered = unoffered
@@ -327,7 +340,7 @@ class Flow:
             port.counters.idle_seconds += max(0.0, now - port.emulator.busy_until)
         data, rows, bodies = buffer.views(count)
         self._coder.fill(self.duty, self._open[job.number], sender, job, bodies)
-        buffer.seal(rows, job.number, sender.withheld(job), sender.sequence)
+        buffer.seal(rows, job.number, job.withheld, sender.sequence)
         purpose = sender.sent(job, count, now)
         if self._report.first_sent is None:
             self._report.first_sent = now
@@ -338,7 +351,7 @@ class Flow:
         for sender in self._outputs:
             sender.abandon(expired, late)
         for number in range(self._base, min(expired, self._limit)):
-            self._coder.recycle(self.duty, self._open.pop(number))
+            self._coder.recycle(self._open.pop(number))
             for receiver in self._inputs:
                 receiver.satisfied(number)
                 receiver.window_moved(False, now)
@@ -358,7 +371,7 @@ class Flow:
             done = min([sender.done_before for sender in self._outputs], default=self._end)
             first = base
             while base < done and base in opened and opened[base].is_complete:
-                self._coder.recycle(self.duty, opened.pop(base))
+                self._coder.recycle(opened.pop(base))
                 base += 1
             if base == first:
                 break

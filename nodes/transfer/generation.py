@@ -62,9 +62,11 @@ class Generation:
         return ranks[height - 1] >= goal[height - 1] and all(map(ge, ranks[:height], goal))
 
     def meets_every_goal(self) -> bool:
+        if len(self.spans) == 1 and self.spans[0].ranks == self.goals[0]:  # as is usual
+            return True
         for pool, goal in enumerate(self.goals):
             ranks = self.spans[pool].ranks
-            if ranks != goal and not all(map(ge, ranks, goal)):
+            if ranks[-1] < goal[-1] or not all(map(ge, ranks, goal)):
                 return False
         return True
 

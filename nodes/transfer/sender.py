@@ -24,14 +24,17 @@ from ..link.losses import REORDER_MARGIN
 from ..link.port import Port
 from ..wire import Feedback, Rejected, Shortfall, withheld_unit
 from . import redundancy
-from .jobs import Job, Portion
+from .jobs import Flight, Job, Portion, RoutedJob
 from .redundancy import Extras
 
 _LAST_GENERATIONS = 16
+_GOLDEN = 0.618034  # its multiples spread evenly
 _USABLE = 0.88  # of a link's rate, by data and extras; the rest lets it catch up after a stall
 
 
 class Sender:
+    _new_job: type[Job] = Job
+
     def __init__(
         self,
         outflow: Outflow,
@@ -51,21 +54,22 @@ class Sender:
         self.carries: Callable[[int], bool] | None = None  # if not every generation
         self.has_work = False  # data, extras or repair, with or without the credit for them
         self.done_before = generations.start  # it has no more use for any generation before this
-        self._block_end = self._too_late = 0
+        self._too_late = 0
+        self._block_end = 0 if run.block > 1 else generations.stop
         self._released = self._limit = generations.start
         self._seen = self._credit = 0
         self._feedback_number = -1
         self._jobs: dict[int, Job] = {}
         self._queue: list[int] = []  # a heap of those with data or extras to send
         self._repairs: list[Job] = []
-        self._unseen: deque[tuple[int, float]] = deque()
+        self._unseen: deque[Flight] = deque()
         self._newest_seen_left = now
         self._last_packet = self._last_poll = now
         self._tail_is_unpolled = False
         # In the middle of a long file, later packets or the timer reveal a loss soon enough.
         is_hurried = run.delivery.is_timed or len(generations) <= run.window
         first_urgent = 0 if is_hurried else generations.stop - _LAST_GENERATIONS
-        self._polls_from = first_urgent if port.is_lossy else math.inf
+        self._polls_from = first_urgent if port.is_lossy else generations.stop
         port.losses.restart(flow)
         port.loads[flow] = outflow.packets * usual.buffer.size, 0.0, generations
         self._plan_extras()
@@ -77,25 +81,24 @@ class Sender:
             if generation < self._too_late or (self.carries and not self.carries(generation)):
                 return
             if portion is not self.usual:
-                portion.extras = redundancy.extras(
-                    self._run.redundancy, portion.packets, self.port.losses
-                )
-            job = Job(generation, portion, packets < portion.packets, generation * 0.618034 % 1)
+                setting, losses = self._run.redundancy, self.port.losses
+                portion.plan(redundancy.extras(setting, portion.packets, losses))
+            job = self._new_job(generation, portion, packets < portion.packets)
             self._jobs[generation] = job
             if generation < self.done_before:
                 self.done_before = generation
-        packets -= (packets - portion.packets) % self._unit
+        withheld = 0
+        if packets < portion.packets:
+            withheld = -((packets - portion.packets) // self._unit)
+            packets = portion.packets - withheld * self._unit
         if packets > job.allowed:
-            job.allowed = packets
+            job.allowed, job.withheld = packets, withheld
             if not job.is_queued:
                 job.is_queued = self.has_work = True
                 heappush(self._queue, generation)
 
     def allowed(self, generation: int) -> int:
         return job.allowed if (job := self._jobs.get(generation)) else 0
-
-    def withheld(self, job: Job) -> int:
-        return (job.portion.packets - job.allowed) // self._unit
 
     def next_burst(self, is_ready: Callable[[int, Outflow], bool]) -> tuple[Job, int] | None:
         """The generation and the number of packets that credit allows next, repairs first."""
@@ -106,23 +109,19 @@ class Sender:
             if job.allowed < job.portion.packets or is_ready(job.number, self.outflow):
                 return job, min(job.repairs, job.portion.buffer.most, credit)
         if self._queue and (generation := self._queue[0]) < self._limit:
-            if (
-                self._run.block > 1
-                and generation >= self._block_end
-                and not self._open_block(generation)
-            ):
+            if generation >= self._block_end and not self._open_block(generation):
                 return None
             job = self._jobs[generation]
             if job.repairs:
                 return None
-            count, most = job.allowed - job.sent, min(job.portion.buffer.most, credit)
-            if job.portion.extras.if_whole or not count:
+            count, most = job.allowed - job.sent, job.portion.buffer.most
+            if job.portion.has_extras or not count:
                 count = count + self._extras_due(job, job.allowed) or 1
-            if count <= most:
+            if count <= most and count <= credit:
                 return job, count
             # Half-sent generations cost two bursts, so wait if feedback will soon bring more.
             if most < credit or 2 * credit >= self._credit:
-                return job, most
+                return job, min(most, credit)
         return None
 
     def _extras_due(self, job: Job, data: int) -> int:
@@ -132,7 +131,8 @@ class Sender:
             return 0
         if self._run.redundancy is None and len(self._queue) > 1:
             return 0  # the link has no spare rate while another generation waits for it
-        total = int((if_gradual if job.is_gradual else if_whole) + job.round_up)
+        # A fraction of an extra is sent in that share of the generations.
+        total = int((if_gradual if job.is_gradual else if_whole) + job.number * _GOLDEN % 1)
         return max(
             0,
             (total if data == job.portion.packets else min(total, int(data * spread))) - job.extras,
@@ -156,24 +156,28 @@ class Sender:
             if not job.repairs:
                 self._repairs.remove(job)
         else:
-            data = min(count, job.allowed - job.sent)
-            job.sent += data
-            counters.data += data
+            data = job.allowed - job.sent
             if count > data:
                 job.extras += count - data
                 counters.repair += count - data
                 counters.redundant += count - data
+            else:
+                data = count
+            job.sent += data
+            counters.data += data
             if job.sent == job.allowed and not (
-                job.portion.extras.if_whole and self._extras_due(job, job.sent)
+                job.portion.has_extras and self._extras_due(job, job.sent)
             ):
                 job.is_queued = False
                 heappop(self._queue)
-        self.has_work = bool(self._queue or self._repairs)
+        if not self._queue and not self._repairs:
+            self.has_work = False
         self.sequence += count
         if job.number >= self.frontier:
             self.frontier = job.number + 1
-        job.flights.append((self.sequence, count, now))
-        self._unseen.append((self.sequence, now))
+        flight = self.sequence, count, now
+        job.flights.append(flight)
+        self._unseen.append(flight)
         self._last_packet = self._last_poll = now
         if job.number >= self._polls_from and (
             job.sent == job.portion.packets or purpose == "repair"
@@ -200,7 +204,7 @@ class Sender:
 
     def polled(self, now: float) -> None:
         self.sequence += 1
-        self._unseen.append((self.sequence, now))
+        self._unseen.append((self.sequence, 1, now))
         self._last_poll = now
         self._tail_is_unpolled = False
 
@@ -252,11 +256,12 @@ class Sender:
 
     def _note_seen(self, feedback: Feedback, now: float) -> None:
         unseen, port = self._unseen, self.port
-        while unseen[0][0] < feedback.seen:
+        self._seen = seen = feedback.seen
+        while unseen[0][0] < seen:
             unseen.popleft()
-        self._seen, self._newest_seen_left = feedback.seen, unseen[0][1]
+        self._newest_seen_left = unseen[0][2]
         port.round_trip.measured(now - feedback.held / 1e6 - self._newest_seen_left)
-        port.losses.hear(self._flow, feedback.seen, feedback.lost, feedback.gaps)
+        port.losses.hear(self._flow, seen, feedback.lost, feedback.gaps)
         if self._run.redundancy != 0:
             self._plan_extras()
 
@@ -267,7 +272,7 @@ class Sender:
             self.usual.buffer.size,
             self._run.redundancy,
         )
-        usual.extras = wanted = redundancy.extras(setting, usual.packets, port.losses)
+        usual.plan(wanted := redundancy.extras(setting, usual.packets, port.losses))
         if (
             (setting is None or self._run.delivery.expires)
             and wanted.if_whole
@@ -281,7 +286,7 @@ class Sender:
                 if self._generations.start in generations
             )
             spare = max(0, int((_USABLE * port.rate * time / 8 - used) / size))
-            usual.extras = Extras(wanted.spread, *(min(total, spare) for total in wanted[1:]))
+            usual.plan(Extras(wanted.spread, *(min(total, spare) for total in wanted[1:])))
         port.loads[self._flow] = (
             usual.packets * size,
             usual.extras.if_gradual * size,
@@ -330,8 +335,11 @@ class Sender:
 class RoutingSender(Sender):
     """Sends symbols in the order in which they came, and repairs those that feedback names."""
 
+    _new_job = RoutedJob
+
     def symbols_due(self, job: Job, count: int, order: Sequence[int]) -> Sequence[int]:
         """Those of the next burst. `order` has the symbols that the node holds."""
+        assert isinstance(job, RoutedJob)
         if job.repairs:
             return job.symbols[-job.repairs :][:count]
         del job.symbols[sum(count for _, count, _ in job.flights) :]
@@ -339,6 +347,7 @@ class RoutingSender(Sender):
         return job.symbols[-count:]
 
     def _repairs_for(self, job: Job, missing: int, symbols: bytes, in_flight: int) -> int:
+        assert isinstance(job, RoutedJob)
         del job.symbols[sum(count for _, count, _ in job.flights) :]
         flying = job.symbols[len(job.symbols) - in_flight :]
         bitmap = int.from_bytes(symbols, "little")

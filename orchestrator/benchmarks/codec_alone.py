@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...nodes.coding import kernels
-from ...nodes.coding.coefficients import Coefficients
+from ...nodes.coding.coefficients import coefficients_for
 from ...nodes.coding.field import Field
 from ...nodes.coding.interface import Rows
 from ...nodes.coding.layout import Layout, polynomial
@@ -79,7 +79,7 @@ class _Generation:
         field = Field(layout.bits, polynomial(layout.bits))
         self._layout = layout
         self._kernel = kernels.select(field, None)
-        self._coefficients = Coefficients(field, (seed,))
+        self._coefficients = coefficients_for(field, (seed,))
         shape = (layers * layout.symbols, layout.symbol_size)
         self._data = np.random.default_rng(seed).integers(0, 256, shape, np.uint8)
         self._source = Originals(self._kernel, layout, self._data)

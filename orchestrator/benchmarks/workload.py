@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...nodes import Decoder, Encoder
-from ...nodes.coding.coefficients import Coefficients
+from ...nodes.coding.coefficients import Coefficients, coefficients_for
 from ...nodes.coding.field import Field
 from ...nodes.coding.interface import Rows
 from ...nodes.coding.lanes import aligned_rows
@@ -48,7 +48,7 @@ class Workload:
 
     def coefficients(self) -> Coefficients:
         """The codec's own source of coefficients, so that no peer pays more for them."""
-        return Coefficients(self.field, (self.seed(),))
+        return coefficients_for(self.field, (self.seed(),))
 
     def full_rank_packets(self) -> Rows:
         """Fresh packets, just enough to decode."""

@@ -15,7 +15,7 @@ typedef struct {
     struct field field;
 } Arithmetic;
 
-extern PyTypeObject arithmetic_type, basis_type, bodies_type;
+extern PyTypeObject arithmetic_type, basis_type, bodies_type, coefficients_type;
 PyObject *new_basis(Arithmetic *self, PyObject *const *args, Py_ssize_t count);
 
 /* The buffers that one call has borrowed. */

@@ -110,7 +110,8 @@ PyMODINIT_FUNC PyInit__native(void)
     checksum_init();
     PyObject *module = PyModule_Create(&definition);
     if (module && (PyType_Ready(&basis_type) < 0 || PyType_Ready(&bodies_type) < 0 ||
-                   PyModule_AddType(module, &arithmetic_type) < 0))
+                   PyModule_AddType(module, &arithmetic_type) < 0 ||
+                   PyModule_AddType(module, &coefficients_type) < 0))
         Py_CLEAR(module);
     return module;
 }

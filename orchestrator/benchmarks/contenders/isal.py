@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from ctypes import CDLL, Array, byref, c_char, c_char_p, c_void_p
+from ctypes import CDLL, Array, c_char_p, c_void_p
 from ctypes.util import find_library
 from functools import partial
 from importlib.metadata import PackageNotFoundError, files
@@ -76,9 +76,9 @@ def _prepare(library: CDLL, work: Workload, packets: Rows) -> Tasks:
     )
     expand, multiply = library.ec_init_tables, library.ec_encode_data
 
-    def encode() -> memoryview:
+    def encode() -> bytes:
         factors = stream.draw(count * count)
-        expand(count, count, byref(c_char.from_buffer(factors)), tables_at)
+        expand(count, count, factors, tables_at)
         multiply(size, count, count, tables_at, source_rows, out_rows)
         return factors
 
@@ -94,8 +94,8 @@ def _prepare(library: CDLL, work: Workload, packets: Rows) -> Tasks:
         invert()
         solve()
 
-    def is_coded(factors: memoryview) -> bool:
-        return work.is_coded(np.asarray(factors).reshape(count, count), out)
+    def is_coded(factors: bytes) -> bool:
+        return work.is_coded(np.frombuffer(factors, np.uint8).reshape(count, count), out)
 
     def is_decoded(_: None) -> bool:
         is_right = np.array_equal(out, work.data)

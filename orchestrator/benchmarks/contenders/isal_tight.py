@@ -97,12 +97,12 @@ def _prepare(address: int, known: Elements, work: Workload, packets: Rows) -> Ta
     typeof = import_module("numba").typeof
     call = function.compile(tuple(map(typeof, (stream.draw(1), *arguments))))
 
-    def encode(alive: object = pointers) -> memoryview:
+    def encode(alive: object = pointers) -> bytes:
         factors = stream.draw(count * count)
         call(factors, *arguments)
         return factors
 
-    def is_coded(factors: memoryview) -> bool:
-        return work.is_coded(np.asarray(factors).reshape(count, count), out)
+    def is_coded(factors: bytes) -> bool:
+        return work.is_coded(np.frombuffer(factors, np.uint8).reshape(count, count), out)
 
     return {ENCODE: Task(encode, is_coded)}
