@@ -11,6 +11,8 @@ KEYS = {"tail": "from", "head": "to"}
 
 
 def to_json(value: object) -> Any:
+    if value is None or isinstance(value, int | float | str):  # most are, and the rest cost more
+        return value
     if is_dataclass(value):
         return {KEYS.get(f.name, f.name): to_json(getattr(value, f.name)) for f in fields(value)}
     if isinstance(value, Mapping):

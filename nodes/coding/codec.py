@@ -42,7 +42,7 @@ class _Coder:
             seed = secrets.randbits(128)
         if seed < 0:
             raise ValueError(f"a seed cannot be negative, as {seed} is")
-        return coefficients_for(self._kernel.field, (role, index(seed)))
+        return coefficients_for(self._layout.bits, (role, index(seed)))
 
     def _blank_packets(self, count: int, height: int) -> Rows:
         width = self._widths.get(height)

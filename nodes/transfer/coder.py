@@ -44,10 +44,12 @@ class Coder:
         self.work = CodingWork()
         self._layout, self._base = run.layout, run.base_height
         self._store = store
-        self._coefficients = coefficients_for(field, (run.seed, config.index))
+        self._coefficients = coefficients_for(field.bits, (run.seed, config.index))
         self._recoding = self._coefficients
         if run.recodes_early and field.bits >= LEAST_BITS_IN_STEP:
-            self._recoding = coefficients_for(field, (run.seed, config.index, 1), avoids_zero=True)
+            self._recoding = coefficients_for(
+                field.bits, (run.seed, config.index, 1), avoids_zero=True
+            )
         self._stopwatch = stopwatch
         self._spare: defaultdict[int, list[Held]] = defaultdict(list)  # by height
         # The source keeps one generation in memory, and reads another when it must.

@@ -79,7 +79,7 @@ class _Generation:
         field = Field(layout.bits, polynomial(layout.bits))
         self._layout = layout
         self._kernel = kernels.select(field, None)
-        self._coefficients = coefficients_for(field, (seed,))
+        self._coefficients = coefficients_for(field.bits, (seed,))
         shape = (layers * layout.symbols, layout.symbol_size)
         self._data = np.random.default_rng(seed).integers(0, 256, shape, np.uint8)
         self._source = Originals(self._kernel, layout, self._data)

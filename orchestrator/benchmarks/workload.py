@@ -48,7 +48,7 @@ class Workload:
 
     def coefficients(self) -> Coefficients:
         """The codec's own source of coefficients, so that no peer pays more for them."""
-        return coefficients_for(self.field, (self.seed(),))
+        return coefficients_for(self.field.bits, (self.seed(),))
 
     def full_rank_packets(self) -> Rows:
         """Fresh packets, just enough to decode."""

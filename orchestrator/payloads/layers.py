@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ...nodes.coding.coefficients import coefficients_for
 from ...topologies.model.layers import MAX_UNITS
 from ..errors import InputError
 
@@ -43,16 +44,10 @@ class Payload:
                     stream.writelines(random_bytes(self.seed, layer, length))
 
 
-def random_bytes(seed: int, layer: int, length: int) -> Iterator[memoryview]:
-    from numpy.random import PCG64  # slow to import, but ten times as fast as `random`
-
-    random = PCG64([seed, _PAYLOAD_STREAM, layer])
+def random_bytes(seed: int, layer: int, length: int) -> Iterator[bytes]:
+    stream = coefficients_for(8, (seed, _PAYLOAD_STREAM, layer))  # ten times as fast as `random`
     for start in range(0, length, _CHUNK):
-        yield (
-            random.random_raw(_CHUNK // 8)
-            .astype("<u8", copy=False)
-            .data.cast("B")[: length - start]
-        )
+        yield stream.draw(min(_CHUNK, length - start))
 
 
 def from_files(files: Sequence[Path], layers: int) -> Payload:

@@ -38,7 +38,7 @@ def test_zero_has_no_inverse() -> None:
 @pytest.mark.parametrize("bits", [1, 5, 8, 10])
 def test_coefficients_cover_the_field_evenly(bits: int) -> None:
     field = Field(bits, polynomial(bits))
-    stream = coefficients_for(field, [1])
+    stream = coefficients_for(field.bits, [1])
     drawn = b"".join(stream.draw(count) for count in [3, 0, 300_000, *[999] * 200])
     counts = np.bincount(np.frombuffer(drawn, f"<u{field.lane}"))
     assert len(counts) == 2**bits
@@ -48,20 +48,20 @@ def test_coefficients_cover_the_field_evenly(bits: int) -> None:
 
 def test_seed_fixes_the_coefficients() -> None:
     field = Field(8, 0x11D)
-    first, again, other = (coefficients_for(field, [1, node]).draw(64) for node in (1, 1, 2))
+    first, again, other = (coefficients_for(field.bits, [1, node]).draw(64) for node in (1, 1, 2))
     assert first == again != other
 
 
 @settings(derandomize=True, deadline=None, max_examples=100)
 @given(
     bits=st.sampled_from([1, 4, 8, 11, 16]),
-    seed=st.lists(st.integers(0, 2**128), min_size=1, max_size=3),
+    seed=st.lists(st.integers(0, 2**128), min_size=1, max_size=6),
     avoids_zero=st.booleans(),
     counts=st.lists(st.integers(0, 40) | st.integers(20_000, 70_000), max_size=8),
 )
 def test_the_extension_draws_what_numpy_draws(bits, seed, avoids_zero, counts) -> None:
     field = Field(bits, polynomial(bits))
-    ours, twin = (kind(field, seed, avoids_zero) for kind in (coefficients_for, NumpyCoefficients))
+    ours, twin = (kind(bits, seed, avoids_zero) for kind in (coefficients_for, NumpyCoefficients))
     for count in counts:
         assert (drawn := ours.draw(count)) == twin.draw(count)
         assert not avoids_zero or np.frombuffer(drawn, f"<u{field.lane}").all()

@@ -23,7 +23,7 @@ class Generation:
         self.layout = Layout(bits, symbols, size)
         self.data = np.random.default_rng(1).integers(0, 256, (3 * symbols, size), np.uint8)
         self.originals = Originals(self.kernel, self.layout, self.data)
-        self.coefficients = coefficients_for(field, [2])
+        self.coefficients = coefficients_for(field.bits, [2])
 
     def span(self, *batches: tuple[int, int]) -> Span:
         """A span that has taken each (count, height) from the source."""
