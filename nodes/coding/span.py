@@ -13,6 +13,8 @@ from .lanes import Lanes, aligned_rows
 from .layout import Layout, check_layers
 from .numpy_kernel import check_width
 
+_NO_ROWS: Rows = np.empty((0, 0), BYTE)
+
 
 class Originals:
     """The symbols of a generation, base layer first. `data` must not change while in use."""
@@ -75,7 +77,7 @@ class Span:
         self._basis = kernel.arithmetic.basis(layers, layout.symbols, self._lanes.payload_size)
         self._layers = layers
         self._symbols = layout.symbols
-        self._solution = aligned_rows(layers * layout.symbols, self._lanes.payload_size)
+        self._solution = _NO_ROWS  # most spans are never solved
         self._solved = 0
         self._decoded: dict[int, Rows] = {}
         self._empty: tuple[int, ...] = (0,) * layers
@@ -144,6 +146,8 @@ class Span:
         self.rank = self.decodable = self._solved = 0
 
     def _solve(self, height: int) -> None:
+        if self._solution is _NO_ROWS:
+            self._solution = aligned_rows(self._layers * self._symbols, self._lanes.payload_size)
         if height > self._solved:
             fresh = self._solution[self._solved * self._symbols : height * self._symbols]
             self._basis.solve(fresh, self._solved, height)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ..config import Address
 from ..link.port import Burst
-from .storage import StorageError
+from .files import StorageError
 
 _RECORD = struct.Struct("<IIII")  # seconds, microseconds, and the length twice
 _IP = struct.Struct("!BBHHHBBHII")

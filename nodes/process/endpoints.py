@@ -9,7 +9,7 @@ from typing import Any
 
 from ..live.tally import Count, Meter
 from .control import Inlet, Outlet
-from .storage import StorageError
+from .files import StorageError
 from .udp import drops_of
 
 _LARGEST_READ = 0xFFFF

@@ -26,7 +26,7 @@ from ..coding.field import Field
 from ..user_code import UserCodeError
 from .control import HOST, Exited, Failed, FrameReader, Spawn, enclose, frame
 from .driver import Driver
-from .storage import StorageError
+from .files import StorageError
 from .udp import UdpSocket
 
 _SPARE_DESCRIPTORS = 64

@@ -22,7 +22,8 @@ from ..transfer.coder import Store
 from .capture import Capture
 from .control import HEARTBEAT_SECONDS, Configure, Final, Start, Status
 from .extension import stopwatch
-from .storage import FileStore, OpenFiles
+from .files import OpenFiles
+from .storage import FileStore
 from .system import measure_usage
 from .udp import UdpSocket
 

@@ -1,6 +1,5 @@
 """Layers on disk, read or written a generation at a time, and a record of what came when."""
 
-import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -8,33 +7,7 @@ from ..coding.interface import Rows
 from ..config import RunConfig
 from ..report import Latencies, NodeReport, ProcessReport
 from .control import Final
-from .extension import reserve
-
-_MOST_OPEN = 100
-_WRITING = os.O_WRONLY | os.O_CREAT
-_RESERVATION = 4 << 20  # bytes
-
-
-class StorageError(Exception):
-    """A layer's file could not be used. The message names it and the cause."""
-
-
-class OpenFiles:
-    """Keeps the latest few open, as the nodes of one process may have more than it is allowed."""
-
-    def __init__(self) -> None:
-        self._descriptors: dict[str, int] = {}
-
-    def descriptor(self, file: str, flags: int) -> int:
-        if (found := self._descriptors.get(file)) is None:
-            if len(self._descriptors) == _MOST_OPEN:
-                os.close(self._descriptors.pop(next(iter(self._descriptors))))
-            found = self._descriptors[file] = os.open(file, flags, 0o666)
-        return found
-
-    def close(self) -> None:
-        while self._descriptors:
-            os.close(self._descriptors.popitem()[1])
+from .files import OpenFiles, StorageError
 
 
 class FileStore:
@@ -59,7 +32,7 @@ class FileStore:
         # Of each unit: its layer, its place in a generation of that, and that layer's units.
         self._places = [(layer, n, run.layering.units[layer]) for layer, n in run.layering.places]
         # Parts of a stream may never come, and space that was reserved for them would stay taken.
-        self._reserved = list(lengths) if self._is_timed else [0] * len(lengths)
+        self._expected = [0] * len(lengths) if self._is_timed else lengths
         self._written = [Runs() for _ in files]  # blocks, each one unit of one generation
 
     def read(self, generation: int, first_unit: int, units: Rows) -> None:
@@ -67,16 +40,9 @@ class FileStore:
         for layer, place, count in self._places[first_unit : first_unit + len(units)]:
             offset, end = (generation * count + place) * stride, start + stride
             data = flat[start:end][: max(0, self._lengths[layer] - offset)]
-            try:
-                got = os.preadv(
-                    self._open.descriptor(self._files[layer], os.O_RDONLY), [data], offset
-                )
-            except OSError as error:
-                raise StorageError(f"cannot read {self._files[layer]}: {error.strerror}") from None
-            if got < len(data):
-                raise StorageError(f"{self._files[layer]} became shorter during the run")
-            if got < stride:
-                flat[start + got : end] = bytes(stride - got)
+            self._open.read(self._files[layer], data, offset)
+            if len(data) < stride:
+                flat[start + len(data) : end] = bytes(stride - len(data))
             start = end
 
     def write(self, generation: int, first_unit: int, units: Rows) -> None:
@@ -94,18 +60,7 @@ class FileStore:
                 data = data[: max(0, self._lengths[layer] - offset)]
             self._progress.add(len(data), now)
             if data:
-                self._put(layer, data, offset)
-
-    def _put(self, layer: int, data: memoryview, offset: int) -> None:
-        try:
-            descriptor = self._open.descriptor(self._files[layer], _WRITING)
-            if offset >= self._reserved[layer]:
-                end = self._reserved[layer] = min(offset + _RESERVATION, self._lengths[layer])
-                reserve(descriptor, offset, end - offset)
-            while (written := os.pwrite(descriptor, data, offset)) < len(data):
-                data, offset = data[written:], offset + written
-        except OSError as error:
-            raise StorageError(f"cannot write {self._files[layer]}: {error.strerror}") from None
+                self._open.write(self._files[layer], data, offset, self._expected[layer])
 
     def next_missing(self, layer: int, start: int) -> int:
         units = self._layering.units[layer]
@@ -113,6 +68,8 @@ class FileStore:
         return found if found < self._ends[layer] else max(found, self._delivery.generations)
 
     def final(self, node: NodeReport, process: ProcessReport) -> Final:
+        for file in self._files:
+            self._open.finish(file)
         self._touch_empty_layers(node.epochs[-1].layers)
         curve, arrivals = self._progress.curve(), self._progress.arrivals
         return Final(node, process, self._claims(), curve, arrivals, self._latencies)

@@ -9,7 +9,8 @@ from ...nodes.link.port import Burst
 from ...nodes.process.capture import Capture
 from ...nodes.process.control import Final
 from ...nodes.process.extension import stopwatch
-from ...nodes.process.storage import FileStore, OpenFiles, StorageError
+from ...nodes.process.files import OpenFiles, StorageError
+from ...nodes.process.storage import FileStore
 from ...nodes.report import ProcessReport
 from ...nodes.user_code import UserCodeError
 from ...nodes.virtual import VirtualNetwork, addresses
