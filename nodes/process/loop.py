@@ -30,7 +30,7 @@ from .udp import UdpSocket
 # A wake-up through trio costs three times one through select, and its timers fire up to a
 # millisecond late. So a node sleeps in select, and gives trio a turn when an order comes or this
 # often. It then waits in trio, wakes early, and sleeps the rest in select.
-_LONGEST_TURN = 0.5
+_LONGEST_TURN = 2.0
 _EPOLL_ROUNDING = 0.0012
 _SHORTEST_SLEEP = 0.0001
 _SHORTEST_REST = 0.001

@@ -19,6 +19,7 @@
 
 enum {
     PANEL_ROWS = 32,
+    SHARED_WIDTH = 128,   /* bytes of coefficients */
     LONGEST_FETCH = 2048, /* of a row; the processor foresees the rest */
     IN_PANEL = MAX_LAYERS + 1, /* as a height: the column is taken, but its row is not yet kept */
 };
@@ -29,11 +30,45 @@ struct columns {
     size_t run_count, count;
 };
 
+/* A node holds many generations, and scratch space of each one's own would never be in the cache.
+ * So small ones share this. */
+static _Thread_local struct {
+    _Alignas(VECTOR_SIZE) uint8_t panel[PANEL_ROWS][SHARED_WIDTH | VECTOR_SIZE];
+    uint8_t factors[PANEL_ROWS][SHARED_WIDTH | VECTOR_SIZE];
+    const uint8_t *sources[SHARED_WIDTH];
+    struct run runs[SHARED_WIDTH];
+} shared;
+
+static bool is_small(const struct basis *b) { return b->matrix.width <= SHARED_WIDTH; }
+
+static void find_scratch(struct basis *b)
+{
+    if (is_small(b)) {
+        b->panel.data = shared.panel[0];
+        b->factors.data = shared.factors[0];
+        b->sources = shared.sources;
+        b->runs = shared.runs;
+    }
+}
+
 static struct rows allocate(size_t count, size_t width)
 {
     /* An odd number of cache lines spreads the rows over all the cache's sets. */
     size_t stride = round_up(width, VECTOR_SIZE) | VECTOR_SIZE;
     return (struct rows){aligned_alloc(VECTOR_SIZE, count * stride), stride, count, width};
+}
+
+static bool make_scratch(struct basis *b)
+{
+    if (is_small(b)) {
+        b->panel = b->factors = (struct rows){NULL, b->matrix.stride, PANEL_ROWS, b->matrix.width};
+        return true;
+    }
+    b->panel = allocate(PANEL_ROWS, b->matrix.width);
+    b->factors = allocate(PANEL_ROWS, b->matrix.width);
+    b->sources = malloc(b->matrix.count * sizeof *b->sources);
+    b->runs = malloc(b->matrix.count * sizeof *b->runs);
+    return b->panel.data && b->factors.data && b->sources && b->runs;
 }
 
 bool basis_init(struct basis *b, const struct field *field, size_t layers, size_t symbols,
@@ -48,13 +83,8 @@ bool basis_init(struct basis *b, const struct field *field, size_t layers, size_
         .heights = calloc(columns, 1),
         .kept = allocate(columns, payload + columns * field->lane),
         .matrix = allocate(columns, width),
-        .panel = allocate(PANEL_ROWS, width),
-        .factors = allocate(PANEL_ROWS, width),
-        .sources = malloc(columns * sizeof *b->sources),
-        .runs = malloc(columns * sizeof *b->runs),
     };
-    if (b->heights && b->kept.data && b->matrix.data && b->panel.data && b->factors.data &&
-        b->sources && b->runs)
+    if (b->heights && b->kept.data && b->matrix.data && make_scratch(b))
         return true;
     basis_free(b);
     return false;
@@ -65,10 +95,12 @@ void basis_free(struct basis *b)
     free(b->heights);
     free(b->kept.data);
     free(b->matrix.data);
-    free(b->panel.data);
-    free(b->factors.data);
-    free(b->sources);
-    free(b->runs);
+    if (!is_small(b)) {
+        free(b->panel.data);
+        free(b->factors.data);
+        free(b->sources);
+        free(b->runs);
+    }
     *b = (struct basis){0};
 }
 
@@ -247,6 +279,7 @@ static struct rows slice(struct rows rows, size_t first, size_t most)
 size_t basis_absorb(struct basis *b, struct rows rows, size_t height)
 {
     size_t innovative = 0, missing;
+    find_scratch(b);
     for (size_t next = 0;
          next < rows.count && (missing = height * b->symbols - b->ranks[height - 1]);) {
         struct rows part = slice(rows, next, smaller(missing, PANEL_ROWS));
@@ -279,6 +312,7 @@ void basis_mix(struct basis *b, struct rows out, size_t height, const uint8_t *f
 {
     size_t size = b->ranks[height - 1] * b->field->lane;
     struct rows weights = {(uint8_t *)factors, size, out.count, size};
+    find_scratch(b);
     if (!basis_must_reduce(b, height)) {
         find_pivots(b, b->kept, height, height);
         field_multiply(b->field, out, weights, b->sources);
@@ -296,5 +330,6 @@ void basis_mix(struct basis *b, struct rows out, size_t height, const uint8_t *f
 
 void basis_solve(struct basis *b, struct rows out, size_t first)
 {
+    find_scratch(b);
     apply_transform(b, out, slice(b->matrix, first, out.count));
 }
