@@ -131,12 +131,17 @@ class Span:
             self._decoded[height] = symbols
         return symbols
 
-    def decode_copy(self, height: int) -> Rows:
-        """Like `decode`, but straight into a new array that outlives `reset`."""
-        self._check_decodable(height)
-        solution = np.empty((height * self._symbols, self._lanes.payload_size), BYTE)
-        self._basis.solve(solution, 0, height)
-        return self._lanes.pack_symbols(solution)
+    def decode_copy(self, height: int, memory: Rows | None = None) -> Rows:
+        """Like `decode`, but nothing is kept here. `memory` is from `room_to_decode`, or is new."""
+        if not 0 < height <= self.decodable:
+            self._check_decodable(height)
+        if memory is None:
+            memory = np.empty((height * self._symbols, self._lanes.payload_size), BYTE)
+        self._basis.solve(memory, 0, height)
+        return self._lanes.pack_symbols(memory)
+
+    def room_to_decode(self, height: int) -> Rows:
+        return aligned_rows(height * self._symbols, self._lanes.payload_size)
 
     def reset(self) -> None:
         """Empty the span for another generation, keeping its memory."""
@@ -147,7 +152,7 @@ class Span:
 
     def _solve(self, height: int) -> None:
         if self._solution is _NO_ROWS:
-            self._solution = aligned_rows(self._layers * self._symbols, self._lanes.payload_size)
+            self._solution = self.room_to_decode(self._layers)
         if height > self._solved:
             fresh = self._solution[self._solved * self._symbols : height * self._symbols]
             self._basis.solve(fresh, self._solved, height)

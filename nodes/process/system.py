@@ -26,6 +26,12 @@ def allow_largest_datagram(udp: socket.socket) -> None:
         udp.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER)
 
 
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
 def take_long_turns(nodes: int) -> None:
     """Ask Linux to let a node finish its batch before another runs.
 
@@ -35,7 +41,7 @@ def take_long_turns(nodes: int) -> None:
     call = _SCHED_SETATTR.get(os.uname().machine)
     if sys.platform != "linux" or call is None or sys.maxsize < 2**32:
         return
-    turn = int(1e9 * min(_LONGEST_TURN, _LONGEST_ROUND * len(os.sched_getaffinity(0)) / nodes))
+    turn = int(1e9 * min(_LONGEST_TURN, _LONGEST_ROUND * usable_cores() / nodes))
     attributes = _ATTRIBUTES.pack(_ATTRIBUTES.size, os.SCHED_BATCH, 0, os.nice(0), 0, turn, 0, 0)
     zero = ctypes.c_long(0)
     ctypes.CDLL(None).syscall(ctypes.c_long(call), zero, attributes, zero)

@@ -52,6 +52,7 @@ class Coder:
             )
         self._stopwatch = stopwatch
         self._spare: defaultdict[int, list[Held]] = defaultdict(list)  # by height
+        self._decoding: dict[int, Rows] = {}  # by height
         # The source keeps one generation in memory, and reads another when it must.
         self._loaded: tuple[int, int] | None = None
         self._symbols: Rows = np.empty((0, 0), np.uint8)
@@ -171,8 +172,13 @@ class Coder:
         assert isinstance(held, Span)
         fresh = max(0, height - generation.decoded)
         size = fresh * generation.layout.stride
+        memory = None
+        if not keep and generation.layout is self._layout:
+            if height not in self._decoding:
+                self._decoding[height] = held.room_to_decode(height)
+            memory = self._decoding[height]
         start = self._stopwatch()
-        symbols = held.decode(height) if keep else held.decode_copy(height)
+        symbols = held.decode(height) if keep else held.decode_copy(height, memory)
         self._charge(self.work.decode, start, size)
         generation.decoded += fresh
         return symbols

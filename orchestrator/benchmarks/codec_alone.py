@@ -3,7 +3,8 @@
 The run's plan gives each node's duty: the heights and counts of the packets that it takes in and
 sends, and the layers that it decodes. One generation passes through the nodes in order, so each
 works on real packets of the ranks that it gets in the run. A node repeats its turn on warm caches,
-and its median time counts.
+and its median time counts. A machine's pace drifts, so generations follow one another for half as
+long as the run's transfer took, and their mean is given.
 
 Time and bytes are charged as `nodes/transfer/coder.py` charges them. Elimination is decoding at a
 node that decodes, and recoding elsewhere. Packets made from decoded layers are encoded ones.
@@ -12,9 +13,10 @@ node that decodes, and recoding elsewhere. Packets made from decoded layers are 
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
+from itertools import count
 from operator import ge
-from statistics import median
-from time import perf_counter_ns
+from statistics import fmean, median
+from time import monotonic, perf_counter_ns
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,6 +34,7 @@ from ..schemes.problem import Assignment, Carried, Problem
 from .result import DECODE, ENCODE, RECODE, WrongResult
 
 _TURNS = 31
+_SHARE_OF_A_RUN = 0.5
 _MOST_DRAWS = 20  # in GF(2^8), about one draw in ten leaves some node of 25 short of rank
 
 
@@ -68,10 +71,17 @@ def measure(topology: Topology, result: Mapping[str, Any]) -> Cost:
     )
     duties = optimal.duties(Problem(topology), plan, layout.symbols)
     in_order = [duty for node in topology.order() for duty in duties.get(node, ())]
-    for seed in range(_MOST_DRAWS):
+    until = monotonic() + _SHARE_OF_A_RUN * result["seconds"]["transfer"]
+    costs: list[Cost] = []
+    for seed in count():
         with suppress(_ShortOfRank):
-            return _Generation(layout, topology.layers, seed).pass_through(in_order)
-    raise WrongResult("the codec alone did not reach the ranks of the run's plan")
+            costs.append(_Generation(layout, topology.layers, seed).pass_through(in_order))
+        if costs and monotonic() >= until:
+            break
+        if not costs and seed == _MOST_DRAWS:
+            raise WrongResult("the codec alone did not reach the ranks of the run's plan")
+    means = {name: fmean(cost.nanoseconds[name] for cost in costs) for name in costs[0].nanoseconds}
+    return costs[0]._replace(nanoseconds=means)
 
 
 class _Generation:
@@ -84,6 +94,7 @@ class _Generation:
         self._data = np.random.default_rng(seed).integers(0, 256, shape, np.uint8)
         self._source = Originals(self._kernel, layout, self._data)
         self._links: dict[int, Rows] = {}
+        self._decoding: dict[int, Rows] = {}
 
     def pass_through(self, duties: list[Duty]) -> Cost:
         layout = self._layout
@@ -137,8 +148,12 @@ class _Generation:
         raise _ShortOfRank
 
     def _decode(self, span: Span, height: int, keep: bool) -> int:
+        if height not in self._decoding:
+            self._decoding[height] = span.room_to_decode(height)
+        memory = self._decoding[height]
+        memory[:, 0] = ~self._data[: len(memory), 0]  # or an earlier result could pass for this one
         start = perf_counter_ns()
-        symbols = span.decode(height) if keep else span.decode_copy(height)
+        symbols = span.decode(height) if keep else span.decode_copy(height, memory)
         taken = perf_counter_ns() - start
         if not np.array_equal(symbols, self._data[: len(symbols)]):
             raise WrongResult("the codec alone decoded wrong bytes")

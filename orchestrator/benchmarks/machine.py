@@ -1,6 +1,5 @@
 """Names the machine, without which a speed says little."""
 
-import os
 import platform
 import subprocess
 import sys
@@ -9,14 +8,14 @@ from importlib.metadata import version
 from pathlib import Path
 
 from ...nodes.coding.kernels import available
+from ...nodes.process.system import usable_cores
 from .result import Machine
 
 
 def describe() -> Machine:
-    affinity = getattr(os, "sched_getaffinity", None)
     return Machine(
         cpu=_cpu(),
-        cores=len(affinity(0)) if affinity else os.cpu_count() or 1,
+        cores=usable_cores(),
         system=f"{platform.system()} {platform.release()}",
         python=platform.python_version(),
         layercast=version("layercast"),

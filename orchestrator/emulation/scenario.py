@@ -15,6 +15,7 @@ from ...nodes.config import (
     RunConfig,
 )
 from ...nodes.delivery import ENDLESS, Delivery, Frames, Stream
+from ...nodes.process.system import usable_cores
 from ...topologies import Topology
 from ...topologies.model.phases import link_versions
 from ..errors import InputError
@@ -32,6 +33,8 @@ from .shaping import live_delivery
 
 _USUAL_WINDOW = 64
 _CROWDED = 50  # nodes on one machine
+_CROWDED_CORE = 10  # nodes for each core
+_WINDOWS_OF_A_LONG_FILE = 8
 LARGEST_WINDOW = 1024
 _NODE_MEMORY = 40 << 20
 _MACHINE_MEMORY = 3 << 30
@@ -174,6 +177,7 @@ def _run_config(
     longest = max(length // units for length, units in zip(lengths, layering.units, strict=True))
     coarseness = grain(problem.topology, 0 if delivery.is_timed else longest)
     window = _window(problem, settings.layout, crowd, coarseness, len(set(accumulate(ends, max))))
+    cores = usable_cores() if machines == 1 and settings.clock != "virtual" else None
     pushback = None
     if scheme.criterion:
         pushback = replace(
@@ -191,7 +195,9 @@ def _run_config(
         polynomial=polynomial(settings.field),
         kernel=settings.kernel,
         window=window,
-        block=1 if delivery.is_timed else _block(problem, window, crowd),
+        block=1
+        if delivery.is_timed
+        else _block(problem, window, crowd, delivery.generations, cores),
         max_datagram=settings.max_datagram,
         recodes_early=_recodes_early(problem.topology, delivery, window),
         redundancy=0.0 if scheme.layout.names_symbols else _share(settings.redundancy),
@@ -249,10 +255,18 @@ def _delivery(solved: Solved, scheme: Scheme, settings: Settings, generations: i
     )
 
 
-def _block(problem: Problem, window: int, crowd: int) -> int:
-    """Each hop of a deep network would split its batches further, and each batch is a wake-up."""
-    is_ideal = all(link.is_ideal for link in every_state(problem.topology))
-    return max(1, window // 4) if is_ideal and crowd >= _CROWDED else 1
+def _block(problem: Problem, window: int, crowd: int, generations: int, cores: int | None) -> int:
+    """Each hop of a deep network would split its batches further, and each batch is a wake-up.
+
+    A node that waits for a block leaves its core idle, unless there are others to take it. The
+    `cores` are None where they are not known, or must make no difference to the result.
+    """
+    if not all(link.is_ideal for link in every_state(problem.topology)):
+        return 1
+    if crowd >= _CROWDED:
+        return max(1, window // 4)
+    is_long = generations >= _WINDOWS_OF_A_LONG_FILE * window
+    return window // 2 if is_long and cores and crowd >= _CROWDED_CORE * cores else 1
 
 
 def _window(problem: Problem, layout: Layout, crowd: int, coarseness: float, flows: int) -> int:

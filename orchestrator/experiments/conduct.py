@@ -10,6 +10,7 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from ...nodes.process.system import usable_cores
 from ..errors import InputError, whole_number
 from ..results.claim import Claim, claimed
 from ..results.folder import RESULT
@@ -19,7 +20,7 @@ from .estimates import Ratio
 from .result import Point, SweepResult
 from .study import Study
 from .trials import ChunkResult, Shape, Sums, Variant, work
-from .workers import Workers, usable_cores
+from .workers import Workers
 
 if TYPE_CHECKING:
     from distributed import Client

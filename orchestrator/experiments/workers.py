@@ -28,12 +28,6 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 class Workers(Executor):
     """Each thread of a pool starts one process, and passes its calls on to it."""
 

@@ -224,7 +224,7 @@ static void keep(struct basis *b, const uint8_t *row, size_t height, const uint8
 static void fetch_for_writing(uint8_t *row, size_t size)
 {
     for (size_t at = 0; at < smaller(size, LONGEST_FETCH); at += CACHE_LINE)
-        __builtin_prefetch(row + at, 1);
+        __builtin_prefetch(row + at, 1, 2); /* the second level takes more at a time */
 }
 
 static size_t absorb_panel(struct basis *b, struct rows rows, size_t height)

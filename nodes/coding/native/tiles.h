@@ -157,10 +157,11 @@ INLINE void narrow_strip(const uint8_t *maps, const struct product *p, const str
  * a few sources at a time, so that memory works while the present one is multiplied. */
 INLINE void fetch_ahead(const struct product *p, size_t first, size_t last, size_t at)
 {
-    size_t end = smaller(at + VECTORS * WIDTH, p->length);
-    for (size_t s = first; s < last; s++)
-        for (size_t line = at; line < end; line += CACHE_LINE)
-            __builtin_prefetch(p->sources[s] + line);
+    for (size_t s = first; s < last && at < p->length; s++) {
+        uintptr_t start = (uintptr_t)p->sources[s] + at; /* the last strip may be narrower */
+        UNROLLED for (size_t line = 0; line < VECTORS * WIDTH; line += CACHE_LINE)
+            __builtin_prefetch((const void *)(start + line));
+    }
 }
 
 /* By value: the compiler then knows that writing the output cannot change the product. */
