@@ -68,8 +68,6 @@ class FileStore:
         return found if found < self._ends[layer] else max(found, self._delivery.generations)
 
     def final(self, node: NodeReport, process: ProcessReport) -> Final:
-        for file in self._files:
-            self._open.finish(file)
         self._touch_empty_layers(node.epochs[-1].layers)
         curve, arrivals = self._progress.curve(), self._progress.arrivals
         return Final(node, process, self._claims(), curve, arrivals, self._latencies)
