@@ -65,8 +65,7 @@ class Generation:
         if len(self.spans) == 1 and self.spans[0].ranks == self.goals[0]:  # as is usual
             return True
         for pool, goal in enumerate(self.goals):
-            ranks = self.spans[pool].ranks
-            if ranks[-1] < goal[-1] or not all(map(ge, ranks, goal)):
+            if not all(map(ge, self.spans[pool].ranks, goal)):
                 return False
         return True
 

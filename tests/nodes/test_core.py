@@ -1,13 +1,15 @@
 """Whole networks of cores, with no sockets and no loss."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import pytest
 
+from layercast.orchestrator.emulation import scenario
 from layercast.topologies import Link, load
 from layercast.topologies.generate import random_topology
 from support.memory import MemoryNetwork
-from support.networks import CASES, of_case, sketch
+from support.networks import CASES, impaired, of_case, sketch
 
 
 @pytest.mark.parametrize("scheme", ["min-req", "min-cut"])
@@ -71,15 +73,19 @@ def test_the_source_never_runs_far_ahead_of_a_stalled_receiver(window):
     assert 0 < network.links[0].data_packets <= 8 * window
 
 
-def test_credit_keeps_packets_in_flight_within_a_small_socket_buffer():
-    network = MemoryNetwork(sketch(1, "r", "s-r"), generations=40, buffer_bytes=20_000)
+@pytest.mark.parametrize(("delay", "together"), [(None, 8), ("1ms", 1)])
+def test_credit_keeps_packets_in_flight_within_a_small_socket_buffer(delay, together):
+    """A burst is charged a kilobyte more. Where relays send early, it may be one packet."""
+    topology = impaired(sketch(1, "r", "s-r"), delay=delay)
+    network = MemoryNetwork(topology, generations=40, buffer_bytes=20_000)
     bursts = {}
     network.tap = lambda sender, _, datagram: (
         sender != "s" or not bursts.setdefault(network.now, []).append(datagram)
     )
     network.run()
     assert network.layers == {"r": 1}
-    assert max(map(len, bursts.values())) * 1024 < 20_000
+    for each in bursts.values():
+        assert sum(map(len, each)) + -(-len(each) // together) * 1024 < 20_000
 
 
 @pytest.mark.parametrize(("scheme", "field"), [("min-cut", 8), ("min-cut", 1), ("steiner", 8)])
@@ -87,3 +93,12 @@ def test_a_crowded_network_moves_in_blocks_and_still_finishes(scheme, field):
     topology = random_topology(50, 6, 3, 1)
     network = MemoryNetwork(topology, generations=70, scheme=scheme, field=field, symbols=4).run()
     assert network.config.block > 1 and network.layers == network.planned
+
+
+@pytest.mark.parametrize(("cores", "block"), [(2, 32), (8, 1)])
+def test_a_long_file_moves_in_blocks_only_where_nodes_crowd_the_cores(cores, block, monkeypatch):
+    monkeypatch.setattr(scenario, "usable_cores", lambda: cores)
+    topology = sketch(1, "t", " ".join(map("-".join, pairwise("sabcdefghijklmnopqrt"))))
+    network = MemoryNetwork(topology, generations=520, symbols=2, field=4, clock="real").run()
+    assert network.config.block == block and network.layers == network.planned
+    assert MemoryNetwork(topology, generations=520, symbols=2).config.block == 1, "when virtual"

@@ -59,6 +59,9 @@ def one_round(native):
     call(basis.must_reduce, near(height))
     call(basis.mix, rows(count, body), near(height), factors)
     call(basis.solve, rows(rank, payload), near(0), near(height))
+    stream = native.Coefficients(random.randbytes(32), lane, 2**64 - 1, random.random() < 0.5)
+    for _ in range(3):
+        call(stream.draw, random.choice((-1, 0, 1, 7, 17, 33, 40_000)))
     datagrams = rows(count, random.choice((15, 16, 17, 80)))
     call(native.seal, datagrams, bytes(near(3)), random.getrandbits(32))
     offset, size = random.choice((-1, 0, 0, 1, 20)), near(datagrams.shape[1])

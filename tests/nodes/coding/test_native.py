@@ -64,7 +64,7 @@ def test_sanitizers_find_no_fault(sanitizing: list[str], tmp_path: Path) -> None
     )
     assert done.returncode == 0, done.stderr
     outcomes = json.loads(done.stdout)
-    assert len(outcomes) == 2 * 10, "each function was both carried out and refused"
+    assert len(outcomes) == 2 * 11, "each function was both carried out and refused"
     assert min(outcomes.values()) > 20
 
 
