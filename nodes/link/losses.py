@@ -5,6 +5,7 @@ import math
 from ..coding.interface import Stretches
 
 REORDER_MARGIN = 1.25  # times the longest lag yet, after which a packet counts as lost
+WRAP = 1 << 32
 _REMEMBERED_GAPS = 4096
 _FEWEST_GAPS, _LONG_GAP = 2.5, 8  # fewer gaps that are longer than this are outages too
 _OUTAGE = 100  # packets lost in a row, which say nothing of the link's usual loss
@@ -33,6 +34,11 @@ class Arrivals:
                 self.seen = stop
                 self.seen_at = now
         return fresh
+
+    def unwrapped(self, numbers: Stretches) -> Stretches:
+        """A data packet carries only the last 32 bits of its number, so the nearest one counts."""
+        shifts = (max(0, round((self.seen - first) / WRAP)) * WRAP for first, _ in numbers)
+        return [(a + shift, b + shift) for (a, b), shift in zip(numbers, shifts, strict=True)]
 
     def counts(self, now: float) -> tuple[int, int]:
         """`lost` and `gaps`, without the packets that may only be late."""

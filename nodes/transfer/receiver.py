@@ -7,7 +7,7 @@ from ..coding.interface import Stretches
 from ..config import RunConfig
 from ..delivery import Live
 from ..duty import Inflow
-from ..link.losses import Arrivals
+from ..link.losses import WRAP, Arrivals
 from ..link.port import Port
 from ..wire import (
     MOST_SHORTFALLS,
@@ -21,6 +21,7 @@ from ..wire import (
 # Routine feedback on a lossy link waits, so that one packet answers several bursts.
 _SOONEST, _LATEST = 0.002, 0.04
 _GENERATIONS_OF_A_FILE = 3
+_FAR_ALONG = WRAP // 8  # a small integer to Python, and so quick to compare
 _SELDOM_ALL_LOST = 16  # packets
 
 
@@ -51,6 +52,8 @@ class Receiver:
         if generation >= self._frontier:
             self._frontier = generation + 1
         arrivals = self._arrivals
+        if arrivals.seen > _FAR_ALONG:
+            numbers = arrivals.unwrapped(numbers)
         if self._asks_at_once and numbers[-1][0] > arrivals.seen:  # some have been lost
             self.next_feedback = now
         fresh = arrivals.note(numbers, now)

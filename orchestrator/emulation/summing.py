@@ -44,6 +44,7 @@ class Findings:
     seconds: float  # that the checks took
     shown: Mapping[str, Shown]
     capture: CaptureResult | None
+    may_end_unagreed: bool = False  # so that a node which is still negotiating is not at fault
 
 
 def result_of(
@@ -199,12 +200,10 @@ def _faults(
 ) -> list[str]:
     """The nodes negotiate by themselves, so the plan is a check on them and they on it."""
     faults = []
-    # Live input may end before the agreement has reached nodes that had nothing to carry.
-    may_end_early = scenario.settings.stream_wait is not None and scenario.config.pushback
     cut_short = {
         name
         for name, final in finals.items()
-        if may_end_early and final.node.epochs[-1].agreed_at is None
+        if findings.may_end_unagreed and final.node.epochs[-1].agreed_at is None
     }
     for name, receiver in receivers.items():
         check, agreed = findings.checks[name], finals[name].node.epochs[-1].layers

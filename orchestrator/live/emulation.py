@@ -70,38 +70,36 @@ class LiveEmulation(Emulation):
             self._scenario = replace(self._scenario, plan=replace(plan, phases=phases))
         return {name: self._check(name, _report(finals, name)) for name in self._scenario.receivers}
 
+    def _faults(self, name: str, sent: SourceReport, report: ReceiverReport) -> Iterator[str]:
+        scenario, account = self._scenario, self._ledger.accounts[name]
+        planned, deadline = scenario.receivers[name].planned, scenario.settings.deadline
+        if account.fault:
+            yield account.fault
+        if not (scenario.plan.phases or deadline) and account.slots != planned * sent.generations:
+            yield f"decoded {account.slots:,} slots, not its {planned * sent.generations:,}"
+        sizes = [out.size + left.bytes for out, left in zip(report.out, report.unread, strict=True)]
+        had_input = any(read.size for read in sent.read[: min(self._plans(name))])
+        if deadline and had_input and not any(sizes):
+            yield "got nothing by its deadline"
+        for layer, (read, out, size) in enumerate(zip(sent.read, report.out, sizes, strict=True)):
+            if out != read and out[:2] == read[:2]:
+                yield f"layer {layer + 1} has another digest than its input"
+            elif self._is_owed(name, layer) and size != read.size:
+                yield f"layer {layer + 1} has {size:,} of the {read.size:,} bytes that it is owed"
+
     def _check(self, name: str, report: ReceiverReport | None) -> Verification:
-        scenario, sent, account = self._scenario, self._source, self._ledger.accounts[name]
+        scenario, sent = self._scenario, self._source
         nothing = ((),) * scenario.topology.layers
         if sent is None or report is None:
             return Verification(nothing, nothing, 0, 0, (), (), 0)
-        planned = scenario.receivers[name].planned
-        plans = self._plans(name)
-        faults = [account.fault] if account.fault else []
-        may_skip = scenario.plan.phases or scenario.settings.deadline
-        if not may_skip and account.slots != planned * sent.generations:
-            faults.append(
-                f"decoded {account.slots:,} slots, not its {planned * sent.generations:,}"
-            )
-        passed_on = (
-            out.size + unread.bytes for out, unread in zip(report.out, report.unread, strict=True)
-        )
-        had_input = any(read.size for read in sent.read[: min(plans)])
-        if scenario.settings.deadline and had_input and not any(passed_on):
-            faults.append("got nothing by its deadline")
+        planned, plans = scenario.receivers[name].planned, self._plans(name)
+        faults = list(self._faults(name, sent, report))
         held, owed, is_whole = [], [], []
         for layer, (read, out) in enumerate(zip(sent.read, report.out, strict=True)):
             is_whole.append(out == read and not sent.overflowed[layer])
-            is_owed = layer < planned and self._never_drops(layer)
-            if out != read and out[:2] == read[:2]:
-                faults.append(f"layer {layer + 1} has another digest than its input")
-            elif is_owed and (size := out.size + report.unread[layer].bytes) != read.size:
-                faults.append(
-                    f"layer {layer + 1} has {size:,} of the {read.size:,} bytes that it is owed"
-                )
             everything = ((0, read.size),) if read.size else ()
             held.append(everything if out == read else ())
-            owed.append(everything if is_owed else ())
+            owed.append(everything if self._is_owed(name, layer) else ())
         has_some = [
             bool(out.size) or out == read for read, out in zip(sent.read, report.out, strict=True)
         ]
@@ -131,12 +129,16 @@ class LiveEmulation(Emulation):
             for layer, sink in enumerate(sinks[most:], most + 1):
                 yield f"--sink {sink} got nothing, as {name} was never planned layer {layer}"
 
-    def _never_drops(self, layer: int) -> bool:
+    def _is_owed(self, name: str, layer: int) -> bool:
+        """Only a pipe with no deadline, in a network that does not change, never drops anything."""
         scenario = self._scenario
-        is_pipe = not self._ends.inlets[layer].has_datagrams
-        return is_pipe and not scenario.settings.deadline and not scenario.plan.phases
+        if layer >= scenario.receivers[name].planned or self._ends.inlets[layer].has_datagrams:
+            return False
+        return not scenario.settings.deadline and not scenario.plan.phases
 
     def _result(self, observed: Observed, findings: Findings) -> RunResult:
+        # The input may end before the agreement has reached nodes that had nothing to carry.
+        findings = replace(findings, may_end_unagreed=bool(self._scenario.config.pushback))
         result, sent, streams = (
             super()._result(observed, findings),
             self._source,

@@ -43,27 +43,39 @@ def sanitizing(tmp_path_factory: pytest.TempPathFactory) -> list[str]:
     return compiler
 
 
+def output_of(script: Path, compiler: list[str], sources: list[Path], folder: Path) -> str:
+    """Of a script that calls the extension built from these."""
+    # Python itself is not sanitized, so the runtime has to be loaded before it.
+    runtime = subprocess.check_output([*compiler, "-print-file-name=libasan.so"], text=True).strip()
+    if not Path(runtime).is_absolute():
+        pytest.skip("this compiler has no libasan.so, with which Python could load the binding")
+    linking = ["-I", sysconfig.get_path("include"), "-fPIC", "-shared", "-o", folder / "_native.so"]
+    subprocess.run([*compiler, *linking, *sources], check=True)
+    watched = {"LD_PRELOAD": runtime, "ASAN_OPTIONS": "detect_leaks=0", "PYTHONMALLOC": "malloc"}
+    command = [sys.executable, script, folder]
+    done = subprocess.run(
+        command, env=os.environ | watched, capture_output=True, text=True, timeout=300
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_sanitizers_find_no_fault_in_the_system_calls(
+    sanitizing: list[str], tmp_path: Path
+) -> None:
+    sources = list((NATIVE.parents[1] / "process" / "native").glob("*.c"))
+    script = HERE.parent / "process" / "odd_datagrams.py"
+    assert int(output_of(script, sanitizing, sources, tmp_path)) > 1_000_000
+
+
 def test_sanitizers_find_no_fault(sanitizing: list[str], tmp_path: Path) -> None:
     """In the kernels, and in the binding, where the bounds checks are. They share one build."""
     compiler = [*sanitizing, "-fPIC", "-Wall", "-Wextra"]
     subprocess.run([*compiler, "-c", *NATIVE.glob("*.c")], cwd=tmp_path, check=True)
     objects = sorted(tmp_path.glob("*.o"))
     assert "portable" in checked_kernels(build(compiler, objects, tmp_path))
-    # Python itself is not sanitized, so the runtime has to be loaded before it.
-    runtime = subprocess.check_output([*compiler, "-print-file-name=libasan.so"], text=True).strip()
-    if not Path(runtime).is_absolute():
-        pytest.skip("this compiler has no libasan.so, with which Python could load the binding")
-    binding = ["-I", sysconfig.get_path("include"), *NATIVE.with_name("binding").glob("*.c")]
-    subprocess.run(
-        [*compiler, "-shared", *binding, *objects, "-o", tmp_path / "_native.so"], check=True
-    )
-    watched = {"LD_PRELOAD": runtime, "ASAN_OPTIONS": "detect_leaks=0", "PYTHONMALLOC": "malloc"}
-    command = [sys.executable, HERE / "near_misses.py", tmp_path]
-    done = subprocess.run(
-        command, env=os.environ | watched, capture_output=True, text=True, timeout=300
-    )
-    assert done.returncode == 0, done.stderr
-    outcomes = json.loads(done.stdout)
+    binding = [*NATIVE.with_name("binding").glob("*.c"), *objects]
+    outcomes = json.loads(output_of(HERE / "near_misses.py", compiler, binding, tmp_path))
     assert len(outcomes) == 2 * 11, "each function was both carried out and refused"
     assert min(outcomes.values()) > 20
 

@@ -1,7 +1,12 @@
 """With one symbol a generation, unlucky coefficients are common enough to count on."""
 
+import pytest
+
+from layercast.nodes.link.losses import Arrivals
+from layercast.nodes.transfer.sender import Sender
 from layercast.topologies import load
 from support.memory import MemoryNetwork
+from support.networks import impaired
 
 
 def test_a_deficit_that_the_parents_cannot_meet_travels_upstream():
@@ -17,3 +22,25 @@ def test_repair_never_lifts_a_receiver_above_its_plan():
     assert network.planned["n23"] < network.plan.receivers["n23"].min_cut
     for name, planned in network.planned.items():
         assert set(network.stores[name].written) == set(range(planned))
+
+
+@pytest.mark.parametrize("scheme", ["min-cut", "steiner"])
+@pytest.mark.parametrize("start", [2**32 - 21, 3 * 2**32 - 100])
+def test_a_link_goes_on_when_its_sequence_numbers_wrap_round(scheme, start, monkeypatch):
+    def carried():
+        topology = impaired(load("butterfly"), loss="10%", delay="1ms", duplicate="5%")
+        network = MemoryNetwork(topology, 40, scheme=scheme, seed=2).run(limit=20)
+        assert network.layers == network.planned
+        return sum(link.repair_packets for link in network.links)
+
+    def starting_late(kind, *names):
+        def begin(self, *arguments, usual=kind.__init__):
+            usual(self, *arguments)
+            vars(self).update(dict.fromkeys(names, start))
+
+        monkeypatch.setattr(kind, "__init__", begin)
+
+    usual = carried()
+    starting_late(Sender, "sequence", "_seen")
+    starting_late(Arrivals, "seen")
+    assert carried() == pytest.approx(usual, rel=0.25)
