@@ -22,6 +22,7 @@ _OF_THE_SWEEP = {"nodes": "int", "receivers": "int", "layers": "int", "scheme": 
 _NOT_FOR_A_SWEEP = {
     "pcap": "a sweep captures no packets; use `layercast run` with a seed from runs.csv",
     **dict.fromkeys(("stream", "sink", "stream_wait"), "live input cannot be sent more than once"),
+    "out": "a sweep has one folder, which --out names",
     "cluster": "a sweep has one cluster, which --cluster names",
 }
 _TYPES = (

@@ -29,7 +29,7 @@ def test_repair_never_lifts_a_receiver_above_its_plan():
 def test_a_link_goes_on_when_its_sequence_numbers_wrap_round(scheme, start, monkeypatch):
     def carried():
         topology = impaired(load("butterfly"), loss="10%", delay="1ms", duplicate="5%")
-        network = MemoryNetwork(topology, 40, scheme=scheme, seed=2).run(limit=20)
+        network = MemoryNetwork(topology, 40, scheme=scheme, seed=2).run(limit=1)
         assert network.layers == network.planned
         return sum(link.repair_packets for link in network.links)
 

@@ -142,6 +142,7 @@ def test_every_option_of_run_can_be_varied():
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
+        ({"vary": "out=a,b"}, "a sweep has one folder"),
         ({"vary": "los=1%"}, "did you mean loss"),
         ({"vary": "loss"}, "OPTION=A,B,C"),
         ({"vary": "loss=1%,"}, "a value is empty"),
