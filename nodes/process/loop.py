@@ -61,7 +61,7 @@ class Loop:
         self._capture = (
             Capture(order.capture, order.indices) if order.capture and order.indices else None
         )
-        self._core = core_for(self._config, store, stopwatch, udp.room, 0.0)
+        self._core = core_for(self._config, store, stopwatch, udp.room(run.max_datagram), 0.0)
 
     def _stored(self, order: Configure) -> tuple[NodeConfig, Store]:
         self._files = FileStore(

@@ -4,7 +4,7 @@ import errno
 import socket
 import struct
 import sys
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import cache
 
 from ..config import Address
@@ -20,6 +20,8 @@ _SO_MEMINFO = 55
 _MEMINFO = struct.Struct("9I")  # the last is the count of drops
 
 _BUFFER_BYTES = 4 << 20
+_SIZE_OF_THE_MOST = 1000  # bytes of a datagram, for a burst that has the most of them
+_LOOPBACK_SECONDS = 0.5
 _NO_OFFLOAD = (errno.EINVAL, errno.EIO, errno.EMSGSIZE, errno.ENOPROTOOPT, errno.EOPNOTSUPP)
 _DROPPED = (errno.ENOBUFS, errno.ECONNREFUSED, errno.EHOSTUNREACH, errno.ENETUNREACH, errno.EPERM)
 
@@ -40,15 +42,13 @@ class UdpSocket:
         self._socket.bind((host, 0))
         self.address: Address = self._socket.getsockname()
         allow_largest_datagram(self._socket)
-        buffer_bytes = self._enlarge_buffer()
+        self._buffer_bytes = self._enlarge_buffer()
         self.offload = offload and sys.platform == "linux"
         if self.offload:
             try:
                 self._socket.setsockopt(socket.SOL_UDP, _UDP_GRO, 1)
             except OSError:
                 self.offload = False
-        # A real network takes bursts apart.
-        self.room = Room(buffer_bytes, self.offload and self.address[0].startswith("127."))
         self._descriptor = self._socket.fileno()
         self.inbox = extension.open_inbox(self._socket)
         self._unsent = 0
@@ -58,6 +58,22 @@ class UdpSocket:
 
     def close(self) -> None:
         self._socket.close()
+
+    def room(self, largest_datagram: int) -> Room:
+        """A real network takes bursts apart. So does loopback on some systems, so it is tried."""
+        host = self.address[0]
+        if not self.offload or not host.startswith("127."):
+            return Room(self._buffer_bytes, keeps_bursts=False)
+        with closing(UdpSocket(host, offload=True)) as trial:
+            sizes = _SIZE_OF_THE_MOST, largest_datagram
+            return Room(self._buffer_bytes, all(map(trial._gets_a_burst_whole, sizes)))
+
+    def _gets_a_burst_whole(self, size: int) -> bool:
+        self.send(Burst(self.address, data := bytes(_most_bytes(size)), size))
+        self._socket.settimeout(_LOOPBACK_SECONDS)
+        with suppress(OSError):
+            return len(self._socket.recv(len(data))) == len(data)
+        return False
 
     def _enlarge_buffer(self) -> int:
         # Linux grants what it can; macOS refuses a size that is too large.

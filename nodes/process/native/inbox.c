@@ -6,7 +6,6 @@
 #include <stdbool.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
-#include <sys/time.h>
 
 enum {
     LARGEST_READ = 1 << 16,
@@ -65,9 +64,9 @@ static char *memory_of(Inbox *self) { return PyMemoryView_GET_BUFFER(self->view)
 
 static void note_stamp(Inbox *self)
 {
-    struct timeval stamp;
-    bool is_known = ioctl(self->descriptor, STAMP_REQUEST, &stamp) == 0;
-    self->oldest_at = is_known ? stamp.tv_sec + stamp.tv_usec / 1e6 : 0;
+    long stamp[2]; /* seconds and microseconds; a struct timeval may be wider */
+    bool is_known = ioctl(self->descriptor, STAMP_REQUEST, stamp) == 0;
+    self->oldest_at = is_known ? stamp[0] + stamp[1] / 1e6 : 0;
 }
 
 /* False if there is no more for now, or with an exception. */

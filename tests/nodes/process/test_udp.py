@@ -122,14 +122,16 @@ def test_a_drain_says_when_its_first_datagram_came():
         assert before - 0.001 <= own.inbox.oldest_at <= time.time()
 
 
-@pytest.mark.parametrize("offloads", [True, False])
+@pytest.mark.parametrize("offloads", [True, False, "but bursts are split"])
 @pytest.mark.parametrize(("size", "burst"), [(60, 2), (60, 32), (1122, 1), (1122, 32), (9000, 7)])
-def test_the_socket_holds_all_that_credit_allows(size, burst, offloads):
+def test_the_socket_holds_all_that_credit_allows(size, burst, offloads, monkeypatch):
+    if offloads == "but bursts are split":
+        monkeypatch.setattr(udp, "_UDP_GRO", 101)  # an option that is accepted, and is for IPv6
     with (
         closing(udp.UdpSocket("127.0.0.1", offloads)) as sender,
         closing(udp.UdpSocket("127.0.0.1", offloads)) as receiver,
     ):
-        whole, rest = divmod(receiver.room.credit(size, burst, Impairments()), burst)
+        whole, rest = divmod(receiver.room(size).credit(size, burst, Impairments()), burst)
         for count in [burst] * whole + [rest]:
             sender.send(Burst(receiver.address, bytes(count * size), size))
         assert not receiver.os_drops() and not sender.os_drops()
