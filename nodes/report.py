@@ -32,6 +32,10 @@ class Work:
     size: int = 0
     nanoseconds: int = 0
 
+    def add(self, nanoseconds: int, size: int) -> None:
+        self.nanoseconds += nanoseconds
+        self.size += size
+
 
 @dataclass(slots=True)
 class CodingWork:

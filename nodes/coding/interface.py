@@ -49,6 +49,9 @@ class Basis(Protocol):
     def solve(self, out: Rows, low: int, high: int, /) -> None:
         """Write the original symbols of the layers above `low`, up to `high`."""
 
+    def map(self, height: int, rows: int, /) -> None:
+        """Touch the memory for so many rows of this layer. The basis must be empty."""
+
     def reset(self) -> None:
         """Forget every row."""
 

@@ -95,6 +95,9 @@ class NumpyBasis:
         transform = self._matrix[low * self._symbols : high * self._symbols, slots]
         out.view(self._lane)[:] = self._product(transform, self._kept[slots, : self._payload])
 
+    def map(self, height: int, rows: int, /) -> None:
+        self._kept[height * self._symbols - rows : height * self._symbols] = 0
+
     def reset(self) -> None:
         self._heights[:] = 0
         self.ranks = (0,) * len(self.ranks)

@@ -4,6 +4,9 @@ Bodies are the rows of 2-D uint8 arrays, at any row stride and alignment. The he
 the number of layers that it mixes.
 """
 
+from collections.abc import Sequence
+from itertools import pairwise
+
 import numpy as np
 
 from .coefficients import Coefficients
@@ -84,6 +87,18 @@ class Span:
         self.ranks = self._empty
         self.rank = 0
         self.decodable = 0
+
+    def map_memory(self, ranks: Sequence[int], decoded: int) -> None:
+        """Take from the system now what these ranks will need, and so many layers kept decoded.
+
+        Otherwise the first generations would be charged for it, and a short run would report a
+        third of the codec's speed.
+        """
+        for height, (below, rank) in enumerate(pairwise((0, *ranks)), 1):
+            self._basis.map(height, max(0, min(rank - below, self._symbols)))
+        if decoded:
+            self._solution = self.room_to_decode(self._layers)
+            self._solution[: decoded * self._symbols] = 0
 
     def absorb(self, bodies: Bodies, height: int) -> int:
         """Copy in the innovative bodies, and count them."""

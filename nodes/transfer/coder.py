@@ -10,12 +10,11 @@ from ..coding import kernels
 from ..coding.coefficients import coefficients_for
 from ..coding.field import Field
 from ..coding.interface import Bodies, Rows
-from ..coding.layout import Layout
 from ..coding.slots import Slots, forward
 from ..coding.span import Originals, Span
 from ..config import NodeConfig
-from ..duty import Duty
-from ..report import CodingWork, Stopwatch, Work
+from ..duty import Duty, Pool
+from ..report import CodingWork, Stopwatch
 from .generation import LEAST_BITS_IN_STEP, Generation, Held
 from .jobs import Job
 from .sender import RoutingSender, Sender
@@ -65,7 +64,7 @@ class Coder:
         if not spans:
             generation.spans = spans = []
             for pool in duty.pools:
-                spans.append(self._empty(generation.layout, pool.ceiling))
+                spans.append(self._empty(duty, generation, pool))
         work = self.work.decode if duty.decodes else self.work.recode
         start = stopwatch()
         innovative = spans[0].absorb(bodies, height)
@@ -126,7 +125,7 @@ class Coder:
     def recode_base(self, span: Span, bodies: Rows) -> None:
         start = self._stopwatch()
         span.mix(bodies, self._base, self._recoding)
-        self._charge(self.work.recode, start, len(bodies) * self._layout.symbol_size)
+        self.work.recode.add(self._stopwatch() - start, len(bodies) * self._layout.symbol_size)
 
     def deliver_base(self, number: int, span: Span) -> None:
         if not self.has_base(number):
@@ -143,12 +142,17 @@ class Coder:
             held.reset()
             self._spare[len(held.ranks)].append(held)
 
-    def _empty(self, layout: Layout, height: int) -> Held:
-        spare = self._spare[height] if layout is self._layout else None
-        return spare.pop() if spare else self._new(layout, height)
+    def _empty(self, duty: Duty, generation: Generation, pool: Pool) -> Held:
+        spare = self._spare[pool.ceiling] if generation.layout is self._layout else None
+        return spare.pop() if spare else self._new(duty, generation, pool)
 
-    def _new(self, layout: Layout, height: int) -> Held:
-        return Span(self.kernel, layout, height)
+    def _new(self, duty: Duty, generation: Generation, pool: Pool) -> Held:
+        span, place = Span(self.kernel, generation.layout, pool.ceiling), duty.pools.index(pool)
+        decoded = 0
+        if duty.reencodes and not place:
+            decoded = max(duty.deliver, *(out.height for out in duty.outflows if out.reencoded))
+        span.map_memory(generation.goals[place], decoded)
+        return span
 
     def _load(self, duty: Duty, generation: Generation) -> Originals:
         key, layout, units = (
@@ -171,21 +175,18 @@ class Coder:
         held = generation.spans[0]
         assert isinstance(held, Span)
         fresh = max(0, height - generation.decoded)
-        size = fresh * generation.layout.stride
-        memory = None
+        memory, stopwatch = None, self._stopwatch
         if not keep and generation.layout is self._layout:
             if height not in self._decoding:
                 self._decoding[height] = held.room_to_decode(height)
+                self._decoding[height].fill(0)  # as in `Span.map_memory`
             memory = self._decoding[height]
-        start = self._stopwatch()
+        start = stopwatch()
         symbols = held.decode(height) if keep else held.decode_copy(height, memory)
-        self._charge(self.work.decode, start, size)
+        taken = stopwatch() - start
+        self.work.decode.add(taken, fresh * generation.layout.stride)
         generation.decoded += fresh
         return symbols
-
-    def _charge(self, work: Work, start: int, size: int) -> None:
-        work.nanoseconds += self._stopwatch() - start
-        work.size += size
 
 
 class Router(Coder):
@@ -195,7 +196,7 @@ class Router(Coder):
 
     def absorb(self, duty: Duty, generation: Generation, bodies: Bodies, height: int) -> int:
         if not generation.spans:
-            generation.spans = [self._empty(generation.layout, height)]
+            generation.spans = [self._empty(duty, generation, duty.pools[0])]
         return generation.spans[0].absorb(bodies, height)
 
     def fill(
@@ -215,8 +216,8 @@ class Router(Coder):
             return _slots(generation).lacking()
         return b"\xff" * -(-self._layout.symbols // 8)
 
-    def _new(self, layout: Layout, height: int) -> Held:
-        return Slots(layout)
+    def _new(self, duty: Duty, generation: Generation, pool: Pool) -> Held:
+        return Slots(generation.layout)
 
     def _decode(self, generation: Generation, height: int, keep: bool) -> Rows:
         return _slots(generation).symbols

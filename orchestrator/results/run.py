@@ -210,7 +210,7 @@ class Seconds:
 
 @dataclass(frozen=True, kw_only=True)
 class Coding:
-    """Over all nodes: 10^6 bytes a second of processor time spent in those calls."""
+    """Over all nodes: 10^6 bytes a second of processor time in those calls, without allocation."""
 
     kernel: str | None
     encode_mb_s: float | None  # of packets made from original or decoded symbols

@@ -49,7 +49,7 @@ static bool run_product(const struct field *field, struct rows out, struct rows 
     for (size_t s = 0; s < sources.count; s++)
         table[s] = row_at(sources, s);
     PyThreadState *state = begin_work(out.count * out.width * sources.count);
-    field_multiply(field, out, factors, table);
+    field_multiply(field, out, factors, table, WARM);
     end_work(state);
     PyMem_Free(table);
     return true;

@@ -119,6 +119,18 @@ static PyObject *solve(Basis *self, PyObject *const *args, Py_ssize_t count)
     return repay(&loans, Py_NewRef(Py_None));
 }
 
+static PyObject *map(Basis *self, PyObject *const *args, Py_ssize_t count)
+{
+    struct basis *basis = &self->basis;
+    size_t height, rows;
+    if (!(expect_arguments(count, 2) && read_height(self, args[0], &height) &&
+          read_size(args[1], "the rows", 0, basis->symbols, &rows) && expect_idle(self) &&
+          expect("rows held", basis->ranks[basis->layers - 1], 0)))
+        return NULL;
+    basis_map(basis, height - 1, rows);
+    Py_RETURN_NONE;
+}
+
 static PyObject *must_reduce(Basis *self, PyObject *argument)
 {
     size_t height;
@@ -157,6 +169,7 @@ static PyMethodDef methods[] = {
     FAST_METHOD("absorb", absorb),
     FAST_METHOD("mix", mix),
     FAST_METHOD("solve", solve),
+    FAST_METHOD("map", map),
     {"must_reduce", (PyCFunction)must_reduce, METH_O, NULL},
     {"reset", (PyCFunction)reset, METH_NOARGS, NULL},
     {0},

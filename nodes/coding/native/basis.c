@@ -112,6 +112,13 @@ void basis_reset(struct basis *b)
     b->tallest = 0;
 }
 
+void basis_map(struct basis *b, size_t layer, size_t rows)
+{
+    size_t first = (layer + 1) * b->symbols - rows; /* as pivots are taken from the top */
+    memset(row_at(b->kept, first), 0, rows * b->kept.stride);
+    memset(row_at(b->matrix, first), 0, rows * b->matrix.stride);
+}
+
 static void add_run(struct columns *columns, size_t column, size_t count, size_t lane)
 {
     struct run *end = columns->runs + columns->run_count;
@@ -151,7 +158,7 @@ static void gather(uint8_t *out, const uint8_t *row, struct columns columns)
 static void add_sources(struct basis *b, uint8_t **targets, size_t rows, size_t count, size_t width)
 {
     struct product product = {
-        targets, rows, b->factors.data, b->factors.stride, b->sources, count, width, true,
+        targets, rows, b->factors.data, b->factors.stride, b->sources, count, width, true, WARM,
     };
     b->field->kernel->multiply(b->field, &product);
 }
@@ -297,14 +304,14 @@ static void apply_transform(struct basis *b, struct rows out, struct rows transf
     factors.width = transform.width = pivots.count * b->field->lane;
     if (pivots.run_count == 1) {
         transform.data += pivots.runs[0].start;
-        field_multiply(b->field, out, transform, b->sources);
+        field_multiply(b->field, out, transform, b->sources, COLD);
         return;
     }
     for (size_t first = 0; first < out.count; first += PANEL_ROWS) {
         struct rows part = slice(out, first, PANEL_ROWS);
         for (size_t r = 0; r < part.count; r++)
             gather(row_at(factors, r), row_at(transform, first + r), pivots);
-        field_multiply(b->field, part, factors, b->sources);
+        field_multiply(b->field, part, factors, b->sources, COLD);
     }
 }
 
@@ -315,7 +322,7 @@ void basis_mix(struct basis *b, struct rows out, size_t height, const uint8_t *f
     find_scratch(b);
     if (!basis_must_reduce(b, height)) {
         find_pivots(b, b->kept, height, height);
-        field_multiply(b->field, out, weights, b->sources);
+        field_multiply(b->field, out, weights, b->sources, COLD);
         return;
     }
     /* Mixing the transforms first spares the reduced payloads from ever being formed. */
@@ -323,7 +330,7 @@ void basis_mix(struct basis *b, struct rows out, size_t height, const uint8_t *f
         struct rows part = slice(out, first, PANEL_ROWS);
         struct rows mixed = {b->panel.data, b->panel.stride, part.count, active_width(b, height)};
         find_pivots(b, b->matrix, height, MAX_LAYERS);
-        field_multiply(b->field, mixed, slice(weights, first, PANEL_ROWS), b->sources);
+        field_multiply(b->field, mixed, slice(weights, first, PANEL_ROWS), b->sources, COLD);
         apply_transform(b, part, mixed);
     }
 }

@@ -32,6 +32,9 @@ bool basis_init(struct basis *basis, const struct field *field, size_t layers, s
 void basis_free(struct basis *basis);
 void basis_reset(struct basis *basis);
 
+/* Has the system map the places of the first `rows` that a layer of an empty basis will keep. */
+void basis_map(struct basis *basis, size_t layer, size_t rows);
+
 /* Keeps the innovative rows, and counts them. */
 size_t basis_absorb(struct basis *basis, struct rows rows, size_t height);
 

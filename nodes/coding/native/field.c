@@ -98,7 +98,7 @@ void field_free(struct field *field)
 }
 
 void field_multiply(const struct field *field, struct rows out, struct rows factors,
-                    const uint8_t *const *sources)
+                    const uint8_t *const *sources, enum warmth warmth)
 {
     uint8_t *targets[MAX_ROWS];
     for (size_t first = 0; first < out.count; first += MAX_ROWS) {
@@ -110,6 +110,7 @@ void field_multiply(const struct field *field, struct rows out, struct rows fact
             .sources = sources,
             .count = factors.width / field->lane,
             .length = out.width,
+            .warmth = warmth,
         };
         for (size_t row = 0; row < product.rows; row++)
             targets[row] = row_at(out, first + row);

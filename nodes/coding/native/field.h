@@ -34,9 +34,13 @@ struct rows {
 bool field_init(struct field *field, const struct kernel *kernel, unsigned bits, unsigned modulus);
 void field_free(struct field *field);
 
+/* Whether sources are likely to be in the cache. In a run, a generation has left it by the time
+ * that it is mixed. */
+enum warmth { WARM, COLD };
+
 /* out = factors x sources, with a source for each lane of a row of factors. */
 void field_multiply(const struct field *field, struct rows out, struct rows factors,
-                    const uint8_t *const *sources);
+                    const uint8_t *const *sources, enum warmth warmth);
 
 static inline uint8_t *row_at(struct rows rows, size_t index)
 {

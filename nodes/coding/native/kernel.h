@@ -19,6 +19,7 @@ struct product {
     const uint8_t *const *sources;
     size_t count, length;
     bool accumulate;
+    enum warmth warmth;
 };
 
 struct kernel {

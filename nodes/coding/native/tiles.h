@@ -153,8 +153,8 @@ INLINE void narrow_strip(const uint8_t *maps, const struct product *p, const str
     }
 }
 
-/* In a run, a generation has left the cache by the time that it is mixed. Its next strip is fetched
- * a few sources at a time, so that memory works while the present one is multiplied. */
+/* The next strip is fetched a few sources at a time, so that memory works while the present one is
+ * multiplied. Warm sources would only be slowed. */
 INLINE void fetch_ahead(const struct product *p, size_t first, size_t last, size_t at)
 {
     for (size_t s = first; s < last && at < p->length; s++) {
@@ -184,7 +184,8 @@ TARGET static void narrow_multiply(const uint8_t *maps, const struct product pro
         for (; at + VECTORS * WIDTH <= p->length; at += VECTORS * WIDTH) {
             narrow_tile(maps, p, leader, at, TILE_ROWS, VECTORS, SAVE, saved);
             for (size_t i = 1, s = leader.first; i < count; i++, s += share) {
-                fetch_ahead(p, s, smaller(s + share, leader.last), at + VECTORS * WIDTH);
+                if (p->warmth == COLD)
+                    fetch_ahead(p, s, smaller(s + share, leader.last), at + VECTORS * WIDTH);
                 narrow_strip(maps, p, bands + i, 1, at, VECTORS, REUSE, saved);
             }
         }

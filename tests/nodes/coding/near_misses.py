@@ -55,6 +55,7 @@ def one_round(native):
     call(arithmetic.pack, rows(count, packed), rows(count, payload))
     call(arithmetic.unpack, rows(count, payload), rows(count, packed))
     basis = arithmetic.basis(layers, symbols, payload)
+    call(basis.map, near(height), near(symbols))
     call(basis.absorb, rows(rank + 3, body), near(height))
     call(basis.must_reduce, near(height))
     call(basis.mix, rows(count, body), near(height), factors)

@@ -49,7 +49,7 @@ static void multiply(const struct field *field, struct rows out, struct rows fac
     const uint8_t *table[256];
     for (size_t s = 0; s < sources.count; s++)
         table[s] = row_at(sources, s);
-    field_multiply(field, out, factors, table);
+    field_multiply(field, out, factors, table, WARM);
 }
 
 static void check_product(const struct field *field, unsigned modulus, size_t rows, size_t count,
