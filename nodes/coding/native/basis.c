@@ -20,6 +20,8 @@
 enum {
     PANEL_ROWS = 32,
     SHARED_WIDTH = 128,   /* bytes of coefficients */
+    FEW_ROWS = 8,
+    SMALLEST_PAGE = 4096,
     LONGEST_FETCH = 2048, /* of a row; the processor foresees the rest */
     IN_PANEL = MAX_LAYERS + 1, /* as a height: the column is taken, but its row is not yet kept */
 };
@@ -256,7 +258,6 @@ static size_t absorb_panel(struct basis *b, struct rows rows, size_t height)
         unsigned scale = field->inverses[lane_at(row, column, lane)];
         row[column * lane] ^= 1;
         fetch_for_writing(row_at(b->kept, column), b->kept.width);
-        fetch_for_writing(row_at(b->matrix, column), b->matrix.width);
         field->kernel->eliminate(field, panel, r, column, scale);
         heights[column] = IN_PANEL;
         lowest = smaller(lowest, column);
@@ -283,10 +284,25 @@ static struct rows slice(struct rows rows, size_t first, size_t most)
                          rows.width};
 }
 
+/* Each page's address is looked up in tables that are as cold as the page. Asked for together,
+ * they take hardly longer than one. */
+static void fetch_for_absorbing(const struct basis *b, size_t count, size_t height)
+{
+    size_t columns = height * b->symbols, top = columns - b->ranks[height - 1];
+    size_t step = b->kept.stride < SMALLEST_PAGE ? SMALLEST_PAGE / b->kept.stride : 1;
+    __builtin_prefetch(b->heights);
+    for (size_t i = 1; i <= smaller(count, top); i += step)
+        fetch_for_writing(row_at(b->kept, top - i), 1);
+    for (size_t column = 0; column < columns && is_small(b); column++)
+        fetch_for_writing(row_at(b->matrix, column), b->matrix.width);
+}
+
 size_t basis_absorb(struct basis *b, struct rows rows, size_t height)
 {
     size_t innovative = 0, missing;
     find_scratch(b);
+    if (rows.count >= FEW_ROWS)
+        fetch_for_absorbing(b, rows.count, height);
     for (size_t next = 0;
          next < rows.count && (missing = height * b->symbols - b->ranks[height - 1]);) {
         struct rows part = slice(rows, next, smaller(missing, PANEL_ROWS));
