@@ -21,7 +21,6 @@ enum {
     PANEL_ROWS = 32,
     SHARED_WIDTH = 128,   /* bytes of coefficients */
     FEW_ROWS = 8,
-    SMALLEST_PAGE = 4096,
     LONGEST_FETCH = 2048, /* of a row; the processor foresees the rest */
     IN_PANEL = MAX_LAYERS + 1, /* as a height: the column is taken, but its row is not yet kept */
 };
@@ -284,12 +283,10 @@ static struct rows slice(struct rows rows, size_t first, size_t most)
                          rows.width};
 }
 
-/* Each page's address is looked up in tables that are as cold as the page. Asked for together,
- * they take hardly longer than one. */
 static void fetch_for_absorbing(const struct basis *b, size_t count, size_t height)
 {
     size_t columns = height * b->symbols, top = columns - b->ranks[height - 1];
-    size_t step = b->kept.stride < SMALLEST_PAGE ? SMALLEST_PAGE / b->kept.stride : 1;
+    size_t step = rows_in_a_page(b->kept.stride);
     __builtin_prefetch(b->heights);
     for (size_t i = 1; i <= smaller(count, top); i += step)
         fetch_for_writing(row_at(b->kept, top - i), 1);

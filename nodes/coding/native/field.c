@@ -101,6 +101,13 @@ void field_multiply(const struct field *field, struct rows out, struct rows fact
                     const uint8_t *const *sources, enum warmth warmth)
 {
     uint8_t *targets[MAX_ROWS];
+    if (warmth == COLD) {
+        size_t step = rows_in_a_page(out.width + VECTOR_SIZE), count = factors.width / field->lane;
+        for (size_t s = 0; s < count; s += step)
+            __builtin_prefetch(sources[s]);
+        for (size_t r = 0; r < out.count; r += step)
+            __builtin_prefetch(row_at(out, r), 1);
+    }
     for (size_t first = 0; first < out.count; first += MAX_ROWS) {
         struct product product = {
             .out = targets,

@@ -66,6 +66,10 @@ static inline void store_word(uint8_t *to, uint64_t word)
     memcpy(to, &word, sizeof word);
 }
 
+/* A cold page's address is looked up in tables that are as cold. If one row in so many is fetched
+ * beforehand, all those look-ups go on together. */
+static inline size_t rows_in_a_page(size_t stride) { return stride < 4096 ? 4096 / stride : 1; }
+
 static inline size_t smaller(size_t a, size_t b) { return a < b ? a : b; }
 static inline size_t round_up(size_t size, size_t unit) { return (size + unit - 1) / unit * unit; }
 
