@@ -160,6 +160,9 @@ class Flow:
         counters.received += count
         generation = self._open.get(number)
         if generation is None or generation.is_complete or not count:
+            if number < self._released:
+                receiver.came_after_release(number, (number + 1) % self._step == 0, now)
+                self.deadline = min(self.deadline, receiver.next_feedback)
             return
         if generation.layout is not layout:
             if generation.spans:
@@ -384,9 +387,12 @@ class Flow:
             # All nodes step at the same generations, so that waiting for a step does not add up
             # along a path.
             moves = zip(before, (released, self._limit), strict=True)
-            is_step = any(old // self._step != new // self._step for old, new in moves)
+            is_step = any(
+                old // self._step != new // self._step or old < new == self._end
+                for old, new in moves
+            )
             for receiver in self._inputs:
-                receiver.window_moved(is_step or released == self._end, now)
+                receiver.window_moved(is_step, now)
 
     def _open_generation(self, number: int) -> None:
         layout = self._run.delivery.layout_of(number) or self._run.layout

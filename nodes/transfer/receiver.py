@@ -30,12 +30,13 @@ class Receiver:
         self.inflow = inflow
         self.port = port
         self.missing: dict[int, int] = {}  # packets still expected, by generation
-        self.escalations: dict[int, int] = {}
+        self.escalations: dict[int, int] = {}  # of each generation that more was asked for
         self.next_feedback = now
         self._credit = credit
         self._unit = withheld_unit(inflow.packets)
         self._withheld: dict[int, int] = {}  # the fewest yet, by generation
         self._delay = _routine_delay(inflow, port, run)
+        self._is_routine_slow = self._delay > _LATEST
         self._names_symbols = run.layout.names_symbols
         self._asks_at_once = run.delivery.is_timed and run.layout.names_symbols
         self._is_polled = False
@@ -59,9 +60,19 @@ class Receiver:
         fresh = arrivals.note(numbers, now)
         if arrivals.seen >= self._half_credit_at:
             self.next_feedback = now
+        elif self._is_routine_slow and generation in self.escalations:
+            self.next_feedback = now  # the answer may be only a part of what was asked
         elif self.next_feedback == inf:
             self.next_feedback = now + self._delay
         return fresh
+
+    def came_after_release(self, generation: int, ends_a_step: bool, now: float) -> None:
+        """Its sender's window stands still until it hears so, and routine feedback may be far off.
+
+        One report will do for a step of generations that come in order.
+        """
+        if self._is_routine_slow and (ends_a_step or generation + 1 < self._frontier):
+            self.next_feedback = now
 
     def polled(self, poll: Poll, now: float) -> None:
         self._frontier = max(self._frontier, poll.frontier)
@@ -88,8 +99,7 @@ class Receiver:
 
     def ask_for(self, generation: int, count: int, escalation: int, now: float) -> None:
         self.missing[generation] = count
-        if escalation:
-            self.escalations[generation] = escalation
+        self.escalations[generation] = escalation
         self.next_feedback = now
 
     def satisfied(self, generation: int) -> None:

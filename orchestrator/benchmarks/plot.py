@@ -27,6 +27,8 @@ _MARKERS = "osD^vPX<>ph*"
 _DASHES = ((5, 2), (1, 1.5), (6, 2, 1, 2), (9, 3), (2, 3))
 _ROW_INCHES = 3.0
 
+_OVER_LINES = {"facecolor": "white", "edgecolor": "none", "pad": 0}
+
 
 class _Bar(NamedTuple):
     label: str
@@ -159,7 +161,8 @@ def _draw_bars(axes: Axes, bars: Sequence[_Bar], label: str, form: str) -> None:
     axes.barh(places, [v.median for v in values], color=colours, edgecolor="black")
     axes.hlines(places, [v.low for v in values], [v.high for v in values], color="black")
     for place, value in enumerate(values):
-        axes.text(value.high, place, " " + form.format(value.median), va="center")
+        text = " " + form.format(value.median)
+        axes.text(value.high, place, text, va="center", bbox=_OVER_LINES, zorder=3)
     axes.set_yticks(places, [bar.label for bar in bars])
     axes.invert_yaxis()
     axes.margins(x=0.15)

@@ -102,3 +102,19 @@ def test_a_long_file_moves_in_blocks_only_where_nodes_crowd_the_cores(cores, blo
     network = MemoryNetwork(topology, generations=520, symbols=2, field=4, clock="real").run()
     assert network.config.block == block and network.layers == network.planned
     assert MemoryNetwork(topology, generations=520, symbols=2).config.block == 1, "when virtual"
+
+
+@pytest.mark.parametrize(
+    ("nodes", "seed", "generations", "options"),
+    [
+        (25, 2, 150, {"window": 100}),  # the last move of a window is less than a step
+        (25, 4, 499, {}),  # a parent's packets come after their release
+        (12, 43, 76, {"window": 21}),
+        (55, 17, 114, {"field": 4}),  # a repair falls short of what was asked
+    ],
+)
+def test_a_lossless_file_never_waits_for_routine_feedback(nodes, seed, generations, options):
+    topology = random_topology(nodes, 5, 3, seed)
+    network = MemoryNetwork(topology, generations, symbols=4, seed=seed, **options).run()
+    last = max(report.epochs[-1].last_delivered or 0 for report in network.reports.values())
+    assert network.layers == network.planned and last < network.config.lull / 2
