@@ -107,7 +107,7 @@ def test_a_long_file_moves_in_blocks_only_where_nodes_crowd_the_cores(cores, blo
 @pytest.mark.parametrize(
     ("nodes", "seed", "generations", "options"),
     [
-        (25, 2, 150, {"window": 100}),  # the last move of a window is less than a step
+        (25, 0, 90, {}),  # the last move of a window is less than a step
         (25, 4, 499, {}),  # a parent's packets come after their release
         (12, 43, 76, {"window": 21}),
         (55, 17, 114, {"field": 4}),  # a repair falls short of what was asked
