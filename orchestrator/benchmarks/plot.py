@@ -161,8 +161,14 @@ def _draw_bars(axes: Axes, bars: Sequence[_Bar], label: str, form: str) -> None:
     axes.barh(places, [v.median for v in values], color=colours, edgecolor="black")
     axes.hlines(places, [v.low for v in values], [v.high for v in values], color="black")
     for place, value in enumerate(values):
-        text = " " + form.format(value.median)
-        axes.text(value.high, place, text, va="center", bbox=_OVER_LINES, zorder=3)
+        axes.annotate(
+            form.format(value.median),
+            (value.high, place),
+            xytext=(4, 0),
+            textcoords="offset points",
+            va="center",
+            bbox=_OVER_LINES,
+        )
     axes.set_yticks(places, [bar.label for bar in bars])
     axes.invert_yaxis()
     axes.margins(x=0.15)
