@@ -175,9 +175,9 @@ class Loop:
         began = time.monotonic()
         if began < self._next_checkpoint:
             wait = min(seconds, self._next_checkpoint - began)
-            if wait <= 0:
-                return
-            ready = select.select(self._watched, (), (), max(wait, _SHORTEST_SLEEP))[0]
+            # Even a node with no time to sleep looks for orders.
+            timeout = max(wait, _SHORTEST_SLEEP) if wait > 0 else 0.0
+            ready = select.select(self._watched, (), (), timeout)[0]
             if self._watched[1] in ready:
                 self._next_checkpoint = 0.0
                 return await trio.lowlevel.checkpoint()
