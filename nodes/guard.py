@@ -10,7 +10,7 @@ from zlib import crc32
 
 from .coding import framing
 from .coding.interface import Bodies, Rows, Stretches
-from .wire import DATA_HEADER, check_size
+from .wire import DATA_HEADER_SIZE, check_size
 
 _BIN8, _BIN16 = 0xC4, 0xC5
 
@@ -47,10 +47,10 @@ class Signature:
         return compare_digest(datagram[-self.size :], self.check_of(datagram[: -self.size]))
 
     def seal(self, rows: Rows, prefix: bytes, first_sequence: int, /) -> None:
-        length = (rows.shape[1] - DATA_HEADER.size - self.size).to_bytes(2)
+        length = (rows.shape[1] - DATA_HEADER_SIZE - self.size).to_bytes(2)
         for sequence, row in enumerate(rows, first_sequence):
             view = row.data
-            view[: DATA_HEADER.size] = (
+            view[:DATA_HEADER_SIZE] = (
                 prefix + (sequence % 2**32).to_bytes(4) + bytes((_BIN16,)) + length
             )
             view[-self.size :] = self.check_of(view[: -self.size])

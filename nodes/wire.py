@@ -24,9 +24,9 @@ MOST_UNCODED_SHORTFALLS = 24  # as each has a bitmap of up to 32 bytes
 # Data packets give every number a fixed width, so that a burst is one array of equal rows. Their
 # first bytes, the flow key, are the same for all of one flow on one link.
 _FLOW_KEY = struct.Struct("!BB BI B BH B B B")
-DATA_HEADER = struct.Struct(f"!{_FLOW_KEY.size}s I xB xI 3x")  # generation, withheld, sequence
 _PREFIX = struct.Struct(f"!{_FLOW_KEY.size}s I BB B")  # up to the sequence number
 DATA_PREFIX_SIZE = _PREFIX.size
+DATA_HEADER_SIZE = DATA_PREFIX_SIZE + 7  # with the sequence number, and the body's type and length
 DATA_PREFIX_FIELDS = struct.Struct(f"!{_FLOW_KEY.size}s I xB")  # key, generation, withheld
 _ARRAY_OF_11, _UINT8, _UINT16, _UINT32 = 0x9B, 0xCC, 0xCD, 0xCE
 _ARRAY16, _WIDTHS = 0xDC, {_UINT8: 1, _UINT16: 2}
@@ -140,7 +140,7 @@ def check_size(authenticated: bool) -> int:
 
 
 def data_overhead(authenticated: bool) -> int:
-    return DATA_HEADER.size + check_size(authenticated)
+    return DATA_HEADER_SIZE + check_size(authenticated)
 
 
 def pack(run: int, guard: Check, link: int, packet: Packet) -> bytes:

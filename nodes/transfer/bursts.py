@@ -30,7 +30,7 @@ class BurstBuffer:
         if views is None:
             data = self._buffer[: count * self.size]
             rows = data.reshape(count, self.size)
-            bodies = rows[:, wire.DATA_HEADER.size : -self._guard.size]
+            bodies = rows[:, wire.DATA_HEADER_SIZE : -self._guard.size]
             views = self._views[count] = data.data, rows, bodies
         return views
 

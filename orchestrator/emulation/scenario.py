@@ -195,9 +195,7 @@ def _run_config(
         polynomial=polynomial(settings.field),
         kernel=settings.kernel,
         window=window,
-        block=1
-        if delivery.is_timed
-        else _block(problem, window, crowd, delivery.generations, cores),
+        block=_block(problem, delivery, window, crowd, cores),
         max_datagram=settings.max_datagram,
         recodes_early=_recodes_early(problem.topology, delivery, window),
         redundancy=0.0 if scheme.layout.names_symbols else _share(settings.redundancy),
@@ -255,17 +253,17 @@ def _delivery(solved: Solved, scheme: Scheme, settings: Settings, generations: i
     )
 
 
-def _block(problem: Problem, window: int, crowd: int, generations: int, cores: int | None) -> int:
+def _block(problem: Problem, delivery: Delivery, window: int, crowd: int, cores: int | None) -> int:
     """Each hop of a deep network would split its batches further, and each batch is a wake-up.
 
     A node that waits for a block leaves its core idle, unless there are others to take it. The
     `cores` are None where they are not known, or must make no difference to the result.
     """
-    if not all(link.is_ideal for link in every_state(problem.topology)):
+    if delivery.is_timed or not all(link.is_ideal for link in every_state(problem.topology)):
         return 1
     if crowd >= _CROWDED:
         return max(1, window // 4)
-    is_long = generations >= _WINDOWS_OF_A_LONG_FILE * window
+    is_long = delivery.generations >= _WINDOWS_OF_A_LONG_FILE * window
     return window // 2 if is_long and cores and crowd >= _CROWDED_CORE * cores else 1
 
 
