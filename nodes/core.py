@@ -123,12 +123,11 @@ class Node:
             if (due := agent.advance(now)) < deadline:
                 deadline = due
         # One burst a link in turn, so that each generation is mixed while it is in the cache.
-        busy = [each for each in self._all_schedulers if each.deadline <= now]
-        bursts = 0
+        busy, bursts = self._all_schedulers, 0
         while busy and bursts < self._most_bursts:
             turn, busy = busy, []
             for scheduler in turn:
-                if (outgoing := scheduler.next_burst(now)) is None:
+                if scheduler.deadline > now or (outgoing := scheduler.next_burst(now)) is None:
                     continue
                 busy.append(scheduler)
                 bursts += 1

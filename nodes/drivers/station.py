@@ -46,14 +46,14 @@ class Station:
         self.endpoint = opener(run)
         self.node = Node(run, order.copies, self.endpoint, stopwatch, buffer, queues, 0.0)
         self.deadline = 0.0
-        self._end = max(run.delivery.end, order.quiet_from)
+        self.earliest_end = max(run.delivery.end, order.quiet_from)
         self._links = [(n, self.node.schedulers[n], each) for n, each in self._emulators.items()]
         self._writable_at: dict[int, float] = {}  # for the links that wait for their queues
         events = [(at, partial(self._tell, copy, notice)) for at, copy, notice in order.notices]
         for link, way in order.ways.items():
             events += [(at, partial(self._change, link, new)) for at, new in way.changes]
-        if self._end:
-            events.append((self._end, partial(self._tell, 0, None)))
+        if self.earliest_end:
+            events.append((self.earliest_end, partial(self._tell, 0, None)))
         self._events = sorted(events, key=lambda event: event[0])[::-1]
         is_emulated_file = bool(order.ways) and not run.delivery.is_timed
         self._rest = _REST * run.grain if is_emulated_file else 0.0
@@ -111,7 +111,7 @@ class Station:
         return self._rest if self._rest and self.node.agents[0].flows else 0.0
 
     def is_finished(self, now: float) -> bool:
-        if self._end > now:
+        if self.earliest_end > now:
             return False
         return self.endpoint.is_finished(self.node)
 

@@ -86,18 +86,22 @@ class VirtualNetwork:
         self, node: int, station: Station, arrivals: list[tuple[int, Burst]], now: float
     ) -> None:
         for sender, burst in arrivals:
-            if self.tap:
-                burst = self.tap(self._addresses[sender], burst)
-            if burst.data:
-                address = self._addresses[sender]
-                station.node.receive(memoryview(burst.data), burst.size, address, now)
+            address = self._addresses[sender]
+            _, data, size, _ = self.tap(address, burst) if self.tap else burst
+            if data:
+                station.node.receive(memoryview(data), size, address, now)
+        killed_at = self._killed_at[node]
         for burst in station.transmit(now):
-            if burst.due < self._killed_at[node]:  # a real node would still be holding it
-                if type(burst.data) is not bytes:
-                    burst = burst._replace(data=bytes(burst.data))
-                peer, due = burst.peer[1] - _FIRST_PORT, burst.due + _HOP_SECONDS
-                heappush(self._events, (due, next(self._order), peer, node, burst))
-        self.wake(node, max(station.deadline, now + _HOP_SECONDS))
+            (_, port), data, _, due = burst
+            if due < killed_at:  # a real node would still be holding it
+                if type(data) is not bytes:
+                    burst = burst._replace(data=bytes(data))
+                event = due + _HOP_SECONDS, next(self._order), port - _FIRST_PORT, node, burst
+                heappush(self._events, event)
+        if station.deadline < self._timers[node]:
+            self.wake(node, max(station.deadline, now + _HOP_SECONDS))
+        if now < station.earliest_end:
+            return
         if station.is_finished(now):
             self.unfinished.discard(node)
         else:

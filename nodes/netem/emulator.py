@@ -91,7 +91,7 @@ class Emulator:
         if each:
             count, now = self._enqueue(count, each, now)
             step = int(self._grain / each) or 1
-        lost = self._losses[purpose].among(count)
+        lost = self._losses[purpose].among(count) if link.loss else []
         if lost:
             self.counters.emulated["lost"] += len(lost)
         if not self._is_orderly:
@@ -149,8 +149,12 @@ class Emulator:
 
     def _enqueue(self, count: int, each: float, now: float) -> tuple[int, float]:
         """Queue the datagrams that fit. Return how many, and when the first starts to leave."""
-        excess = self._datagrams_waiting(now) + count - self.impairments.queue
-        if excess > 0:
+        if now >= self.busy_until:
+            self._queue.clear()
+            self._queued = waiting = 0
+        else:
+            waiting = self._datagrams_waiting(now)
+        if (excess := waiting + count - self.impairments.queue) > 0:
             self.counters.emulated["queue_full"] += min(excess, count)
             count = max(0, count - excess)
         start = now if now > self.busy_until else self.busy_until

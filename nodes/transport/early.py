@@ -49,7 +49,7 @@ class EarlyRecoding:
             return before
         if len(self._whole) == len(self._links) == 1:
             link, brought = self._links[0]
-            share = min(link.share(number, brought), rank / goal)
+            share = link.share(number, brought)
         else:
             shares = [each.share(number, brought) for each, brought in self._links]
             if self._direct < goal:
@@ -58,11 +58,14 @@ class EarlyRecoding:
                 )
                 shares.append((rank - direct) / (goal - self._direct))
             share = max([min(shares), *(each.share(number, n) for each, n in self._whole)])
-            share = min(share, rank / goal)
-        packets = min(int(share * self._packets + _ROUNDING), self._packets - 1)
+        if share * goal > rank:
+            share = rank / goal
+        packets = int(share * self._packets + _ROUNDING)
+        if packets >= self._packets:
+            packets = self._packets - 1
+        if packets < before + self._step:
+            return before
         is_safe = (
             self._may_keep_step and packets == before + 1 and rank * self._packets == packets * goal
         )
-        if packets < before + self._step:
-            return before
         return packets if is_safe else packets - self._lag

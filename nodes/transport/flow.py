@@ -106,10 +106,12 @@ class Flow:
     ) -> Iterator[tuple[int, Sender]]:
         run, pairs = self._run, zip(self.duty.outflows, self._usual.portions, strict=True)
         for link, own in groupby(pairs, lambda pair: pair[0].link):
-            port, tiers = ports[link], []
+            port, tiers, packets = ports[link], [], 0
             for out, portion in own:
-                level = self.duty.first_unit + out.height
-                tiers.append(Tier(out, level, portion, run, port.path.losses, self._can_repair))
+                level, packets = self.duty.first_unit + out.height, packets + out.packets
+                is_whole = packets in (0, out.height * run.layout.symbols)
+                losses = port.path.losses
+                tiers.append(Tier(out, level, portion, run, losses, self._can_repair, is_whole))
             yield link, Sender(tiers, self._name, port, run, generations, self._fill, now)
 
     def close(self) -> None:

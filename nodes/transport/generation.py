@@ -67,7 +67,10 @@ class Generation:
         return ranks[height - 1] >= goal[height - 1] and all(map(ge, ranks[:height], goal))
 
     def meets_every_goal(self) -> bool:
-        if len(self.spans) == 1 and self.spans[0].ranks == self.goals[0]:  # as is usual
+        ranks, goal = self.spans[0].ranks, self.goals[0]
+        if goal and ranks[-1] < goal[-1]:  # as after most packets
+            return False
+        if ranks == goal and len(self.spans) == 1:
             return True
         for pool, goal in enumerate(self.goals):
             if not all(map(ge, self.spans[pool].ranks, goal)):

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from .bursts import BurstBuffer
-from .redundancy import Redundancy
+from .redundancy import Redundancy, dither
 
 SentBurst = tuple[int, int, float]  # the sequence number after it, its packets, and its time
 
@@ -25,6 +25,7 @@ class Job:
     __slots__ = (
         "allowed",
         "bursts",
+        "dither",
         "escalation",
         "is_gradual",
         "is_queued",
@@ -38,6 +39,7 @@ class Job:
 
     def __init__(self, number: int, portion: Portion, is_gradual: bool) -> None:
         self.number = number  # of the generation
+        self.dither = dither(number)
         self.portion = portion
         self.is_gradual = is_gradual  # its packets are allowed a few at a time
         self.is_queued = False

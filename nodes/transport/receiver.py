@@ -50,7 +50,8 @@ class Expected:
             withheld = min(withheld * self._unit, self._withheld.get(generation, missing), missing)
             self._withheld[generation] = withheld
         if missing > count or withheld:
-            self.missing[generation] = max(missing - count, withheld)
+            missing -= count
+            self.missing[generation] = missing if missing > withheld else withheld
         else:
             del self.missing[generation]
 

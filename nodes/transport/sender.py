@@ -124,6 +124,10 @@ class Sender:
             return []  # it could only get in the way of the base layer, for which room is short
         queued = (tier.jobs[number] for number in tier.queue if number < self._limit)
         jobs = [*tier.repairing, *(job for job in queued if not job.repairs)]
+        if not tier.is_whole and (top := self.tiers[-1].queue) and tier is not self.tiers[-1]:
+            # In a burst of input, a mix that ran ahead of the rest would leave nothing decodable.
+            expiry = self._run.delivery.expiry_time
+            jobs = [j for j in jobs if j.number <= top[0] or expiry(j.number) > expiry(top[0])]
         due = [(job, count) for job in jobs if (count := tier.packets_due(job))]
         return [choice for job, count in due if (choice := self._within_window(tier, job, count))]
 

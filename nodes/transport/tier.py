@@ -34,9 +34,11 @@ class Tier:
         run: RunConfig,
         losses: LossEstimate,
         can_repair: Callable[[Job, Outflow], bool],
+        is_whole: bool = True,
     ) -> None:
         self.outflow = outflow
         self.level = level  # the units from the base to its top; a lower level goes first
+        self.is_whole = is_whole  # with the tiers below it, it can be decoded by itself
         self.usual = usual  # its portion of a generation of the usual layout
         self.jobs: dict[int, Job] = {}
         self.queue: list[int] = []  # those with data or redundancy to send, oldest first
@@ -91,7 +93,7 @@ class Tier:
         if not if_whole or (self._is_automatic and len(self.queue) > 1):
             return 0
         # A fraction of a packet is sent in that share of the generations.
-        due = int((if_gradual if job.is_gradual else if_whole) + redundancy.dither(job.number))
+        due = int((if_gradual if job.is_gradual else if_whole) + job.dither)
         if data < job.portion.packets and data * spread < due:
             due = int(data * spread)
         return due - job.redundant if due > job.redundant else 0

@@ -129,3 +129,12 @@ def test_a_run_of_losses_that_looks_like_a_failure_fails_no_run():
     links = {"rate": "2Mbit", "loss": "30%", "burst": 30, "clock": "virtual"}
     for seed in range(1, 9):
         assert run(network, size="200kB", duration="3s", seed=seed, **links).ok
+
+
+def test_a_burst_of_live_input_on_mixed_links_delivers_what_has_time(tmp_path):
+    files = [tmp_path / name for name in "abc"]
+    for file, size in zip(files, (400_000, 3_000, 400_000), strict=True):
+        file.write_bytes(Random(size).randbytes(size))
+    links = {"rate": "2Mbit", "delay": "40ms", "clock": "virtual"}
+    result = run("relay-decodes", stream=files, deadline="300ms", **links)
+    assert result.ok and all(each.verified_bytes > 30_000 for each in result.receivers.values())
