@@ -1,19 +1,20 @@
 """One copy of a node: its ports, the steering that gives it duties, and a flow for each of those.
 
 When the duties change, the flows are thrown away with all that they hold, and packets of the old
-code are counted under `no_code`.
+code are counted under `no_code`. If the steering hands over, they first finish their generations.
 """
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
 
 from . import wire
 from .coding.interface import Bodies, Stretches
 from .config import Address, CopyConfig, Notice, RunConfig
-from .duty import Duty
-from .negotiation.steering import steering_for
+from .negotiation.adapting import Adapting
+from .negotiation.resuming import Resuming
+from .negotiation.steering import Agreed, Negotiating, Steering
 from .report import EpochReport, NodeReport
 from .transport.coder import Coder, Store
 from .transport.credit import SocketBuffer
@@ -40,35 +41,33 @@ class Agent:
         now: float,
     ) -> None:
         self.ports = ports
-        self.flows: dict[int, Flow] | None = None  # None during a negotiation
-        self.steering = steering_for(run, config, ports, store.next_missing)
+        self.flows: dict[tuple[int, int], Flow] = {}  # by epoch and first unit
+        self.epoch: EpochReport | None = None  # of the code in use, if there is one
+        self.steering = _steering_for(run, config, ports, store)
         self.deadline = self._next_upkeep = now
         self._run, self._coder, self._store = run, coder, store
         self._buffer, self._intakes = buffer, intakes
         self._early: dict[tuple[int, int], wire.Feedback] = {}  # sent before we had our code
-        self._duties: Sequence[Duty] | None = None
+        self._ending: list[Flow] = []  # of earlier codes
         self._follow_duties(now)
-
-    @property
-    def epoch(self) -> EpochReport | None:
-        """The report of the epoch whose code is in use, or None during a negotiation."""
-        return None if self.flows is None else self.steering.history[-1]
 
     def hear(self, port: Port, packet: wire.Packet, now: float) -> None:
         """Take any packet but the data that an intake expects. Raises Rejected."""
         link = port.end.number
         port.liveness.heard(now)
         if isinstance(packet, wire.Feedback):
-            if self.flows is None:
+            if self._is_ahead(packet):
                 self._early[link, packet.flow] = packet
             else:
                 self._flow_for(link, packet).take_feedback(link, packet, now)
         elif isinstance(packet, wire.Probe):
-            if self.flows is not None:  # a parent may have its code well before we do
+            if not self._is_ahead(packet):  # a parent may have its code well before we do
                 self._flow_for(link, packet).take_probe(link, packet, now)
         elif isinstance(packet, wire.Data):
             self._flow_for(link, packet)
             raise wire.Rejected("malformed")  # or an intake would have taken it
+        elif isinstance(packet, wire.Padding):
+            port.path.heard += len(packet.body)
         else:
             self._next_upkeep = now
             for message in port.hear(packet, now):
@@ -77,9 +76,14 @@ class Agent:
                 except wire.Rejected as rejection:
                     port.counters.rejected[rejection.args[0]] += 1
 
+    def _is_ahead(self, packet: wire.Probe | wire.Feedback) -> bool:
+        """Say whether a packet may belong to a code that has yet to start here."""
+        is_negotiating = self.epoch is not self.steering.history[-1]
+        return is_negotiating and (packet.epoch, packet.flow) not in self.flows
+
     def _flow_for(self, link: int, packet: wire.Data | wire.Probe | wire.Feedback) -> Flow:
-        flow = self.flows.get(packet.flow) if self.flows else None
-        if flow is None or packet.epoch != flow.epoch:
+        flow = self.flows.get((packet.epoch, packet.flow))
+        if flow is None:
             raise wire.Rejected("no_code")
         if link not in (flow.senders if isinstance(packet, wire.Feedback) else flow.receivers):
             raise wire.Rejected("no_code")
@@ -94,12 +98,11 @@ class Agent:
         if now >= self._next_upkeep:
             self._upkeep(now)
         deadline = self._next_upkeep
-        if self.flows:
-            for flow in self.flows.values():
-                if now >= flow.deadline:
-                    flow.advance(now)
-                if flow.deadline < deadline:
-                    deadline = flow.deadline
+        for flow in self.flows.values():
+            if now >= flow.deadline:
+                flow.advance(now)
+            if flow.deadline < deadline:
+                deadline = flow.deadline
         return deadline
 
     def _upkeep(self, now: float) -> None:
@@ -110,29 +113,49 @@ class Agent:
         self._next_upkeep = min([self.steering.deadline, *due])
 
     def _follow_duties(self, now: float) -> None:
-        if (duties := self.steering.duties) is self._duties:
-            return
-        for flow in (self.flows or {}).values():
-            flow.close()
-            for port, key, size, _, _ in flow.intakes():
-                del self._intakes[port.end.peer][key, size]
-        self._duties, self.flows = duties, None
-        if duties is not None:
-            self._begin(duties, now)
+        agreed = self.steering.in_use
+        if (agreed.report if agreed else None) is not self.epoch:
+            self._end_code(agreed, now)
+            if agreed:
+                self._begin(agreed, now)
+        expired = self._run.delivery.expired_by(now) if self._ending else 0
+        for flow in [each for each in self._ending if each.stretch.stop <= expired]:
+            self._ending.remove(flow)
+            self._close(flow)
 
-    def _begin(self, duties: Sequence[Duty], now: float) -> None:
-        run, epoch = self._run, self.steering.history[-1]
+    def _end_code(self, successor: Agreed | None, now: float) -> None:
+        if self.epoch:
+            self.epoch.ended_at, self.epoch = now, None
+        flows = list(self.flows.values())
+        if successor and self.steering.hands_over:
+            self._ending = flows
+            for flow in flows:
+                flow.end_at(successor.report.first_generation, now)
+        else:
+            for flow in flows:
+                self._close(flow)
+
+    def _close(self, flow: Flow) -> None:
+        flow.close()
+        del self.flows[flow.name]
+        for port, key, size, _, _ in flow.intakes():
+            del self._intakes[port.end.peer][key, size]
+
+    def _begin(self, agreed: Agreed, now: float) -> None:
+        run, (duties, epoch, layers) = self._run, agreed
         ends = [run.ends[layer] for layer, _ in run.layering.places]
         stretches = [each for duty in duties if not duty.is_idle for each in duty.stretches(ends)]
         buffer = self._buffer.divided(sum(len(duty.inflows) for duty, _ in stretches) or 1)
-        epoch.layers, self.flows = self.steering.layers, {}
+        self.epoch, epoch.layers, epoch.started_at = epoch, layers, now
         if epoch.layers:
             self._store.begin(epoch.layers, epoch.first_generation)
         for duty, stretch in stretches:
             flow = Flow(duty, stretch, run, self._coder, self.ports, buffer, epoch, now)
-            self.flows[duty.first_unit] = flow
+            self.flows[flow.name] = flow
             for port, key, size, tier, layout in flow.intakes():
-                self._intakes[port.end.peer][key, size] = partial(flow.take_data, tier, layout)
+                self._intakes[port.end.peer][key, size] = partial(
+                    flow.take_data, tier, layout, size
+                )
         while self._early:
             (link, _), feedback = self._early.popitem()
             with suppress(wire.Rejected):  # it was for an epoch that has been overtaken
@@ -148,3 +171,15 @@ class Agent:
             rejected=rejected + Counter(malformed=sum(epoch.malformed for epoch in epochs)),
             work=self._coder.work,
         )
+
+
+def _steering_for(
+    run: RunConfig, config: CopyConfig, ports: Mapping[int, Port], store: Store
+) -> Steering:
+    if run.pushback is None:
+        return Steering(run, config, ports)
+    if run.unit_rate:
+        return Adapting(run, config, ports, run.pushback, run.unit_rate)
+    if run.news_seconds is None:
+        return Negotiating(run, config, ports, run.pushback)
+    return Resuming(run, config, ports, run.pushback, store.next_missing)

@@ -49,6 +49,7 @@ class RunConfig:
     delivery: Delivery
     layering: Layering
     ends: tuple[int, ...]  # of each layer: the generations that hold any of it
+    strides: tuple[int, ...]  # of each layer: its bytes in a generation; zeros fill the rest
     layout: Layout
     short_layouts: tuple[Layout, ...] = ()  # that a generation may have instead
     polynomial: int
@@ -65,6 +66,8 @@ class RunConfig:
     # Only where the network may change: how long news of a change takes to be known everywhere,
     # on the links as they start. The nodes then watch their links closely, and renegotiate.
     news_seconds: float | None = None
+    # Only where the nodes measure their capacities: the bits a second of a link that a unit takes.
+    unit_rate: float | None = None
 
     @property
     def longest_ack_delay(self) -> float:

@@ -29,6 +29,7 @@ from .transport.flow import Flow
 from .transport.path import Path, Queue
 from .transport.port import Port
 from .transport.scheduler import Outgoing, Scheduler
+from .transport.unpaced import UnpacedPath
 from .wire import DATA_PREFIX_SIZE
 
 # Bursts to send before listening again. Fewer where times matter, since packets are timed from
@@ -73,7 +74,10 @@ class Node:
         if end.carrier in self.schedulers:
             return Port(end, self._run.run_id, self._guard, self.schedulers[end.carrier])
         queue = None if end.carrier is None else queues.get(end.carrier)
-        scheduler = Scheduler(Path(end.sending_rate, queue), self._run, now)
+        path = Path(end.sending_rate, queue)
+        if self._run.unit_rate and end.outgoing and not end.rate:
+            path = UnpacedPath(queue)
+        scheduler = Scheduler(path, self._run, now)
         self._all_schedulers.append(scheduler)
         if end.carrier is not None:
             self.schedulers[end.carrier] = scheduler
@@ -145,13 +149,13 @@ class Node:
 
     @property
     def flows(self) -> list[Flow]:
-        return [flow for agent in self.agents for flow in (agent.flows or {}).values()]
+        return [flow for agent in self.agents for flow in agent.flows.values()]
 
     @property
     def is_finished(self) -> bool:
         """Whether this node has done its part. It must still answer until all the others have."""
         for agent in self.agents:
-            if agent.flows is None:
+            if agent.epoch is None:
                 return False
             for flow in agent.flows.values():
                 if not flow.is_finished:

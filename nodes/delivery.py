@@ -71,6 +71,10 @@ class Delivery:
         """The generation at which a receiver that comes now takes the payload up."""
         return 0
 
+    def newest(self, now: float) -> int:
+        """Return the latest generation that this node knows to have been released, or the first."""
+        return self.live_edge(now)
+
     def expiry_time(self, generation: int) -> float:
         return self.release_time(generation) + self.deadline if self.deadline else math.inf
 
@@ -133,6 +137,7 @@ class Releases:
 
     times: dict[int, float] = field(default_factory=dict)  # of those that have yet to expire
     expired: int = 0
+    newest: int = 0
     recent_size: float = 0.0  # in generations of the usual size, fading from `recent_at`
     recent_at: float = 0.0
     layouts: dict[int, Layout] = field(default_factory=dict)
@@ -160,6 +165,7 @@ class Live(Delivery):
     def note(self, generation: int, released_at: float, size: float, now: float) -> None:
         known = self.known
         known.recent_size, known.recent_at = self.pace(now) * _PACE_SECONDS + size, now
+        known.newest = max(known.newest, generation)
         if self.deadline and generation >= known.expired:
             known.times[generation] = released_at
 
@@ -182,6 +188,9 @@ class Live(Delivery):
     def live_edge(self, now: float) -> int:
         """Return the oldest generation that the source still has, or ENDLESS elsewhere."""
         return ENDLESS if self.known.settled is None else self.known.settled
+
+    def newest(self, now: float) -> int:
+        return self.known.newest
 
     def expired_by(self, now: float) -> int:
         known = self.known

@@ -35,9 +35,3 @@ class Layering:
     def within(self, units: int) -> int:
         """The layers, from the base layer up, that fit in so many units."""
         return bisect_right(self.edges, units) - 1
-
-    def generations(self, lengths: tuple[int, ...], stride: int) -> tuple[int, ...]:
-        """That layers of these lengths fill, with `stride` bytes in a unit of a generation."""
-        return tuple(
-            -(-n // (units * stride)) for n, units in zip(lengths, self.units, strict=True)
-        )

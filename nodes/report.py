@@ -57,6 +57,8 @@ class EpochReport:
     converged_at: float  # when a neighbour last changed its request or code
     surveyed_at: float | None = None
     agreed_at: float | None = None  # when all of them were known to be final
+    started_at: float | None = None  # when its code came into use, if it ever did
+    ended_at: float | None = None
     min_cut: int | None = None
     request: int | None = None
     survey_messages: int = 0

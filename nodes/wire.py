@@ -131,12 +131,24 @@ class Ping(NamedTuple):
 class Ack(NamedTuple):
     stamp: int  # echoed, to measure the round trip
     delivered: int  # messages so far
+    heard: int  # bytes of data and padding so far
 
 
-Packet = Data | Probe | Feedback | Message | Ping | Ack
+class Padding(NamedTuple):
+    """Keeps a link busy, so that its rate can be measured."""
 
-KINDS: tuple[type[Packet], ...] = (Data, Probe, Feedback, Message, Ping, Ack)
-_LAST_FIELD: dict[type[Packet], type] = {Data: bytes, Feedback: tuple, Message: tuple}
+    body: bytes
+
+
+Packet = Data | Probe | Feedback | Message | Ping | Ack | Padding
+
+KINDS: tuple[type[Packet], ...] = (Data, Probe, Feedback, Message, Ping, Ack, Padding)
+_LAST_FIELD: dict[type[Packet], type] = {
+    Data: bytes,
+    Padding: bytes,
+    Feedback: tuple,
+    Message: tuple,
+}
 _SHAPES = {
     number: (kind, len(kind._fields), _LAST_FIELD.get(kind))
     for number, kind in (*enumerate(KINDS), *((number, Data) for number in SHORT_KINDS))
@@ -225,4 +237,4 @@ def _are_shortfalls(values: tuple[Any, ...]) -> bool:
 
 
 def _are_counts(values: Sequence[Any]) -> bool:
-    return _ONLY_INT.issuperset(map(type, values)) and min(values) >= 0
+    return _ONLY_INT.issuperset(map(type, values)) and min(values, default=0) >= 0

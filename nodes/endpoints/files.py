@@ -26,6 +26,8 @@ class FileStore(Endpoint):
         self._files = [str(file) for file in files]
         self._lengths = lengths
         self._stride = run.layout.stride
+        # Of each layer, the bytes in a block, which is one unit of one generation.
+        self._blocks = [size // n for size, n in zip(run.strides, run.layering.units, strict=True)]
         self._open = open_files
         self._delivery = run.delivery
         self._latencies = Latencies()
@@ -35,13 +37,14 @@ class FileStore(Endpoint):
         self._places = [(layer, n, run.layering.units[layer]) for layer, n in run.layering.places]
         # Parts of a stream may never come, and space that was reserved for them would stay taken.
         self._expected = [0] * len(lengths) if self._is_timed else lengths
-        self._written = [Runs() for _ in files]  # blocks, each one unit of one generation
+        self._written = [Runs() for _ in files]  # blocks
 
     def read(self, generation: int, first_unit: int, units: Rows) -> None:
         stride, flat, start = self._stride, units.data.cast("B"), 0
         for layer, place, count in self._places[first_unit : first_unit + len(units)]:
-            offset, end = (generation * count + place) * stride, start + stride
-            data = flat[start:end][: max(0, self._lengths[layer] - offset)]
+            block, end = self._blocks[layer], start + stride
+            offset = (generation * count + place) * block
+            data = flat[start : start + block][: max(0, self._lengths[layer] - offset)]
             self._open.read(self._files[layer], data, offset)
             if len(data) < stride:
                 flat[start + len(data) : end] = bytes(stride - len(data))
@@ -58,8 +61,9 @@ class FileStore(Endpoint):
             if self._is_timed and self.next_missing(layer, generation) > generation:
                 self._latencies.note(generation, now - self._delivery.release_time(generation))
                 self._progress.arrived(layer, generation, now)
-            offset, data = number * stride, flat[end - stride : end]
-            if offset + stride > self._lengths[layer]:
+            block = self._blocks[layer]
+            offset, data = number * block, flat[end - stride : end - stride + block]
+            if offset + block > self._lengths[layer]:
                 data = data[: max(0, self._lengths[layer] - offset)]
             self._progress.add(len(data), now)
             if data:
@@ -78,14 +82,13 @@ class FileStore(Endpoint):
 
     def _claims(self) -> tuple[tuple[tuple[int, int], ...], ...]:
         """For each layer, the byte ranges that have been written."""
-        stride = self._stride
         return tuple(
             tuple(
-                (a * stride, min(b * stride, length))
+                (a * block, min(b * block, length))
                 for a, b in runs.as_pairs()
-                if a * stride < length
+                if a * block < length
             )
-            for runs, length in zip(self._written, self._lengths, strict=False)
+            for runs, length, block in zip(self._written, self._lengths, self._blocks, strict=False)
         )
 
     def _touch_empty_layers(self, layers: int) -> None:

@@ -6,17 +6,13 @@ starts the next epoch, and tells its neighbours. Whoever hears of a later epoch 
 it and tells its neighbours in turn. In each epoch everyone negotiates from scratch, on the links
 that work. Each message carries its epoch, and those of earlier ones are ignored.
 
-A new epoch drops all that is in flight, so each receiver names the generation that it needs next,
-and the new code starts at the oldest of those. Changes are noticed at different speeds, so an epoch
-may rest on a state that the network never had, and give a receiver fewer layers than it should.
-A receiver therefore gives up the layers that it lacked only if the epoch outlasted any news. If it
-did not, and a later code has those layers but starts too late, the receiver starts one more epoch
-to go back for them.
+How one code gives way to the next is in resuming.py, and for layers with rates in adapting.py.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import ClassVar, NamedTuple
 
 from ..config import (
     CopyConfig,
@@ -38,11 +34,19 @@ from .pushback.survey import Hop, Survey
 
 _LAST_EPOCH = 1 << 32
 
-NextMissing = Callable[[int, int], int]  # of a layer, from a generation on
+
+class Agreed(NamedTuple):
+    """A node's part in one code."""
+
+    duties: tuple[Duty, ...]
+    report: EpochReport
+    layers: int
 
 
 class Steering:
     """Gives a node its duties. This base class holds ones that were fixed before the run."""
+
+    hands_over: ClassVar[bool] = False  # whether an old code finishes the generations that it began
 
     def __init__(self, run: RunConfig, config: CopyConfig, ports: Mapping[int, Port]) -> None:
         self._run, self.role = run, config.role
@@ -53,6 +57,10 @@ class Steering:
     @property
     def deadline(self) -> float:
         return math.inf
+
+    @property
+    def in_use(self) -> Agreed | None:
+        return None if self.duties is None else Agreed(self.duties, self.history[-1], self.layers)
 
     @property
     def layers(self) -> int:
@@ -91,7 +99,7 @@ class Negotiating(Steering):
         self._ignored = config.ignored
         self._inside = {end.number for end in config.links if end.carrier is None}
         self.history = []
-        self._negotiate(0, pushback, 0 if self.role.is_source or self.role.wanted else None, 0.0)
+        self._negotiate(0, 0 if self.role.is_source or self.role.wanted else None, 0.0)
 
     def hear(self, link: int, message: Message, now: float) -> None:
         match message:
@@ -120,12 +128,14 @@ class Negotiating(Steering):
             if hop.capacity and not self._ports[number].liveness.is_dead
         }
 
-    def _negotiate(
-        self, number: int, pushback: PushbackConfig, resume: int | None, now: float
-    ) -> None:
+    def _surveyed(self) -> Mapping[int, Hop]:
+        """Give the working links as a new epoch should take them."""
+        return self._hops
+
+    def _negotiate(self, number: int, resume: int | None, now: float) -> None:
         self._hops = self._working_links()
-        survey = Survey(pushback, self.role, self._hops, resume, self._ignored)
-        self._epoch = Epoch(number, pushback, survey, self._inside, now)
+        survey = Survey(self._pushback, self.role, self._surveyed(), resume, self._ignored)
+        self._epoch = Epoch(number, self._pushback, survey, self._inside, now)
         self.history.append(self._epoch.report)
         self.duties = None
 
@@ -137,12 +147,8 @@ class Renegotiating(Negotiating):
         config: CopyConfig,
         ports: Mapping[int, Port],
         pushback: PushbackConfig,
-        next_missing: NextMissing,
     ) -> None:
         super().__init__(run, config, ports, pushback)
-        self._next_missing = next_missing
-        self._wanted_from = [0] * pushback.layers  # what came before has been given up
-        self._resume = 0
         self._rerouted_by = math.inf
         self._has_new_wish = False
 
@@ -150,20 +156,12 @@ class Renegotiating(Negotiating):
     def deadline(self) -> float:
         return self._rerouted_by
 
-    @property
-    def _news_seconds(self) -> float:
-        """How long news takes to spread. The slowest negotiation is added, as links may slow."""
-        agreed = (each.agreed_at - each.began_at for each in self.history if each.agreed_at)
-        return (self._run.news_seconds or 0.0) + max(agreed, default=0.0)
-
     def notice(self, notice: Notice, now: float) -> None:
         match notice:
             case LinkChanged(link, capacity, delay):
                 self._links[link] = Hop(self._links[link].outgoing, capacity, microseconds(delay))
             case WishChanged(wanted):
                 self.role, self._has_new_wish = replace(self.role, wanted=wanted), True
-                self._resume = self._run.delivery.live_edge(now)
-                self._wanted_from = [self._resume] * self._pushback.layers
             case Rerouted(by, ignored):
                 self._ignored, self._rerouted_by = ignored, min(by, self._rerouted_by)
 
@@ -171,11 +169,7 @@ class Renegotiating(Negotiating):
         if self._has_new_wish or now >= self._rerouted_by or self._working_links() != self._hops:
             self._has_new_wish = False
             self._begin(self.history[-1].number + 1, now)
-        if self.duties is None:
-            super().step(now)
-            if self._starts_too_late():
-                self._begin(self.history[-1].number + 1, now)
-                super().step(now)
+        super().step(now)
 
     def dead_links(self) -> set[int]:
         return set()
@@ -184,44 +178,17 @@ class Renegotiating(Negotiating):
         if epoch > self.history[-1].number:
             self._begin(epoch, now)
 
-    def _starts_too_late(self) -> bool:
-        if not self.duties:
-            return False
-        first = self.history[-1].first_generation
-        lacking = range(self._oldest_lacking(self.layers, first), first)
-        return bool(self._run.delivery.owed(lacking))
-
-    def _oldest_lacking(self, layers: int, at_most: int) -> int:
-        return min([at_most, *map(self._next_missing, range(layers), self._wanted_from)])
-
     def _begin(self, number: int, now: float) -> None:
         self._rerouted_by = math.inf
-        flooding = replace(self._pushback, schedule="flooding")
-        self._negotiate(number, flooding, self._resume_point(now), now)
+        self._negotiate(number, self._resume_point(now), now)
         for link in self._hops:
-            self._ports[link].channel.send((number,))
-            self._epoch.report.survey_messages += link not in self._inside
+            self._send(link, (number,))
+
+    def _send(self, link: int, message: Message) -> None:
+        """Send a message that is no part of pushback."""
+        self._ports[link].channel.send(message)
+        self.history[-1].survey_messages += link not in self._inside
 
     def _resume_point(self, now: float) -> int | None:
-        """Return the generation at which this node would have the next code start."""
-        delivery = self._run.delivery
-        edge = delivery.live_edge(now)
-        if not self.role.wanted:
-            return edge if self.role.is_source else None
-        if self.duties:
-            layers, wanted_from = self.layers, self._wanted_from
-            if now - self.history[-1].began_at >= self._news_seconds:
-                wanted_from[layers:] = [edge] * (len(wanted_from) - layers)
-            wanted_from[:] = [max(first, delivery.expired_by(now)) for first in wanted_from]
-            self._resume = self._oldest_lacking(layers, edge)
-        return self._resume
-
-
-def steering_for(
-    run: RunConfig, config: CopyConfig, ports: Mapping[int, Port], next_missing: NextMissing
-) -> Steering:
-    if run.pushback is None:
-        return Steering(run, config, ports)
-    if run.news_seconds is None:
-        return Negotiating(run, config, ports, run.pushback)
-    return Renegotiating(run, config, ports, run.pushback, next_missing)
+        """Return the generation at which this node would have the next code start, if any."""
+        return None

@@ -61,6 +61,7 @@ class Flow:
             duty = duty.in_tiers(run.layering.edges)
         self.duty = duty = with_base_tiers(duty, run) if keeps_base else duty
         self.epoch = epoch.number % wire.EPOCHS
+        self.name = self.epoch, duty.first_unit
         self.stretch = stretch
         self.deadline = now
         self._run, self._delivery, self._coder, self._report = run, run.delivery, coder, epoch
@@ -112,19 +113,25 @@ class Flow:
                 is_whole = packets in (0, out.height * run.layout.symbols)
                 losses = port.path.losses
                 tiers.append(Tier(out, level, portion, run, losses, self._can_repair, is_whole))
-            yield link, Sender(tiers, self._name, port, run, generations, self._fill, now)
+            yield link, Sender(tiers, self.name, port, run, generations, self._fill, now)
 
     def close(self) -> None:
         for sender in self._outputs:
-            sender.port.scheduler.remove(sender)
+            sender.close()
+
+    def end_at(self, stop: int, now: float) -> None:
+        """Leave the generations from `stop` on to a later code. None of them has begun."""
+        stop = min(max(stop, self._base), self.stretch.stop)
+        self._forget(range(stop, self._limit))
+        self.stretch = range(self.stretch.start, stop)
+        self._limit, self._released = min(self._limit, stop), min(self._released, stop)
+        for sender in self._outputs:
+            sender.generations = range(sender.generations.start, stop)
+        self.look_again(now)
 
     @property
     def is_finished(self) -> bool:
         return self._base == self.stretch.stop and all(sender.is_idle for sender in self._outputs)
-
-    @property
-    def _name(self) -> tuple[int, int]:
-        return self.epoch, self.duty.first_unit
 
     @property
     def base(self) -> int:
@@ -166,6 +173,7 @@ class Flow:
         self,
         tier: Expected,
         layout: Layout,
+        size: int,
         header: tuple[bytes, int, int, int],
         numbers: Stretches,
         bodies: Bodies,
@@ -175,6 +183,7 @@ class Flow:
         _, number, withheld, stamp = header
         receiver, count = tier.receiver, len(bodies)
         receiver.port.liveness.heard(now)
+        receiver.port.path.heard += count * size
         counters = receiver.port.counters
         if number >= self._limit:
             counters.rejected["outside_window"] += count
@@ -261,7 +270,7 @@ class Flow:
             if now >= receiver.next_feedback:
                 window = range(self._released, self._limit)
                 onward = self.onward if self._delivery.is_timed else 0.0
-                receiver.feed_back(self._name, window, onward, self._lacking, now)
+                receiver.feed_back(self.name, window, onward, self._lacking, now)
             elif receiver.next_feedback < deadline:
                 deadline = receiver.next_feedback
         self.deadline = deadline

@@ -116,7 +116,7 @@ class LossEstimate:
     def _error(self, packets: float) -> float:
         return math.sqrt(self.share * (1 - self.share) * self.burst / (packets or 1))
 
-    def restart(self, flow: Hashable) -> None:
+    def forget(self, flow: Hashable) -> None:
         self._reported.pop(flow, None)
 
     def hear(self, flow: Hashable, seen: int, lost: int, gaps: int) -> None:

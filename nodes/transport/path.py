@@ -64,6 +64,7 @@ class Path:
         self.rate = nominal_rate / 8 if nominal_rate else math.inf  # bytes a second
         self.nominal_rate = self.rate
         self.sent = 0  # bytes, ever
+        self.heard = 0  # bytes of data and padding from the other end, ever
         self.waiting = 0  # bytes in the queue, when it was last looked at
         self._queue = queue
         self._looked_at = 0.0
@@ -86,6 +87,27 @@ class Path:
             self.rate = max(self._drained / self._busy_seconds, _LEAST_RATE)
         self._looked_at, self.waiting = now, waiting
         return places
+
+    @property
+    def proven_rate(self) -> float:
+        """As much of the rate as the link has been seen to carry."""
+        return self.rate
+
+    def time_of_room(self, size: int) -> float | None:
+        """Return when only `size` bytes will wait, or None if the driver will say so."""
+        return None
+
+    def wants_ping(self, now: float) -> bool:
+        """Say whether the estimates need a ping now. If so, the caller must send it."""
+        return False
+
+    @property
+    def next_ping(self) -> float:
+        return math.inf
+
+    def answered(self, round_trip: float, heard: int, now: float) -> None:
+        """Take an acknowledgement from the other end, which has `heard` so many bytes."""
+        self.round_trip.measured(round_trip)
 
     def put(self, size: int) -> None:
         """Note that `size` bytes have joined the queue since it was last looked at."""

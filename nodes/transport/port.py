@@ -1,5 +1,6 @@
 """A copy's end of one link or lane: its counters, its messages, and its control packets."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,6 +10,9 @@ from ..guard import Guard
 from ..report import LinkCounters
 from .channel import Channel
 from .scheduler import Scheduler
+
+_PADDING_SECONDS = 0.01  # that one datagram of it takes, so that data never waits long behind it
+_PADDING_OVERHEAD = 40  # bytes, at most
 
 
 class Port:
@@ -28,7 +32,7 @@ class Port:
         """Take one of the link's own packets, and return the messages that it completes."""
         if isinstance(packet, wire.Ack):
             is_first = self.path.round_trip.min_rtt is None
-            self.path.round_trip.measured((_stamp(now) - packet.stamp) / 1e6)
+            self.path.answered((_stamp(now) - packet.stamp) / 1e6, packet.heard, now)
             if is_first:
                 self.liveness.first_heard()
             self.channel.acknowledge(packet.delivered, packet.stamp)
@@ -39,18 +43,27 @@ class Port:
     def upkeep(self, now: float) -> float:
         """Send the acknowledgements, messages and pings that are due. Return when more will be."""
         if self._stamp_to_echo is not None:
-            self.send(wire.Ack(self._stamp_to_echo, self.channel.delivered))
+            self.send(wire.Ack(self._stamp_to_echo, self.channel.delivered, self.path.heard))
             self._stamp_to_echo = None
         if not self.channel.is_idle:
             for message in self.channel.due(now, _stamp(now)):
                 self.send(message)
-        if self.liveness.wants_ping(now):
+        if self.liveness.wants_ping(now) or self.path.wants_ping(now):
             self.send(wire.Ping(_stamp(now)))
-        return min(self.channel.deadline, self.liveness.next_ping)
+        return min(self.channel.deadline, self.liveness.next_ping, self.path.next_ping)
 
     def send(self, packet: wire.Packet) -> None:
         datagram = wire.pack(self._run_id, self.guard, self.end.number, packet)
         self.scheduler.send_control((self.end, self.counters, datagram, len(datagram), "control"))
+
+    def pad(self, until: float, largest_datagram: int) -> None:
+        """Fill the link with padding until then, wherever it has nothing else to send."""
+        if self.path.rate == math.inf:
+            return
+        size = min(self.path.rate * _PADDING_SECONDS, largest_datagram - _PADDING_OVERHEAD)
+        padding = wire.Padding(bytes(max(int(size), _PADDING_OVERHEAD)))
+        datagram = wire.pack(self._run_id, self.guard, self.end.number, padding)
+        self.scheduler.pad((self.end, self.counters, datagram, len(datagram), "control"), until)
 
     def send_together(self, packets: Sequence[wire.Packet]) -> None:
         """Send control packets, which must all have one size, as one burst."""

@@ -83,6 +83,10 @@ class Scheduler:
         self._queue_seconds = max(QUEUE_SECONDS, _QUEUE_GRAINS * run.grain)
         self._longest_wait = _MOST_OF_A_DEADLINE * (run.delivery.deadline or math.inf)
         self._depth, self._deepened_at = 1.0, now
+        self._padding: Outgoing | None = None
+        self._padded_until = 0.0
+        self._level_bytes: list[int] = []  # of each level, in a generation
+        self._counted_for: int | None = None  # the generation that those are of
         self._starved_from: float | None = None  # when the link fell idle for want of credit
 
     def add(self, sender: Source) -> None:
@@ -92,7 +96,7 @@ class Scheduler:
         self._arrange([each for each in self._senders if each is not sender])
 
     def _arrange(self, senders: list[Source]) -> None:
-        self._senders, self.deadline = senders, 0.0
+        self._senders, self.deadline, self._counted_for = senders, 0.0, None
         tiers = sorted(((s, tier) for s in senders for tier in s.tiers), key=_level)
         self._levels = [list(group) for _, group in groupby(tiers, _level)]
         if self._delivery.expires:
@@ -103,6 +107,9 @@ class Scheduler:
     def send_control(self, outgoing: Outgoing) -> None:
         self._control.append(outgoing)
         self.deadline = 0.0
+
+    def pad(self, padding: Outgoing, until: float) -> None:
+        self._padding, self._padded_until, self.deadline = padding, until, 0.0
 
     def next_burst(self, now: float) -> Outgoing | None:
         """Return the next burst, or None if the link must wait for `deadline` or `low_water`."""
@@ -121,11 +128,28 @@ class Scheduler:
                 self.path.look_at_queue(now)
                 self._starved_from = now + self.path.waiting / self.path.rate
         self.deadline = deadline
-        return None
+        return self._next_padding(self._padding, now) if self._padding else None
+
+    def _next_padding(self, padding: Outgoing, now: float) -> Outgoing | None:
+        if now >= self._padded_until:
+            self._padding = None
+            return None
+        size = padding[3]
+        if not self.room(1, size, now):
+            self._wait_for_room(self._most_queued(size) // 2, self.deadline)
+            return None
+        self.send_control(padding)
+        return self._next_control(now)
+
+    def _wait_for_room(self, low_water: int, or_until: float = math.inf) -> None:
+        if (when := self.path.time_of_room(low_water)) is None:
+            self.low_water, self.deadline = low_water, or_until
+        else:
+            self.low_water, self.deadline = None, min(when, or_until)
 
     def _next_control(self, now: float) -> Outgoing | None:
         if self.path.look_at_queue(now) <= 0:
-            self.low_water, self.deadline = self.path.waiting, math.inf
+            self._wait_for_room(self.path.waiting)
             return None
         _, counters, data, size, _ = outgoing = self._control.popleft()
         counters.control += len(data) // size
@@ -137,7 +161,7 @@ class Scheduler:
         sender, tier, job, count = choice
         size = job.portion.buffer.size
         if not (count := self.room(count, size, now)):
-            self.low_water, self.deadline = self._most_queued(size) // 2, math.inf
+            self._wait_for_room(self._most_queued(size) // 2)
             return None
         outgoing = sender.send(tier, job, count, now)
         _, counters, data, _, _ = outgoing
@@ -187,9 +211,8 @@ class Scheduler:
 
     def _most_useful(self, now: float) -> Choice | None:
         self.path.look_at_queue(now)
-        last_resort, load_below, pace = None, 0.0, self._delivery.pace(now)
-        for level in self._levels:
-            load = sum(_bytes(tier) for _, tier in level) * pace
+        last_resort, load_below = None, 0.0
+        for level, load in zip(self._levels, self._loads(now), strict=True):
             if choices := [choice for sender, tier in level for choice in sender.choices(tier)]:
                 choices.sort(key=_generation)
                 if choice := self._in_time(choices, load_below, load, now):
@@ -223,12 +246,26 @@ class Scheduler:
                 newest, most_slack = choice, slack
         return newest
 
+    def _loads(self, now: float) -> list[float]:
+        """Give each level's bytes a second. Where flows follow one another, the newest counts."""
+        if (newest := self._delivery.newest(now)) != self._counted_for:
+            self._counted_for = newest
+            self._level_bytes = [
+                sum(_bytes(tier) for sender, tier in level if newest in sender.generations)
+                for level in self._levels
+            ]
+        pace = self._delivery.pace(now)
+        return [size * pace for size in self._level_bytes]
+
+    def load(self, now: float) -> float:
+        """Give the bytes a second that the link's code needs, with no loss."""
+        return sum(self._loads(now))
+
     def fitting_level(self, now: float) -> float:
         """The highest level whose data the link can deliver, with all below it."""
-        path, pace = self.path, self._delivery.pace(now)
-        room, fitting = path.rate * (1 - path.losses.least_share), 0
-        for level in self._levels:
-            room -= sum(_bytes(tier) for _, tier in level) * pace
+        room, fitting = self.path.rate * (1 - self.path.losses.least_share), 0
+        for level, load in zip(self._levels, self._loads(now), strict=True):
+            room -= load
             if room < 0:
                 return fitting
             fitting = level[0][1].level

@@ -65,8 +65,11 @@ class Sender:
         self._is_tail_unprobed = False
         self._probe_timer = now
         self._failing, self.supply = 0, 100  # as probes say of the link
-        self.port.path.losses.restart((port.end.number, name[1]))
         self.port.scheduler.add(self)
+
+    def close(self) -> None:
+        self.port.path.losses.forget(self)
+        self.port.scheduler.remove(self)
 
     @property
     def is_idle(self) -> bool:
@@ -245,8 +248,7 @@ class Sender:
             bursts.popleft()
         self._acknowledged_left_at = bursts[0][2]
         path.round_trip.measured(now - feedback.ack_delay / 1e6 - self._acknowledged_left_at)
-        flow = self.port.end.number, self._name[1]
-        path.losses.hear(flow, acknowledged, feedback.lost, feedback.gaps)
+        path.losses.hear(self, acknowledged, feedback.lost, feedback.gaps)
 
     def _forget_released(self) -> None:
         released = self._released

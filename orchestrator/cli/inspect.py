@@ -5,10 +5,12 @@ from typing import Any
 from ...topologies import Constraints
 from ...topologies.cuts import min_cuts
 from ...topologies.model.conditions import Conditions, format_conditions
+from ...topologies.model.in_units import in_units
 from ...topologies.model.phases import describe_event
 from ...topologies.units import format_duration
 from ..options.declared import NETWORK_KEYS
 from ..options.network import read_network, with_roles
+from ..planning.bandwidth import bandwidths, in_mbit
 from ..reports.wording import counted, layers_in_words
 from . import flags
 from .terminal import print_json, print_notes, print_table, say
@@ -32,7 +34,7 @@ def command(topology: flags.Network, *, json: flags.Json = False, **given: Any) 
             say(size)
         return
     network = with_roles(draft, given)
-    cuts = min_cuts(network, network.receivers)
+    cuts = min_cuts(in_units(network), network.receivers)
     before = network.min_cuts_before_orientation or {}
     print_notes(network.notes)
     if json:
@@ -42,10 +44,15 @@ def command(topology: flags.Network, *, json: flags.Json = False, **given: Any) 
         }
         roles = {"layers": network.layers, "source": network.source, "receivers": receivers}
         roles |= {"layer_units": network.layer_units, "duplex": network.duplex}
+        roles |= {"layer_rates": network.layer_rates}
         print_json({**facts, **roles, "notes": network.notes})
         return
-    say(f"{size}, {layers_in_words(network.layer_units, network.duplex)} from {network.source}")
-    if before:
+    layers = layers_in_words(network.layer_units, network.duplex, network.layer_rates)
+    say(f"{size}, {layers} from {network.source}")
+    if flows := bandwidths(network):
+        speeds = [(name, each.mbit_s and in_mbit(each.max_flow)) for name, each in flows.items()]
+        print_table(("receiver", "max-flow"), speeds)
+    elif before:
         both = [(name, before[name], cut) for name, cut in cuts.items()]
         print_table(("receiver", "before orientation", "min-cut"), both)
     else:

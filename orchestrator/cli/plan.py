@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from ...topologies.model.rates import unit_rate
 from ..options.declared import NETWORK_KEYS, SchemeOptions
 from ..options.network import load_network
+from ..planning.bandwidth import in_mbit
 from ..planning.plan import Plan, PlannedPhase, PlannedReceiver, plan
 from ..planning.schemes.problem import Carried, parse_field
 from ..records import to_json
-from ..reports.wording import counted, layers_in_words
+from ..reports.wording import counted, layers_in_words, room, room_heading
 from ..results.figures import percent
 from . import flags
 from .terminal import print_json, print_notes, print_table, say
@@ -70,7 +72,7 @@ def command(
 
 
 def _title(result: Plan) -> str:
-    layers = layers_in_words(result.layer_units, result.duplex)
+    layers = layers_in_words(result.layer_units, result.duplex, result.layer_rates)
     return f"{result.name}: {layers} from {result.source}"
 
 
@@ -84,7 +86,7 @@ def _print_comparison(plans: list[Plan], links: bool) -> None:
     blanks = [""] * len(_cut_headings(first))
     rows.append(("% happy nodes", *blanks, *(f"{each.happy_percent:.1f}" for each in plans)))
     rows.append(("% rate achieved", *blanks, *(f"{each.rate_percent:.1f}" for each in plans)))
-    cuts = (*_cut_headings(first)[:-1], CUT_BESIDE_SCHEMES)
+    cuts = _cut_headings(first, CUT_BESIDE_SCHEMES)
     print_table(("receiver", *cuts, *(each.scheme for each in plans)), rows)
     for each in plans:
         print_held_back(each, f"{each.scheme}: ")
@@ -113,14 +115,14 @@ def _print_plan(result: Plan, links: bool) -> None:
         say(f"Decoding and re-encoding at: {', '.join(result.secondary_sources)}")
 
 
-def _cuts(receiver: PlannedReceiver) -> tuple[int, ...]:
-    before = receiver.min_cut_before_orientation
-    return (receiver.min_cut,) if before is None else (before, receiver.min_cut)
+def _cuts(receiver: PlannedReceiver) -> tuple[int | str, ...]:
+    before, now = receiver.min_cut_before_orientation, room(vars(receiver))
+    return (now,) if before is None or receiver.layers_that_fit is not None else (before, now)
 
 
-def _cut_headings(result: Plan) -> tuple[str, ...]:
+def _cut_headings(result: Plan, usual: str = "min-cut") -> tuple[str, ...]:
     oriented = any(len(_cuts(each)) > 1 for each in result.receivers.values())
-    return ("before orientation", "min-cut") if oriented else ("min-cut",)
+    return ("before orientation", usual) if oriented else (room_heading(vars(result), usual),)
 
 
 def print_held_back(result: "Plan | RunResult", label: str = "") -> None:
@@ -157,18 +159,25 @@ def metrics_line(happy_percent: float | None, rate_percent: float | None) -> str
     return f"Happy nodes {percent(happy_percent)}, rate achieved {percent(rate_percent)}"
 
 
-def layers_carried(carries: tuple[Carried, ...]) -> str | None:
+def layers_carried(carries: tuple[Carried, ...], result: "Plan | RunResult") -> str | None:
     def describe(part: Carried) -> str:
         layers = str(part.first) if part.first == part.last else f"{part.first}-{part.last}"
+        if result.layer_rates:
+            return f"{layers} ({_in_mbit(part.load, result)})"
         return layers if part.load == 1 else f"{layers} (x{part.load:.3g})"
 
     return ", ".join(map(describe, carries)) or None
 
 
+def _in_mbit(units: float, result: "Plan | RunResult") -> str:
+    return in_mbit(units * unit_rate(result.layer_rates, result.layer_units))
+
+
 def _print_links(result: Plan) -> None:
-    requests = result.requests or {}
-    rows = [
-        (link.tail, link.head, link.capacity, requests.get(link.head), layers_carried(link.carries))
-        for link in result.links
-    ]
-    print_table(("from", "to", "capacity", "request", "layers"), rows, names=2)
+    requests, rows = result.requests or {}, []
+    for link in result.links:
+        capacity = _in_mbit(link.capacity, result) if result.layer_rates else link.capacity
+        layers = layers_carried(link.carries, result)
+        rows.append((link.tail, link.head, capacity, requests.get(link.head), layers))
+    heading = "room for layers" if result.layer_rates else "capacity"
+    print_table(("from", "to", heading, "request", "layers"), rows, names=2)

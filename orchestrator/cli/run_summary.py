@@ -30,7 +30,7 @@ def print_summary(runs: Sequence[RunResult], ok: bool, links: bool, out: Path | 
     kind = "nodes in one process" if first.timing.clock == "virtual" else "processes"
     say(
         f"{first.name}: {len(first.nodes):,} {kind}, "
-        f"{wording.layers_in_words(first.layer_units, first.duplex)} "
+        f"{wording.layers_in_words(first.layer_units, first.duplex, first.layer_rates)} "
         f"({amount(sum(first.layer_bytes))} in all) from {first.source}, {subject}"
     )
     if len(runs) == 1:
@@ -73,7 +73,8 @@ def _print_comparison(runs: Sequence[RunResult], stored: Sequence[Json], links: 
             for name in runs[0].receivers:
                 cells = [figure.text_of(run["receivers"][name]) for run in stored]
                 rows.append((f"{name}, {figure.heading}", "", *cells))
-    print_table(("receiver", CUT_BESIDE_SCHEMES, *(run.scheme for run in runs)), rows)
+    heading = wording.room_heading(stored[0], CUT_BESIDE_SCHEMES)
+    print_table(("receiver", heading, *(run.scheme for run in runs)), rows)
     _print_times(stored)
     for run, as_json in zip(runs, stored, strict=True):
         _print_shortfalls(run, as_json, f"{run.scheme}: ")
@@ -89,8 +90,17 @@ def _print_run(result: RunResult, stored: Json, links: bool) -> None:
     rows = []
     for name, each in stored["receivers"].items():
         cells = [figure.text_of(each) for figure in figures]
-        rows.append((name, each["min_cut"], each["planned"], each["layers"], *cells))
-    print_table(["receiver", "min-cut", "planned", layers, *(f.heading for f in figures)], rows)
+        rows.append((name, wording.room(each), each["planned"], each["layers"], *cells))
+    print_table(
+        [
+            "receiver",
+            wording.room_heading(stored),
+            "planned",
+            layers,
+            *(f.heading for f in figures),
+        ],
+        rows,
+    )
     _print_times([stored])
     if result.phases:
         _print_phases(result)
@@ -127,10 +137,13 @@ def _print_run(result: RunResult, stored: Json, links: bool) -> None:
 
 
 def _print_phases(result: RunResult) -> None:
-    say("Those are the layers at the end. After each event:")
+    which = "The plan is that" if result.layer_rates else "Those are the layers"
+    say(f"{which} at the end. After each event:")
     rows = []
     for phase in result.phases:
         layers = layers_by_name(phase) if phase.settled else "did not settle in time"
+        if result.layer_rates and None not in phase.layers.values():  # measured, and not planned
+            layers = ", ".join(f"{name} {count}" for name, count in phase.layers.items())
         seconds = (phase.noticed_seconds, phase.converged_seconds)
         times = [None if each is None else f"{1000 * each:,.0f}" for each in seconds]
         rows.append((f"{phase.at:g} s", describe_phase(phase), layers, *times))
@@ -163,7 +176,7 @@ def _print_links(result: RunResult) -> None:
         (
             link.tail,
             link.head,
-            layers_carried(link.carries),
+            layers_carried(link.carries, result),
             f"{link.data_packets:,}",
             f"{link.repair_packets:,}",
             f"{link.innovative_packets:,}",

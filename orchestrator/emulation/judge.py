@@ -14,6 +14,7 @@ from ...nodes.endpoints.tally import Final
 from ..payloads.layers import Payload
 from ..results.byte_ranges import Ranges, without
 from ..results.folder import layer_files
+from ..results.quality import BY_ITS_DEADLINE
 from ..verification.files import Verification, false_arrivals, verify
 from ..verification.quality import QualityMeter, quality_of_files
 from .observed import Files, Observed
@@ -88,7 +89,7 @@ def _at_best_effort(check: Verification, offered: Sequence[Ranges]) -> Verificat
     """With a deadline nothing is owed, and a receiver has the layers that it mostly had on time."""
     faults = check.faults
     if any(offered) and not check.size and not faults:
-        faults = ("got nothing by its deadline",)
+        faults = (f"got nothing {BY_ITS_DEADLINE}",)
     return replace(
         check,
         faults=faults,

@@ -43,13 +43,15 @@ def node_configs(scenario: Scenario, addresses: Sequence[Address]) -> list[Confi
 class _Wiring:
     def __init__(self, scenario: Scenario, address: Mapping[str, Address]) -> None:
         self._scenario, self._address = scenario, address
-        topology, inner = scenario.topology, scenario.inner
-        self._history = phases(inner) if inner.events else ()
-        self._times = [phase.at for phase in self._history] or [0.0]
+        topology, self._inner = scenario.topology, scenario.inner
+        if scenario.config.unit_rate:  # the nodes work out their own capacities
+            self._inner = topology
+        inner = self._inner
+        self._history = phases(inner) if inner.events else ()  # that the nodes follow
+        self._happenings = phases(topology) if topology.events else ()
+        self._times = [phase.at for phase in self._happenings] or [0.0]
         # The links, and the lanes of the network that the copies make up, in each phase.
-        self._links = (
-            [each.links for each in phases(topology)] if inner.events else [topology.links]
-        )
+        self._links = [phase.links for phase in self._happenings] or [topology.links]
         self._lanes = [phase.links for phase in self._history] or [inner.links]
         self._shared = shared_ways(topology)
         self._ends: dict[str, list[LinkEnd]] = {copy: [] for copy in inner.nodes}
@@ -75,7 +77,7 @@ class _Wiring:
 
     def _join(self, number: int, link: int) -> None:
         """A lane has its own capacity, and the conditions of the whole link that carries it."""
-        scenario, lane = self._scenario, self._scenario.inner.links[number]
+        scenario, lane = self._scenario, self._inner.links[number]
         tail, head = map(scenario.solved.unfolding.home, (lane.tail, lane.head))
         carrier = min(link, self._shared.get(link, link))
         there, back = self._way(link, tail, carrier), self._way(link, head, carrier)
@@ -130,7 +132,7 @@ class _Wiring:
                     for place, copy in enumerate(copies)
                     for at, notice in self._notices(copy)
                 ),
-                killed_at=next((p.at for p in self._history if node in p.killed), math.inf),
+                killed_at=next((p.at for p in self._happenings if node in p.killed), math.inf),
                 quiet_from=scenario.quiet_from,
             )
             for node, copies in names.items()

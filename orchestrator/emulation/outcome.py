@@ -12,8 +12,8 @@ from ..payloads.layers import Payload
 from ..payloads.media import Shown
 from ..planning.metrics import score
 from ..planning.plan import CUT_OFF
-from ..planning.schemes.problem import layers_possible
 from ..planning.timescales import every_state
+from ..results.quality import BY_ITS_DEADLINE
 from ..results.run import (
     CaptureResult,
     Coding,
@@ -26,6 +26,7 @@ from ..results.run import (
 from ..verification.files import Verification
 from .counters import link_results, node_result
 from .observed import Observed, by_copy
+from .overload import too_fast
 from .phases import first_agreed, phase_results, spells
 from .scenario import Scenario
 from .trust import durations, held_back_links, latency_quantiles, timing_of
@@ -65,14 +66,15 @@ def result_of(
         )
         for name in scenario.receivers
     }
-    notes = [*plan.notes, *payload.notes, *held_back_links(scenario, observed)]
+    notes = [
+        *plan.notes,
+        *payload.notes,
+        *held_back_links(scenario, observed),
+        *too_fast(scenario, observed),
+    ]
     if scenario.config.delivery.is_timed and seconds and not any(latencies.values()):
         notes.append(_NO_LATENCY)
-    total = score(
-        (layers_possible(topology, n, r.min_cut), r.layers)
-        for n, r in receivers.items()
-        if r.min_cut
-    )
+    total = score((r.layers_possible(topology, n), r.layers) for n, r in receivers.items())
     phases = phase_results(plan.phases, reports)
     # After an early end, all else that is wrong is only a consequence.
     failures = (
@@ -98,6 +100,7 @@ def result_of(
         source=plan.source,
         layers=plan.layers,
         layer_units=plan.layer_units,
+        layer_rates=plan.layer_rates,
         duplex=plan.duplex,
         layer_bytes=payload.lengths,
         generations=scenario.config.delivery.generations,
@@ -154,7 +157,9 @@ def _receiver(
     check, planned = findings.checks[name], scenario.receivers[name]
     report, shown = final and final.node, findings.shown.get(name, Shown())
     layers, is_short = check.sound_layers, check.is_short
-    if scenario.plan.phases:  # earlier phases may have given it more than it ended with
+    if scenario.topology.layer_rates and check.quality and not check.faults:
+        layers = check.quality.median_layers
+    elif scenario.plan.phases:  # earlier phases may have given it more than it ended with
         layers = min(layers, planned.planned)
         is_short |= (
             not check.size
@@ -163,9 +168,8 @@ def _receiver(
         )
     if shown.video:
         frames = shown.video.frames
-        layers = median_low(
-            f.layers for f in frames[-_LAST_FRAMES if scenario.plan.phases else 0 :]
-        )
+        is_by_its_end = scenario.plan.phases and not scenario.topology.layer_rates
+        layers = median_low(f.layers for f in frames[-_LAST_FRAMES if is_by_its_end else 0 :])
         is_short |= any(frame.layers < frame.planned for frame in frames)
     seconds = seconds and max(seconds, scenario.config.delivery.span)
     return ReceiverResult(
@@ -213,7 +217,14 @@ def _faults(
         if check.faults:
             faults += [f"receiver {name}: {fault}" for fault in check.faults]
         elif any(frame.planned for frame in frames) and not any(frame.layers for frame in frames):
-            faults.append(f"receiver {name} got no frame by its deadline")
+            faults.append(f"receiver {name} got no frame {BY_ITS_DEADLINE}")
+        elif scenario.config.unit_rate:  # later epochs follow the links, and not the plan
+            first = finals[name].node.epochs[0]
+            if first.started_at and not scenario.plan.phases and first.layers != receiver.planned:
+                faults.append(
+                    f"receiver {name} began with {first.layers} layers, "
+                    f"not the planned {receiver.planned}"
+                )
         elif name in cut_short or (check.is_best_effort and scenario.plan.phases):
             continue  # it may have ended in the middle of a negotiation
         elif agreed != receiver.planned and not _had_false_alarm(scenario, receiver):
@@ -228,7 +239,8 @@ def _faults(
                 f"receiver {name} wrote {receiver.layers} layers, "
                 f"not the planned {receiver.planned}"
             )
-    requests = None if scenario.plan.phases else scenario.solved.assignment.requests
+    is_fixed = scenario.config.news_seconds is None
+    requests = scenario.solved.assignment.requests if is_fixed else None
     for name, planned in (requests or {}).items():
         if name not in cut_short and (request := finals[name].node.epochs[-1].request) != planned:
             why = f"; {MUST_NOT_VARY}, in every process" * bool(scenario.plan.scheme_text)

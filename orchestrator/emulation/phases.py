@@ -66,17 +66,14 @@ def first_agreed(
 
 
 def spells(report: NodeReport) -> tuple[Spell, ...]:
-    ends = [*(epoch.began_at for epoch in report.epochs[1:]), None]
     return tuple(
         Spell(
-            start_seconds=epoch.agreed_at or 0.0,
-            end_seconds=max(epoch.agreed_at or 0.0, epoch.last_delivered or 0.0)
-            if end is None
-            else end,
+            start_seconds=epoch.started_at,
+            end_seconds=epoch.ended_at or max(epoch.started_at, epoch.last_delivered or 0.0),
             layers=epoch.layers,
             first_generation=epoch.first_generation,
             generations=epoch.generations,
         )
-        for epoch, end in zip(report.epochs, ends, strict=True)
-        if epoch.agreed_at is not None
+        for epoch in report.epochs
+        if epoch.started_at is not None
     )

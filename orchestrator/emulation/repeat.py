@@ -164,6 +164,8 @@ def _payload(stored: StoredRun, moved: dict[str, Sequence[_Path]], notes: list[s
     what = _SENT[option] if option else "seeded random bytes"
     if others := [each for each, files in moved.items() if files and each != option]:
         raise InputError(f"{others[0]}: the stored run sent {what}, and a repeat sends the same")
+    if option is None and stored.topology.layer_rates:
+        return {}
     if option is None:
         return {"size": result["layer_bytes"][0] // stored.topology.layer_units[0]}
     files = [Path(file) for file in moved[option]]

@@ -12,6 +12,7 @@ from ...nodes.config import RunConfig
 from ...nodes.delivery import ENDLESS, Delivery, Live, Stream
 from ...nodes.drivers.system import usable_cores
 from ...topologies import Topology
+from ...topologies.model.rates import USABLE, unit_rate
 from ..errors import InputError
 from ..options.declared import DEFAULT_SYMBOLS
 from ..options.settings import Settings
@@ -36,10 +37,15 @@ _MACHINE_MEMORY = 3 << 30
 _ROUND_TRIPS_IN_A_WINDOW = 4
 _ROOM_FOR_CHANGES = 4  # times the window, as nobody knows how slow the links will become
 _GRAINS_IN_A_ROUND_TRIP = 4  # spent in the link's queue, and by resting nodes
+_DUPLEX_KEEPS_ROUTES = (
+    "under --duplex the routes are found beforehand, so they do not follow a change of rate; "
+    "a link that falls short drops its top layers"
+)
 
 
 @dataclass(frozen=True)
 class Scenario:
+    topology: Topology  # as the user gave it
     solved: Solved
     scheme: Scheme
     settings: Settings
@@ -51,12 +57,8 @@ class Scenario:
     is_cramped: bool  # memory keeps the window smaller than the longest path calls for
 
     @property
-    def topology(self) -> Topology:
-        return self.solved.problem.topology
-
-    @property
     def inner(self) -> Topology:
-        """The network that the cores run, which differs only if that one is duplex."""
+        """The network that the cores run. It differs under `--duplex` or with layer rates."""
         return self.solved.inner.topology
 
     @cached_property
@@ -95,7 +97,7 @@ class Scenario:
     @property
     def strides(self) -> tuple[int, ...]:
         """The bytes of each layer in a generation."""
-        return tuple(units * self.settings.stride for units in self.topology.layer_units)
+        return self.config.strides
 
 
 def prepare(
@@ -106,20 +108,14 @@ def prepare(
     machines: int = 1,
 ) -> Scenario:
     """`lengths` are the layers', in bytes."""
+    settings = replace(settings, scheme=scheme.name)
     problem = Problem(
-        topology,
+        as_followed(topology, scheme, settings.no_adapt),
         settings.seed,
         schedule=settings.schedule,
         time_limit=settings.time_limit,
         tie_break=settings.tie_break,
     )
-    settings = replace(settings, scheme=scheme.name)
-    if topology.events and scheme.criterion is None:
-        adaptive = ", ".join(name for name, each in SCHEMES.items() if each.criterion)
-        raise InputError(
-            f"--scheme {settings.scheme} is decided before the run, so it cannot follow the "
-            f"events of {topology.name}; use {adaptive} or a request rule"
-        )
     solved = solve(scheme, problem)
     plan, inner = describe(scheme, solved), solved.inner
     if topology.duplex:
@@ -132,7 +128,8 @@ def prepare(
         if symbols != settings.symbols:
             note = f"{_misfit(settings)}, so they hold {symbols} symbols"
             plan = replace(plan, notes=(*plan.notes, note))
-            settings = replace(settings, symbols=symbols)
+            size = -(-settings.stride // symbols) if settings.interval else settings.symbol_size
+            settings = replace(settings, symbols=symbols, symbol_size=size)
     if scheme.layout.names_symbols and settings.redundancy not in (None, "0%"):
         note = f"{settings.scheme} does not code, so it can send nothing ahead of a loss"
         plan = replace(plan, notes=(*plan.notes, note))
@@ -141,11 +138,16 @@ def prepare(
         redundancy=settings.redundancy
         or ("auto" if settings.duration or settings.stream_wait else "0%"),
     )
-    config, is_cramped = _run_config(solved, scheme, settings, tuple(lengths), machines)
+    config, is_cramped = _run_config(topology, solved, scheme, settings, tuple(lengths), machines)
     if settings.stream_wait:
         config = replace(
             config, short_layouts=config.layout.shorter(_fewest_symbols(duties, settings))
         )
+    if topology.layer_rates and scheme.criterion and not settings.no_adapt:
+        if topology.duplex:
+            plan = replace(plan, notes=(*plan.notes, _DUPLEX_KEEPS_ROUTES))
+        else:
+            config = _adapting(config, topology)
     allowed: Sequence[Allowance] = ()
     if plan.phases:
         config = replace(config, news_seconds=0.0)  # which already sets how links are watched
@@ -157,13 +159,49 @@ def prepare(
     )
     plan = replace(plan, notes=(*plan.notes, *notes))
     due = stretches(plan, allowed, config.delivery)
-    return Scenario(solved, scheme, settings, plan, duties, config, due, allowed, is_cramped)
+    return Scenario(
+        topology, solved, scheme, settings, plan, duties, config, due, allowed, is_cramped
+    )
+
+
+def as_followed(topology: Topology, scheme: Scheme, no_adapt: bool) -> Topology:
+    """Return the network with only the events that the nodes will follow, or refuse them."""
+    if not topology.events or (scheme.criterion and not no_adapt):
+        return topology
+    has_newcomers = any(event.action in ("join", "leave") for event in topology.events)
+    if topology.layer_rates and not has_newcomers:
+        return replace(topology, events=())
+    if scheme.criterion:
+        raise InputError(
+            f"--no-adapt keeps the first agreement, so no receiver of {topology.name} can join or "
+            "leave; take out those events, or leave out the option"
+        )
+    adaptive = ", ".join(name for name, each in SCHEMES.items() if each.criterion)
+    raise InputError(
+        f"--scheme {scheme.name} is decided before the run, so it cannot follow the "
+        f"events of {topology.name}; use {adaptive} or a request rule"
+    )
+
+
+def _adapting(config: RunConfig, topology: Topology) -> RunConfig:
+    assert config.pushback
+    return replace(
+        config,
+        pushback=replace(config.pushback, surveys_paths=True),
+        news_seconds=0.0,
+        unit_rate=unit_rate(topology.layer_rates, topology.layer_units) / USABLE,
+    )
 
 
 def _slow_generations(topology: Topology, settings: Settings) -> Iterator[str]:
     """Video and live input size their own generations to suit a deadline."""
     rates = [rate for link in topology.links if (rate := link.conditions.mean_rate)]
-    if not (settings.deadline and rates) or settings.codec or settings.stream_wait:
+    if (
+        topology.layer_rates
+        or not (settings.deadline and rates)
+        or settings.codec
+        or settings.stream_wait
+    ):
         return
     if (seconds := 8 * settings.stride / min(rates)) > settings.deadline / 2:
         yield (
@@ -178,9 +216,13 @@ def _fitting_duties(
     """The duties, and the symbols in a generation for which they are whole packets."""
     asked = settings.symbols
     # Smaller generations first, as their packets are sure to fit the datagram.
-    for symbols in (*range(asked, 0, -1), *range(asked + 1, MAX_SYMBOLS + 1)):
+    # Layers with rates keep their generation, and cut it into more symbols.
+    fewer = [asked] if settings.interval else range(asked, 0, -1)
+    for symbols in (*fewer, *range(asked + 1, MAX_SYMBOLS + 1)):
         if (duties := duties_for(symbols)) is None:
             continue
+        if settings.interval:
+            return symbols, duties
         is_fixed = asked != DEFAULT_SYMBOLS or settings.codec
         if symbols > asked or (symbols < asked and is_fixed):
             raise InputError(f"--symbols: {_misfit(settings)}; use --symbols {symbols}")
@@ -200,13 +242,19 @@ def _misfit(settings: Settings) -> str:
 
 
 def _run_config(
-    solved: Solved, scheme: Scheme, settings: Settings, lengths: tuple[int, ...], machines: int
+    topology: Topology,
+    solved: Solved,
+    scheme: Scheme,
+    settings: Settings,
+    lengths: tuple[int, ...],
+    machines: int,
 ) -> tuple[RunConfig, bool]:
     """And whether memory keeps the window smaller than its paths call for."""
-    problem, topology = solved.inner, solved.problem.topology
-    changes, layering = bool(topology.events), problem.layering
+    problem = solved.inner
+    changes, layering = bool(problem.topology.events), problem.layering
     crowd = -(-len(topology.nodes) // machines)
-    ends = layering.generations(lengths, settings.stride)
+    strides = settings.strides(layering.units)
+    ends = tuple(-(-length // stride) for length, stride in zip(lengths, strides, strict=True))
     if settings.stream_wait:
         ends = (ENDLESS,) * layering.layers
     delivery = _delivery(topology, settings, max(ends))
@@ -229,6 +277,7 @@ def _run_config(
         delivery=delivery,
         layering=layering,
         ends=ends,
+        strides=strides,
         layout=scheme.layout(settings.field, settings.symbols, settings.symbol_size),
         polynomial=polynomial(settings.field),
         kernel=settings.kernel,
@@ -301,8 +350,9 @@ def _wanted_window(
     wanted: float = _USUAL_WINDOW
     if round_trip := longest_path(topology, lambda link: link.round_trip + waits * bool(link.rate)):
         used = [link for number, link in problem.links.items() if number not in problem.inside]
-        rate = max(link.conditions.mean_rate or math.inf for link in used)
-        wanted += _ROUND_TRIPS_IN_A_WINDOW * round_trip * rate / (8 * layout.stride)
+        rate = max((link.conditions.mean_rate or math.inf for link in used), default=0.0)
+        pace = delivery.pace(0.0) if problem.rated else 0.0
+        wanted += _ROUND_TRIPS_IN_A_WINDOW * round_trip * (pace or rate / (8 * layout.stride))
     if delivery.deadline:
         wanted += delivery.deadline / delivery.interval if delivery.interval else math.inf
     return _ROOM_FOR_CHANGES * wanted if topology.events else wanted

@@ -13,6 +13,7 @@ from ...topologies import Topology
 from ...topologies.loading import Loadable
 from ..emulation.limits import check_size
 from ..emulation.link_options import with_link_options
+from ..emulation.scenario import as_followed
 from ..errors import InputError
 from ..options.declared import NETWORK_KEYS, OPTIONS, RunOptions
 from ..options.settings import resolve
@@ -75,7 +76,7 @@ def lay_out_grid(
         if first.events and clock is None:
             notes.append(f"{network.name}: its events are left out; --clock virtual runs them")
         elif first.events:
-            _check_they_follow_events(schemes, network)
+            _check_they_follow_events(schemes, first, network, bool(rest.get("no_adapt")))
         ready, noted = _checked(first, rest, clock)
         notes += noted
         cell = partial(Cell, network=network, options=ready, files=tuple(used), seed=own_seed)
@@ -136,8 +137,13 @@ def _named_apart(
     return replace(network, name=f"{network.name}-{index + 1}") if is_taken else network
 
 
-def _check_they_follow_events(schemes: Sequence[Scheme], network: Network) -> None:
-    if central := [scheme.name for scheme in schemes if scheme.criterion is None]:
+def _check_they_follow_events(
+    schemes: Sequence[Scheme], topology: Topology, network: Network, no_adapt: bool
+) -> None:
+    if topology.layer_rates:
+        for scheme in schemes:
+            as_followed(topology, scheme, no_adapt)
+    elif central := [scheme.name for scheme in schemes if scheme.criterion is None]:
         adaptive = ", ".join(name for name, each in SCHEMES.items() if each.criterion)
         raise InputError(
             f"{network.name} has events, which {', '.join(central)} cannot follow; "
@@ -154,7 +160,7 @@ def _checked(topology: Topology, given: Options, clock: str | None) -> tuple[Opt
     if not given.get("clock"):
         filled["clock"] = clock if given.get("slowdown") is None else "slow"
     options = cast("RunOptions", filled)
-    if not payload_flags(options):
+    if not payload_flags(options) and not topology.layer_rates:
         filled["size"] = DEFAULT_SIZE
     if (streams := options.get("stream")) and len(streams) != topology.layers:
         raise InputError(

@@ -15,12 +15,13 @@ from ...topologies.generate import random_topology
 from ...topologies.loading import Loadable, ReadOptions
 from ...topologies.loading.link_traces import with_traces_read
 from ...topologies.model.layers import parse_units
+from ...topologies.model.rates import parse_rates
 from ..errors import InputError
 from ..options.declared import OPTIONS
 from ..options.network import load_network, read_network, reading_options, with_roles
 from ..records import to_json
 
-_RESHAPING = {"duplex", "layer_units"}
+_RESHAPING = {"duplex", "layer_units", "layer_rates"}
 
 
 class Shape(NamedTuple):
@@ -103,7 +104,7 @@ def network_for(given: "Loadable | Topology | None", options: Mapping[str, Any])
     if given is None:
         if idle := sorted(OPTIONS[key].flag for key in interpreting - {"directed"}):
             raise InputError(f"{idle[0]} interprets a network, so it needs --network")
-        layers = options.get("layers") or len(parse_units(options["layer_units"], "--layer-units"))
+        layers = options.get("layers") or _implied_layers(options)
         return Network(Shape(options["nodes"], options["receivers"], layers), reading=reading)
     if isinstance(given, Topology):
         if interpreting or count or options.get("layers"):
@@ -121,6 +122,12 @@ def network_for(given: "Loadable | Topology | None", options: Mapping[str, Any])
     # A reader's own `line_of` cannot be sent to a worker, and no name must be taken for an id.
     draft = replace(draft, line_of=_no_line, identities={})
     return Redrawn(_shape(topology), name, topology=topology, draft=draft, candidates=candidates)
+
+
+def _implied_layers(options: Mapping[str, Any]) -> int:
+    if "layer_rates" in options:
+        return len(parse_rates(options["layer_rates"], "--layer-rates"))
+    return len(parse_units(options["layer_units"], "--layer-units"))
 
 
 def _as_hashed(links: Sequence[Link]) -> Any:

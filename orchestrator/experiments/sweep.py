@@ -138,7 +138,7 @@ def _clock(fixed: Iterable[str], emulate: bool, is_varied: bool) -> str | None:
     if emulate:
         return "real"
     of_runs = set(fixed) - NetworkOptions.__optional_keys__
-    needs_runs = not all(OPTIONS[key].is_planned for key in of_runs)
+    needs_runs = "layer_rates" in fixed or not all(OPTIONS[key].is_planned for key in of_runs)
     return "virtual" if is_varied or needs_runs else None
 
 
@@ -196,7 +196,9 @@ def _grid(
         raise InputError("--nodes is the size of random networks, so it cannot go with --network")
     own: dict[str, tuple[Any, ...]] = {}
     for key, values in _sizes(swept, runs=clock is not None).items():
-        is_implied = networks or (key == "layers" and "layer_units" in {*fixed, *varied})
+        is_implied = networks or (
+            key == "layers" and {"layer_units", "layer_rates"} & {*fixed, *varied}
+        )
         if swept[key] is not None or not is_implied:
             own[key] = values
     own["field"] = _fields(swept["field"], "runs need" if clock else None)

@@ -57,7 +57,11 @@ class Tally:
                 return
         self.scored += 1
         within = Layering(cell.network.layer_units).within
-        total = score((within(each.min_cut), each.received_layers) for each in measured.receivers)
+        total = score(
+            (within(each.min_cut) if fit is None else int(fit), each.received_layers)
+            for each in measured.receivers
+            for fit in [each.by_key()["layers_that_fit"] if each.figures else None]
+        )
         if total.receivers:  # there are none if no min-cut holds the base layer
             self.happy = self.happy.plus(Ratio.of_trial(total.happy, total.receivers))
             self.rate = self.rate.plus(Ratio.of_trial(total.achieved, total.possible))

@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..planning.schemes.problem import Problem
 from ..planning.solve import solve
 from ..results.figures import AVERAGED, link_packets
+from ..results.quality import BY_ITS_DEADLINE
 from .design import Batch, Cell, trial_seed
 from .inputs import check_unchanged
 from .tally import Measured, Received, Tally
@@ -63,7 +64,7 @@ def _planned(cell: Cell, problem: Problem) -> Measured:
 def _run(cell: Cell, topology: Topology, seed: int) -> Measured:
     from ..emulation.run import run  # planned trials need not wait for the emulator to load
 
-    if (base := topology.layer_units[0]) > 1 and not topology.events:
+    if (base := topology.layer_units[0]) > 1 and not (topology.events or topology.layer_rates):
         unserved = _unserved(topology)
         if all(each.min_cut < base for each in unserved):  # an unlucky draw, which is no failure
             return Measured((), unserved, topology.source, link_packets=0)
@@ -81,7 +82,9 @@ def _run(cell: Cell, topology: Topology, seed: int) -> Measured:
         )
         for name, each in result.receivers.items()
     )
-    failures = (*result.failures, *_unproved(result.is_optimal, result.notes))
+    # A viewer who got nothing in time scores badly. To drop the trial would flatter the scheme.
+    faults = (failure for failure in result.failures if not failure.endswith(BY_ITS_DEADLINE))
+    failures = (*faults, *_unproved(result.is_optimal, result.notes))
     return Measured(failures, receivers, result.source, link_packets(stored), result.timing.trusted)
 
 

@@ -39,6 +39,8 @@ DEFAULT_TIME_LIMIT = 60.0
 DEFAULT_SIZE = "1MB"
 DEFAULT_CODEC: Codec = "jpeg"
 DEFAULT_DEADLINE = "300ms"
+DEFAULT_RATES_DEADLINE = "500ms"
+DEFAULT_RATES_DURATION = 10.0
 DEFAULT_STREAM_WAIT = "20ms"
 DEFAULT_SYMBOLS = 32
 DEFAULT_SYMBOL_SIZE = 1024
@@ -64,6 +66,15 @@ class ShapeOptions(TypedDict, total=False):
     layer_units: Annotated[
         str | Sequence[int] | None,
         Option("1,2,4", "The units of capacity that each layer takes; 1 each if none.", Parts()),
+    ]
+    layer_rates: Annotated[
+        str | Sequence[str | float] | None,
+        Option(
+            "1Mbit,2Mbit",
+            "Each layer's bit rate. Receivers then get the layers that their links' rates allow.",
+            Parts(),
+            is_usual=True,
+        ),
     ]
     duplex: Annotated[
         bool | None,
@@ -206,6 +217,15 @@ class PayloadOptions(TypedDict, total=False):
             DEFAULT_DEADLINE,
             "The time that each part of a stream has to arrive; later is lost.",
             Duration(),
+        ),
+    ]
+    no_adapt: Annotated[
+        bool,
+        Option(
+            None,
+            "With --layer-rates, keep the first agreement whatever the links do.",
+            Switch(),
+            default=False,
         ),
     ]
     duration: Annotated[

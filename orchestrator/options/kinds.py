@@ -58,6 +58,11 @@ class File(Text):
 class Switch(Text):
     typed_as = bool
 
+    def read(self, flag: str, given: Any) -> bool:
+        if given not in (True, False, None):
+            raise InputError(f"{flag} must be True or False, not {given!r}")
+        return bool(given)
+
     def varied(self, flag: str, word: str) -> Iterable[bool]:
         check_choice(flag, word.lower(), _TRUTHS)
         return [_TRUTHS[word.lower()]]

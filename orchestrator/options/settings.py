@@ -3,7 +3,7 @@
 A field that has the name of an option is read from it, and `repeat` turns it back into one.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, cast
 
@@ -50,6 +50,9 @@ class Settings:
     max_datagram: int
     authenticated: bool  # whether packets carry a keyed hash, as between machines
     kernel: str | None = None
+    no_adapt: bool = False
+    interval: float | None = None  # between generations, where the layers have rates
+    layer_strides: tuple[int, ...] | None = None  # and the bytes of each layer in one
 
     @property
     def layout(self) -> Layout:
@@ -59,6 +62,10 @@ class Settings:
     def stride(self) -> int:
         """The bytes of one unit of a layer in a generation."""
         return self.symbols * self.symbol_size
+
+    def strides(self, units: Sequence[int]) -> tuple[int, ...]:
+        """Give the bytes of each layer in a generation."""
+        return self.layer_strides or tuple(count * self.stride for count in units)
 
 
 _STORED = [OPTIONS[each.name] for each in fields(Settings) if each.name in OPTIONS]

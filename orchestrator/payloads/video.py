@@ -178,7 +178,7 @@ class _Screen:
             shown_percent=100 - 100 * skipped / len(frames),
             skipped=skipped,
             mean_psnr_db=mean(frame.psnr_db for frame in frames),
-            screen_psnr_db=mean(frame.psnr_db for frame in watched),
+            screen_psnr_db=mean(frame.psnr_db for frame in watched or self._frames),
             frames=tuple(frames),
         )
         return Shown(picture=self._still, video=video)

@@ -1,22 +1,24 @@
 """Who gets what, worked out with no processes."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import InitVar, dataclass
+from dataclasses import InitVar, dataclass, replace
 from typing import TypeAlias
 
 from ...nodes.config import Schedule
 from ...topologies import Topology
 from ...topologies.cuts import min_cuts
 from ...topologies.loading import Loadable
+from ...topologies.model.in_units import in_units
 from ...topologies.model.phases import describe_event, phases
 from ..errors import InputError
 from ..options.declared import DEFAULT_TIE_BREAK, DEFAULT_TIME_LIMIT, OPTIONS, TieBreak
 from ..options.network import load_network
 from ..records import Record
+from .bandwidth import Bandwidth, bandwidths, note_on_unused_rates, why_no_base
 from .explanations.duplex_advice import gain_from_duplex
 from .explanations.held_back import held_back
 from .metrics import score
-from .schemes.problem import Carried, FieldModel, Problem, Scheme, layers_possible
+from .schemes.problem import Carried, FieldModel, Problem, Scheme, layers_possible, layers_wanted
 from .schemes.table import SchemeLike, scheme_for
 from .solve import Solved, solve
 
@@ -28,6 +30,15 @@ class PlannedReceiver:
     min_cut: int  # in units of capacity, and not capped at the layers
     min_cut_before_orientation: int | None  # None if the links are as they were written
     planned: int  # layers
+    # With layer rates: its max-flow, which is None if no rate limits it, and the layers that it
+    # wants and that fit in 80% of that.
+    max_flow_mbit_s: float | None = None
+    layers_that_fit: int | None = None
+
+    def layers_possible(self, topology: Topology, name: str) -> int:
+        if self.layers_that_fit is not None:
+            return self.layers_that_fit
+        return layers_possible(topology, name, self.min_cut)
 
 
 CUT_OFF = PlannedReceiver(min_cut=0, min_cut_before_orientation=None, planned=0)
@@ -63,6 +74,7 @@ class Plan(Record):
     source: str
     layers: int
     layer_units: tuple[int, ...]  # the units of capacity that each layer takes
+    layer_rates: tuple[float, ...] = ()  # in bits a second, if they were given
     duplex: bool
     receivers: Mapping[str, PlannedReceiver]
     happy_percent: float  # the share of receivers that get the layers that fit their min-cut
@@ -105,6 +117,7 @@ def plan(
     tie_break: TieBreak = DEFAULT_TIE_BREAK,
     duplex: bool | None = None,
     layer_units: str | Sequence[int] | None = None,
+    layer_rates: str | Sequence[str | float] | None = None,
 ) -> Plan:
     """Compute the layers that each receiver gets, and what each link carries.
 
@@ -112,10 +125,11 @@ def plan(
     A number of bits for `field` gives the paper's model of pushback in a finite field: one random
     code for each unit link, and no repair. `time_limit`, such as "10s", bounds the optimal
     scheme's solver. `tie_break` chooses among the equally cheap answers of a layer-by-layer scheme.
-    The seed matters only to a finite field and to the "random" tie-break. `duplex` and
-    `layer_units` replace the network's own.
+    The seed matters only to a finite field and to the "random" tie-break. `duplex`,
+    `layer_units` and `layer_rates` replace the network's own.
     """
-    given = {"seed": seed, "time_limit": time_limit, "duplex": duplex, "layer_units": layer_units}
+    given: dict[str, object] = {"seed": seed, "time_limit": time_limit, "duplex": duplex}
+    given |= {"layer_units": layer_units, "layer_rates": layer_rates}
     seed = OPTIONS["seed"].read(given)
     seconds = OPTIONS["time_limit"].read(given) or DEFAULT_TIME_LIMIT
     problem = Problem(load_network(topology, given), seed, field, schedule, seconds, tie_break)
@@ -129,19 +143,23 @@ def describe(scheme: Scheme, solved: Solved) -> Plan:
     negotiates = assignment.requests is not None
     cuts = min_cuts(topology, topology.receivers)
     _check_base_fits(topology, cuts)
-    total = score(
-        (layers_possible(topology, n, cut), assignment.layers[n]) for n, cut in cuts.items()
-    )
+    flows = bandwidths(problem.rated or topology)
+    receivers = _receivers(topology, cuts, assignment.layers, flows)
+    total = score((r.layers_possible(topology, n), r.planned) for n, r in receivers.items())
+    for name in unserved.keys() & flows.keys():
+        if cuts[name] < topology.layer_units[0]:
+            unserved[name] = why_no_base(flows[name], topology)
     return Plan(
-        _topology=topology,
+        _topology=problem.rated or topology,
         name=topology.name,
         scheme=scheme.name,
         scheme_text=scheme.text,
         source=topology.source,
         layers=topology.layers,
         layer_units=topology.layer_units,
+        layer_rates=topology.layer_rates,
         duplex=topology.duplex,
-        receivers=_receivers(topology, cuts, assignment.layers),
+        receivers=receivers,
         happy_percent=total.happy_percent,
         rate_percent=total.rate_percent,
         requests=assignment.requests,
@@ -155,7 +173,7 @@ def describe(scheme: Scheme, solved: Solved) -> Plan:
         is_optimal=assignment.is_optimal,
         bound=assignment.bound,
         unserved=unserved,
-        held_back=held_back(scheme, solved, cuts),
+        held_back=held_back(scheme, solved, cuts, flows),
         secondary_sources=tuple(n for n in topology.nodes if n in assignment.secondary_sources),
         links=tuple(
             PlannedLink(
@@ -169,6 +187,7 @@ def describe(scheme: Scheme, solved: Solved) -> Plan:
         phases=tuple(_phases(scheme, solved)) if topology.events else (),
         notes=(
             *topology.notes,
+            *note_on_unused_rates(topology),
             *assignment.notes,
             *(f"{name} cannot have the base layer: {why}" for name, why in unserved.items()),
             *gain_from_duplex(scheme, problem, total.achieved),
@@ -178,7 +197,7 @@ def describe(scheme: Scheme, solved: Solved) -> Plan:
 
 def _check_base_fits(topology: Topology, cuts: Mapping[str, int]) -> None:
     most, base = max(cuts.values()), topology.layer_units[0]
-    if most < base and not topology.events:
+    if most < base and not topology.events and not topology.layer_rates:
         raise InputError(
             f"--layer-units: the base layer takes {base} units, but no receiver of {topology.name} "
             f"has a min-cut above {most}; choose fewer units, or give the links more capacity"
@@ -186,26 +205,37 @@ def _check_base_fits(topology: Topology, cuts: Mapping[str, int]) -> None:
 
 
 def _receivers(
-    topology: Topology, cuts: Mapping[str, int], layers: Mapping[str, int]
+    topology: Topology,
+    cuts: Mapping[str, int],
+    layers: Mapping[str, int],
+    flows: Mapping[str, Bandwidth],
 ) -> dict[str, PlannedReceiver]:
     before = topology.min_cuts_before_orientation or {}
-    return {
+    found = {
         name: PlannedReceiver(
             min_cut=cut, min_cut_before_orientation=before.get(name), planned=layers.get(name, 0)
         )
         for name, cut in cuts.items()
     }
+    for name, flow in flows.items():
+        fitting = min(flow.layers, layers_wanted(topology, name))
+        found[name] = replace(
+            found.get(name, CUT_OFF), max_flow_mbit_s=flow.mbit_s, layers_that_fit=fitting
+        )
+    return found
 
 
 def _phases(scheme: Scheme, start: Solved) -> Iterator[PlannedPhase]:
-    whole = start.problem.topology
+    whole = start.problem.rated or start.problem.topology
     for phase, fresh in zip(phases(whole), start.by_phase(scheme), strict=True):
         connected, reasons, rounds = {}, {}, None
         if phase.topology:
-            cuts = min_cuts(phase.topology, phase.topology.receivers)
-            connected = _receivers(phase.topology, cuts, fresh.assignment.layers if fresh else {})
+            network, flows = in_units(phase.topology), bandwidths(phase.topology)
+            cuts, layers = min_cuts(network, network.receivers), {}
             if fresh:
-                reasons, rounds = held_back(scheme, fresh, cuts), fresh.assignment.complaint_rounds
+                layers, rounds = dict(fresh.assignment.layers), fresh.assignment.complaint_rounds
+                reasons = held_back(scheme, fresh, cuts, flows)
+            connected = _receivers(network, cuts, layers, flows)
         yield PlannedPhase(
             at=phase.at,
             events=tuple(describe_event(event, whole) for event in phase.events),

@@ -14,8 +14,9 @@ from functools import cached_property, partial
 
 from ...topologies import Topology, TopologyError
 from ...topologies.loading import reshaped
-from ...topologies.model.links import turned
+from ...topologies.model.links import reachable, turned
 from ...topologies.model.phases import phases
+from ..errors import InputError
 from .duplex.routing import idle_route, routes_for, units_possible
 from .duplex.unfolding import Unfolding, unfold
 from .schemes.layer_by_layer import carried_on
@@ -90,6 +91,7 @@ def solve(scheme: Scheme, problem: Problem) -> Solved:
     topology = problem.topology
     if not topology.duplex:
         return Solved(problem, Unfolding.plain(topology), problem, scheme.solve(problem))
+    _check_each_has_a_route(problem)
     if topology.events and scheme.criterion is None:  # it cannot follow them, so it starts afresh
         return replace(solve(scheme, at_the_start(problem)), problem=problem)
     one_way = None if topology.two_way else _one_way(topology)
@@ -112,6 +114,16 @@ def solve(scheme: Scheme, problem: Problem) -> Solved:
     if (is_short or has_budgets) and (one_way := one_way or _one_way(topology)):
         best = max(best, _on(one_way, scheme, problem), key=partial(_merit, scheme))
     return best
+
+
+def _check_each_has_a_route(problem: Problem) -> None:
+    """Routes are laid before the run, so a link that is too slow at its start is never used."""
+    reached = reachable(problem.topology.source, problem.topology.arcs)
+    for name in (name for name in problem.topology.receivers if name not in reached):
+        raise InputError(
+            f"--duplex: every path to {name} has a link that is too slow for any part of the "
+            "layers; leave that receiver out, or lower --layer-rates"
+        )
 
 
 def at_the_start(problem: Problem) -> Problem:

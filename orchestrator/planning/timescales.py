@@ -10,6 +10,7 @@ from ...topologies import Conditions, Link, Topology
 from ...topologies.model.phases import link_versions
 from ...topologies.model.trace import OPPORTUNITY_BYTES
 from ..errors import InputError
+from ..options.declared import DEFAULT_RATES_DURATION
 
 LARGEST_WINDOW = 1024  # generations that a node may hold at once
 _FINEST_GRAIN, _STREAM_GRAIN, _COARSEST_GRAIN = 0.00025, 0.001, 0.02
@@ -21,6 +22,7 @@ _NOTICING_DELAYS = 8
 _NEGOTIATION_SECONDS = 0.5
 _NEGOTIATION_SECONDS_A_NODE = 0.01
 _NEGOTIATION_ROUND_TRIPS = 4
+_MESSAGE_BYTES_A_UNIT = 30  # in a usual message that holds vectors
 
 
 def impairments_of(link: Link) -> Impairments:
@@ -83,6 +85,10 @@ def lead(topology: Topology) -> float:
     round_trip = longest_path(topology, lambda link: link.round_trip)
     nodes = _NEGOTIATION_SECONDS_A_NODE * len(topology.nodes)
     agreed = _NEGOTIATION_SECONDS + nodes + _NEGOTIATION_ROUND_TRIPS * round_trip
+    if topology.layer_rates:  # its links may be slow, and its codes have many units
+        size = _MESSAGE_BYTES_A_UNIT * sum(topology.layer_units)
+        agreed += _NEGOTIATION_ROUND_TRIPS * longest_path(topology, lambda k: k.seconds_for(size))
+        agreed += 2 * round_trip  # for the hand-over
     return round(agreed + _silent_start(topology), 2)
 
 
@@ -94,9 +100,12 @@ def _silent_start(topology: Topology) -> float:
 
 def stream_duration(topology: Topology, asked: float | None) -> float | None:
     """A changing network is sent a stream that outlasts its events."""
-    if topology.events and asked is None:
-        return _noticed_by(topology) + _NOTICING_SECONDS
-    check_events_fit(topology, asked or 0.0, "--duration")
+    if asked is None:
+        usual = DEFAULT_RATES_DURATION if topology.layer_rates else None
+        if not topology.events:
+            return usual
+        return max(usual or 0.0, _noticed_by(topology) + _NOTICING_SECONDS)
+    check_events_fit(topology, asked, "--duration")
     return asked
 
 

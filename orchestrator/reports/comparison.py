@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from ..records import Json
 from ..results.figures import AVERAGED, GOODPUT, link_packets, mean, packets, rounded
 from .timing import is_untrusted
+from .wording import room
 
 Rows = dict[str, list[str]]  # by label
 
@@ -12,7 +13,7 @@ Rows = dict[str, list[str]]  # by label
 def layer_rows(runs: Sequence[Json]) -> list[Sequence[object]]:
     """Each receiver has its name, its min-cut, and then its layers in each run."""
     return [
-        (name, each["min_cut"], *(run["receivers"][name]["layers"] for run in runs))
+        (name, room(each), *(run["receivers"][name]["layers"] for run in runs))
         for name, each in runs[0]["receivers"].items()
     ]
 

@@ -48,7 +48,11 @@ def steps_of(network: Network, scheme: str, is_own: bool) -> list[Step]:
 
 def _opening(topology: Topology, scheme: str, negotiates: bool) -> list[str]:
     lines = ["A node's min-cut from the source is the most layers that it could decode."]
-    if max(units := topology.layer_units) > 1:
+    if topology.layer_rates:
+        lines = [
+            "The layers have rates, so a min-cut here is the layers that a node's paths carry."
+        ]
+    elif max(units := topology.layer_units) > 1:
         taken = ", ".join(map(str, units))
         lines = [f"The layers take {taken} units. A node could decode those that fit its min-cut."]
     if topology.duplex:

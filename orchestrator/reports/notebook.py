@@ -32,10 +32,10 @@ _Row = Sequence[object]
 
 
 def plan_cell(plan: Json, topology: Topology | None) -> str:
-    rows = [(name, each["min_cut"], each["planned"]) for name, each in plan["receivers"].items()]
+    rows = [(name, wording.room(each), each["planned"]) for name, each in plan["receivers"].items()]
     return _cell(
         f"{plan['name']}: the plan of {plan['scheme']}, from {plan['source']}",
-        _table(("Receiver", "Min-cut", "Planned"), rows),
+        _table(("Receiver", wording.room_heading(plan, "Min-cut"), "Planned"), rows),
         _metrics(plan),
         _sentences(plan["held_back"].values()),
         _sentences(plan["notes"]),
@@ -75,7 +75,13 @@ def _run_table(run: Json) -> Markup:
         for figure in shown_for(run)
         if figure is GOODPUT or any(figure.of(each) is not None for each in receivers)
     ]
-    headings = ["Receiver", "Min-cut", "Planned", wording.layers_heading(run), "As planned"]
+    headings = [
+        "Receiver",
+        wording.room_heading(run, "Min-cut"),
+        "Planned",
+        wording.layers_heading(run),
+        "As planned",
+    ]
     for figure in figures:
         mark = " (untrusted)" if figure.is_time and is_untrusted(run) else ""
         headings.append(figure.label + mark)
@@ -83,7 +89,7 @@ def _run_table(run: Json) -> Markup:
     for name, each in run["receivers"].items():
         as_planned = "yes" if wording.is_as_planned(run, name) else "no"
         cells = [figure.text_of(each) for figure in figures]
-        rows.append((name, each["min_cut"], each["planned"], each["layers"], as_planned, *cells))
+        rows.append((name, wording.room(each), each["planned"], each["layers"], as_planned, *cells))
     return _table(headings, rows)
 
 
@@ -91,7 +97,11 @@ def _comparison_table(runs: Sequence[Json]) -> Markup:
     totals = comparison.score_rows(runs, percent) | comparison.speed_rows(runs)
     totals["Link packets"] = comparison.packet_rows(runs)["Link packets"]
     totals["Outcome"] = [wording.standing(run).lower() for run in runs]
-    headings = (wording.layers_heading(runs[0]), "Its min-cut", *(run["scheme"] for run in runs))
+    headings = (
+        wording.layers_heading(runs[0]),
+        wording.room_heading(runs[0], "Its min-cut"),
+        *(run["scheme"] for run in runs),
+    )
     below = [(label, "", *cells) for label, cells in totals.items()]
     return _table(headings, comparison.layer_rows(runs), below)
 

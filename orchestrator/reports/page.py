@@ -13,7 +13,6 @@ from markupsafe import Markup
 
 from ..errors import InputError
 from ..options.declared import DEFAULT_TIE_BREAK
-from ..planning.schemes.problem import layers_possible
 from ..records import Json
 from ..results.figures import rounded, shown_for
 from ..results.folder import REPORT, RESULT, write_whole
@@ -23,7 +22,7 @@ from . import comparison, timing, wording
 from .charts import frame_charts, latency_charts, time_charts
 from .drawing.diagram import draw_key, draw_network, lay_out
 from .drawing.layout.geometry import Layout
-from .drawing.network import network_of
+from .drawing.network import network_of, possible_for
 from .drawing.svg import to_svg
 from .gallery import Gallery, video_address
 from .negotiation import steps_of
@@ -95,6 +94,7 @@ def _render(runs: list[StoredRun]) -> str:
         svg=lambda drawing: Markup(to_svg(drawing)), figure=_figure, amount=wording.amount
     )
     results = [run.result for run in runs]
+    first = runs[0].topology
     scores = comparison.score_rows(results, lambda share: _figure(share, "%"))
     speeds = comparison.speed_rows(results)
     layouts = {topology: lay_out(topology) for topology in {run.topology for run in runs}}
@@ -104,7 +104,9 @@ def _render(runs: list[StoredRun]) -> str:
         on_times=timing.on_times(results),
         totals=scores | speeds | comparison.packet_rows(results),
         speed_rows=speeds,
-        layers=wording.layers_in_words(runs[0].topology.layer_units, runs[0].topology.duplex),
+        layers=wording.layers_in_words(first.layer_units, first.duplex, first.layer_rates),
+        room=wording.room,
+        room_heading=wording.room_heading,
         gallery=Gallery(runs),
         video_address=video_address,
         key=draw_key(runs[0].topology.layers, 1080),
@@ -132,7 +134,7 @@ def _view(run: StoredRun, layout: Layout) -> dict[str, Any]:
         "settings": list(_settings(run.result["settings"])),
         "held_back": _held_back(run.result),
         "possible": {
-            name: layers_possible(run.topology, name, each["min_cut"])
+            name: possible_for(run.topology, name, each)
             for name, each in run.result["receivers"].items()
         },
         "caption": layout.caption,
@@ -168,7 +170,7 @@ def _settings(settings: Json) -> Iterator[str]:
     if settings.get("redundancy"):
         yield f"redundancy {settings['redundancy']}"
     symbols = wording.counted(settings["symbols"], "symbol")
-    yield f"{symbols} of {wording.counted(settings['symbol_size'], 'byte')} a layer and generation"
+    yield f"{symbols} of {wording.counted(settings['symbol_size'], 'byte')} a unit and generation"
     check = "a keyed hash" if settings["authenticated"] else "a checksum"
     yield f"datagrams of up to {settings['max_datagram']:,} bytes, with {check}"
 

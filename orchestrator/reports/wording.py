@@ -5,16 +5,33 @@ These read the result as JSON, and so also serve results that an earlier version
 
 from collections.abc import Iterator, Sequence
 
+from ..planning.bandwidth import in_mbit
 from ..records import Json
 from ..results.byte_ranges import Ranges, in_words, joined, outside, size, without
 from ..results.figures import has_deadline, is_video, rounded
 
 
-def layers_in_words(units: Sequence[int], duplex: bool) -> str:
+def layers_in_words(units: Sequence[int], duplex: bool, rates: Sequence[float] = ()) -> str:
     words = counted(len(units), "layer")
-    if max(units) > 1:
+    if rates:
+        words += f" of {'+'.join(f'{rate / 1e6:g}' for rate in rates)} Mbit/s"
+    elif max(units) > 1:
         words += f" of {'+'.join(map(str, units))} units"
     return f"{words} on duplex links" if duplex else words
+
+
+def room_heading(result: Json, usual: str = "min-cut") -> str:
+    """Head the column that says what a receiver's links allow, in a plan or a run."""
+    if not result.get("layer_rates"):
+        return usual
+    return "Layers that fit" if usual[0].isupper() else "layers that fit"
+
+
+def room(receiver: Json) -> int | str:
+    if (fitting := receiver.get("layers_that_fit")) is None:
+        return int(receiver["min_cut"])
+    flow = receiver["max_flow_mbit_s"]
+    return f"{fitting} (no limit)" if flow is None else f"{fitting} in {in_mbit(1e6 * flow)}"
 
 
 def layers_heading(run: Json) -> str:
@@ -22,6 +39,8 @@ def layers_heading(run: Json) -> str:
 
 
 def has_median_layers(run: Json) -> bool:
+    if run.get("layer_rates"):
+        return True
     return is_video(run) or (has_deadline(run) and not run.get("live"))
 
 

@@ -34,6 +34,10 @@ def _always(run: Json) -> bool:
     return True
 
 
+def _never(run: Json) -> bool:
+    return False
+
+
 def _is_stream(run: Json) -> bool:
     return bool(run["settings"]["duration"] or run.get("live"))
 
@@ -75,6 +79,7 @@ class Figure:
 @dataclass(frozen=True, kw_only=True)
 class ReceiverFigure(Figure):
     path: str  # in a receiver's JSON, with dots between the keys
+    column: str | None = None  # its name in receivers.csv, where an older figure has its key
     applies: Callable[[Json], bool] = _always  # to a run
     is_time: bool = False  # so that it depends on the clock, and may be untrusted
     is_averaged: bool = False  # over the receivers, in comparisons and sweeps
@@ -96,6 +101,8 @@ class ReceiverFigure(Figure):
     def to_average(self, run: Json) -> dict[str, float | None]:
         """Give each receiver's value. To leave out a starved one would reward starving it."""
         receivers = run["receivers"]
+        if self.if_starved is None:
+            return {name: self.of(each) for name, each in receivers.items()}
         served = {name: self.of(each) for name, each in receivers.items() if each["verified_bytes"]}
         # Where the others' values are unknown, its own must not pass for the mean.
         starved = None if set(served.values()) == {None} else self.if_starved
@@ -156,7 +163,7 @@ OF_RECEIVERS = (
         label="Longest latency, ms",
         heading="longest ms",
         scale=1000,
-        applies=lambda run: False,  # only receivers.csv has room for it
+        applies=_never,  # only receivers.csv has room for it
     ),
     ReceiverFigure(
         key="psnr_db",
@@ -215,14 +222,35 @@ OF_RECEIVERS = (
         is_averaged=True,
         if_starved=100.0,
     ),
+    ReceiverFigure(
+        key="psnr_db",
+        column="screen_psnr_db",
+        path="video.screen_psnr_db",
+        label="PSNR on screen, dB",
+        heading="PSNR dB",
+        meaning="the mean over receivers, with frozen frames; only of a video",
+        applies=_never,
+        is_averaged=True,
+    ),
+    ReceiverFigure(
+        key="layers_that_fit",
+        path="layers_that_fit",
+        label="Layers that fit",
+        heading="fit",
+        meaning="the mean over receivers, by their max-flows; only with layer rates",
+        applies=_never,
+        is_averaged=True,
+    ),
 )
 AVERAGED = tuple(each for each in OF_RECEIVERS if each.is_averaged)
 _ADDED = OF_RECEIVERS[[each.key for each in OF_RECEIVERS].index("mean_layers") :]
 
 
-def in_column_order(keys: Iterable[str]) -> list[str]:
+def in_column_order(keys: Iterable[str], of_receivers: bool = False) -> list[str]:
     """Figures that were added later go last, so that programs which count columns keep working."""
-    later = {key for figure in _ADDED for key in (figure.key, *figure.interval_keys)}
+    later = {"max_flow_mbit_s"}
+    for figure in _ADDED:
+        later |= {(of_receivers and figure.column) or figure.key, *figure.interval_keys}
     return sorted(keys, key=later.__contains__)
 
 

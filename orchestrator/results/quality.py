@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+BY_ITS_DEADLINE = "by its deadline"  # ends each failure that only says that all came too late
+
 
 @dataclass(frozen=True, kw_only=True)
 class Quality:

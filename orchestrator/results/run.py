@@ -235,6 +235,7 @@ class RunResult(Record):
     source: str
     layers: int
     layer_units: tuple[int, ...]
+    layer_rates: tuple[float, ...] = ()  # in bits a second, if they were given
     duplex: bool
     layer_bytes: tuple[int, ...]
     generations: int

@@ -21,7 +21,8 @@ _EMULATED = ("lost", "queue_full", "corrupted", "duplicated", "reordered")
 def table(name: str, runs: Sequence[Json]) -> bytes:
     parts = {RECEIVERS: _receivers, LINKS: _links}[name]
     rows = [_of_run(run) | part for run in runs for part in parts(run)]
-    header = in_column_order(dict.fromkeys([*TABLE_OPENING, *(key for row in rows for key in row)]))
+    keys = dict.fromkeys([*TABLE_OPENING, *(key for row in rows for key in row)])
+    header = in_column_order(keys, of_receivers=True)
     return csv_text(header, ([row.get(key) for key in header] for row in rows)).encode()
 
 
@@ -38,7 +39,7 @@ def _receivers(run: Json) -> Iterator[_Row]:
             "reported": run["nodes"][name]["reported"],
             "instant": name in instant,
             **_plain(each),
-            **{figure.key: figure.of(each) for figure in OF_RECEIVERS},
+            **{figure.column or figure.key: figure.of(each) for figure in OF_RECEIVERS},
             "held_back": run["held_back"].get(name),
         }
 

@@ -73,3 +73,20 @@ def topologies(draw, most_nodes=10, most_layers=5):
 
 def planned(result):
     return {name: receiver.planned for name, receiver in result.receivers.items()}
+
+
+def rated(layer_rates, receivers, links, events=()):
+    """`rated("1Mbit", "r", "s-a:1.5 a-r")`: links of 5 ms, with any rate in Mbit/s."""
+    parsed = []
+    for word in links.split():
+        ends, _, rate = word.partition(":")
+        conditions = parse_conditions({"delay": "5ms", "rate": (rate and f"{rate}Mbit") or None})
+        parsed.append(Link(*ends.split("-"), 1, conditions))
+    return Topology(
+        layers=layer_rates.count(",") + 1,
+        layer_rates=layer_rates,
+        source="s",
+        receivers=receivers.split(),
+        links=parsed,
+        events=events,
+    )

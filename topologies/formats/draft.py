@@ -9,6 +9,7 @@ from ..errors import Place
 from ..model.events import Event
 from ..model.links import Link
 from ..model.nodes import Constraints, Position
+from ..model.rates import units_for, units_in
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -22,6 +23,7 @@ class Draft:
     folder: Path | None = None  # where its traces' paths start; None to leave them unread
     layers: int | None = None
     layer_units: tuple[int, ...] | None = None
+    layer_rates: tuple[float, ...] = ()
     duplex: bool = False
     source: str | None = None
     receivers: tuple[str, ...] | None = None
@@ -43,5 +45,11 @@ class Draft:
     def arcs(self) -> list[Arc]:
         """Each link as it is written, and then each two-way link backwards."""
         written = [(link.tail, link.head, link.capacity) for link in self.links]
+        if rates := self.layer_rates:
+            units = units_for(rates)
+            written = [
+                (k.tail, k.head, k.capacity and max(1, units_in(k, rates, units)))
+                for k in self.links
+            ]
         two_way = (arc for index, arc in enumerate(written) if index in self.two_way)
         return written + [(head, tail, capacity) for tail, head, capacity in two_way]

@@ -9,6 +9,7 @@ from ..errors import TopologyError, quote
 from ..model.conditions import format_conditions
 from ..model.links import MAX_LINKS
 from ..model.nodes import MAX_NODES
+from ..model.rates import format_rates
 from ..model.topology import Topology
 
 # An edge's keys are as written, since the case of a unit in one matters. Others are in lower case.
@@ -99,7 +100,9 @@ def as_graph(topology: Topology) -> Graph:
         "source": topology.source,
         "receivers": json.dumps(topology.receivers, ensure_ascii=False),
     }
-    if set(topology.layer_units) != {1}:
+    if topology.layer_rates:
+        graph.attributes["layer_rates"] = format_rates(topology.layer_rates)
+    elif set(topology.layer_units) != {1}:
         graph.attributes["layer_units"] = ",".join(map(str, topology.layer_units))
     if topology.duplex:
         graph.attributes["duplex"] = "true"

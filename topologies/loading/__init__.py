@@ -66,6 +66,7 @@ def build(
             receivers=receivers,
             layers=layers,
             layer_units=options.get("layer_units"),
+            layer_rates=options.get("layer_rates"),
         ):
             if draft.folder is not None:
                 draft = replace(draft, links=with_traces_read(draft.links, draft.folder))
@@ -81,13 +82,14 @@ def read(given: Loadable, options: ReadOptions) -> Draft:
 
 
 def reshaped(topology: Topology, options: ReadOptions) -> Topology:
-    """A loaded network under the options `duplex`, `directed` and `layer_units`."""
+    """A loaded network under the options `duplex`, `directed`, `layer_units` and `layer_rates`."""
     draft = Draft(
         links=topology.links,
         nodes=topology.nodes,
         name=topology.name,
         layers=topology.layers,
-        layer_units=topology.layer_units,
+        layer_units=None if topology.layer_rates else topology.layer_units,
+        layer_rates=topology.layer_rates,
         duplex=topology.duplex,
         source=topology.source,
         receivers=topology.receivers,

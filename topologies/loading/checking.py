@@ -12,6 +12,7 @@ from ..cuts import min_cuts
 from ..errors import TopologyError, quote, some
 from ..formats.draft import Draft
 from ..model.events import checked_events, joining
+from ..model.in_units import in_units
 from ..model.links import reachable
 from ..model.topology import Topology
 from .interpreting.names import lookalikes
@@ -31,6 +32,7 @@ def check(draft: Draft, roles: Roles, orientation: Orientation) -> Topology:
         links=orientation.links,
         nodes=draft.nodes,
         layer_units=draft.layer_units,
+        layer_rates=draft.layer_rates,
         duplex=draft.duplex,
         two_way=(new for new, old in enumerate(orientation.kept) if old in draft.two_way),
         name=draft.name,
@@ -43,7 +45,7 @@ def check(draft: Draft, roles: Roles, orientation: Orientation) -> Topology:
     if alike := lookalikes(topology.nodes):
         groups = some([" / ".join(map(quote, group[:4])) for group in alike], 3)
         notes.append(f"kept as separate nodes, though only case or a mark differs: {groups}")
-    cuts = min_cuts(topology, roles.receivers) if before or layers is None else {}
+    cuts = min_cuts(in_units(topology), roles.receivers) if before or layers is None else {}
     if layers is None:
         layers = min(DEFAULT_LAYERS, max(cuts.values()))
         notes.append(f"chose the number of layers: {layers}; --layers sets another")
@@ -51,7 +53,8 @@ def check(draft: Draft, roles: Roles, orientation: Orientation) -> Topology:
         left_out = len(draft.links) - len(topology.links)
         how = f", leaving out {left_out:,} one-way links that run backwards" if left_out else ""
         both = some([f"{name} {before[name]} -> {cut}" for name, cut in cuts.items()])
-        notes.append(f"{ORIENTED}{how}; min-cuts before and after: {both}")
+        how += "; in units of the layer rates," if topology.layer_rates else ";"
+        notes.append(f"{ORIENTED}{how} min-cuts before and after: {both}")
     if topology.duplex and not topology.two_way and not _has_opposite_links(topology):
         notes.append(NO_TWO_WAY)
     reached = reachable(topology.source, topology.arcs)

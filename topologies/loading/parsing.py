@@ -43,8 +43,9 @@ class ReadOptions(TypedDict, total=False):
     columns: Sequence[str]  # such as "delay:ms" or "weight=capacity"
     directed: bool | None  # replaces what the file says
     delay_from_distance: bool
-    duplex: bool | None  # these two replace what the file says, too
+    duplex: bool | None  # these three replace what the file says, too
     layer_units: str | Sequence[int] | None
+    layer_rates: str | Sequence[str | float] | None
 
 
 def parse(given: "Loadable | Draft", options: ReadOptions) -> Graph | Draft:

@@ -14,6 +14,7 @@ from ..errors import TopologyError, quote, some
 from ..formats.draft import Draft
 from ..model.layers import check_count, check_layers
 from ..model.links import check_network
+from ..model.rates import check_rate_count, units_for
 from ..units import plain_number
 from .interpreting.names import NodeFinder
 
@@ -49,7 +50,8 @@ def choose_roles(
     if not draft.links:
         raise TopologyError("the network has no links between two nodes, so nothing can be sent")
     source, receivers = _by_name(draft, source, plain_number(receivers))
-    implied = len(draft.layer_units) if draft.layer_units else None
+    layer_units = units_for(draft.layer_rates) if draft.layer_rates else draft.layer_units
+    implied = len(layer_units) if layer_units else None
     layers = next(
         (n for n in (layers, draft.layers, implied, default_layers) if n is not None), None
     )
@@ -59,7 +61,9 @@ def choose_roles(
         check_layers(layers)
     if layers and draft.layer_units:
         check_count(draft.layer_units, layers)
-    units = sum(draft.layer_units or ()) or layers or DEFAULT_LAYERS
+    if layers and draft.layer_rates:
+        check_rate_count(draft.layer_rates, layers)
+    units = sum(layer_units or ()) or layers or DEFAULT_LAYERS
     nodes = check_network(
         draft.links[0].tail if source is None else source, draft.links, draft.nodes
     )

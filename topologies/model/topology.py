@@ -20,6 +20,7 @@ from .links import (
 )
 from .nodes import Constraints, Position, check_constraints, checked_positions, name_fault
 from .overriding import overridden, overriding_notes
+from .rates import check_rate_count, format_rates, parse_rates, units_for
 from .trace import Trace
 
 if TYPE_CHECKING:
@@ -30,9 +31,10 @@ if TYPE_CHECKING:
 class Topology:
     """A network with one source, its receivers and a number of layers.
 
-    `layer_units` are the units of capacity that each layer takes. The network is acyclic, unless it
-    is `duplex`: then each link whose index is in `two_way`, by default every one, also carries
-    its capacity from head to tail.
+    `layer_units` are the units of capacity that each layer takes. With `layer_rates`, in bits a
+    second, they are chosen for you, and a link carries what its rate times its capacity allows.
+    The network is acyclic, unless it is `duplex`: then each link whose index is in `two_way`, by
+    default every one, also carries its capacity from head to tail.
     Without `nodes`, they are the source and then the links' ends in order of appearance.
     `events` change it during a run; they are kept in order of time, and then as given.
     `notes` tell the user what was chosen or changed on the way from the file to this value.
@@ -47,6 +49,7 @@ class Topology:
     constraints: Mapping[str, Constraints] = field(default_factory=dict, hash=False)
     events: tuple[Event, ...] = ()
     layer_units: tuple[int, ...] = ()
+    layer_rates: tuple[float, ...] = ()
     duplex: bool = False
     two_way: frozenset[int] = field(default=frozenset(), compare=False, repr=False)
     _used_both_ways: frozenset[int] = field(init=False, repr=False)  # what equality sees of those
@@ -68,6 +71,7 @@ class Topology:
         constraints: Mapping[str, Constraints] | None = None,
         events: Iterable[Event] = (),
         layer_units: Iterable[int] | None = None,
+        layer_rates: Iterable[float | str] = (),
         duplex: bool = False,
         two_way: Iterable[int] | None = None,
         name: str = "network",
@@ -92,6 +96,10 @@ class Topology:
             cuts = {node: plain_number(cut) for node, cut in cuts.items()}
         store(self, "min_cuts_before_orientation", cuts)
         check_layers(self.layers)
+        store(self, "layer_rates", parse_rates(layer_rates) if layer_rates else ())
+        if self.layer_rates:
+            check_rate_count(self.layer_rates, self.layers)
+            layer_units = units_for(self.layer_rates)
         store(self, "layer_units", _checked_units(layer_units, self.layers))
         store(self, "duplex", plain_number(duplex))
         if type(self.duplex) is not bool:
@@ -165,7 +173,9 @@ class Topology:
         graph: networkx.MultiDiGraph[str] = networkx.MultiDiGraph(
             name=self.name, layers=self.layers, source=self.source, receivers=list(self.receivers)
         )
-        if set(self.layer_units) != {1}:
+        if self.layer_rates:
+            graph.graph["layer_rates"] = format_rates(self.layer_rates)
+        elif set(self.layer_units) != {1}:
             graph.graph["layer_units"] = list(self.layer_units)
         for key in {key for link in self.links for key in link.conditions.given()} & UNITS.keys():
             graph.graph[f"{key}_unit"] = UNITS[key]
@@ -192,7 +202,10 @@ def _checked_units(given: Iterable[int] | None, layers: int) -> tuple[int, ...]:
 def _check_receivers(topology: Topology) -> None:
     if not topology.receivers:
         raise TopologyError("the network has no receivers", ("receivers",))
-    reached = reachable(topology.source, topology.arcs)
+    arcs = topology.arcs
+    if topology.layer_rates:  # a link that is too slow for one unit may yet speed up
+        arcs = tuple(replace(link, capacity=1) for link in arcs)
+    reached = reachable(topology.source, arcs)
     seen: set[str] = set()
     for index, name in enumerate(topology.receivers):
         if reason := name_fault(name):

@@ -49,7 +49,10 @@ class Assembly:
         self.news = News()
 
     def follow(self, layers: int, first_generation: int) -> None:
-        """Follow a new code, which sends everything again from `first_generation` on."""
+        """Follow a new code, which sends so many layers from `first_generation` on."""
+        if self._deadline:  # the old code may still bring what is before it, until that expires
+            self._next += [max(first_generation, self._oldest)] * (layers - len(self._next))
+            return
         self._pass_on(first_generation)
         turns = [*self._next, *[self._oldest] * layers][:layers]
         self._next = [max(turn, first_generation) for turn in turns]

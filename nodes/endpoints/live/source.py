@@ -207,6 +207,7 @@ class Source:
 
 def _slot_rate(links: Sequence[tuple[float, int]], units: int, run: RunConfig) -> float:
     """The fastest link must have room for so many units, and every link for the base layer's."""
+    base = run.base_height
     fastest = max((rate * max(1, capacity / units) for rate, capacity in links), default=math.inf)
-    thinnest = min((rate * capacity for rate, capacity in links), default=math.inf)
-    return min(fastest, HEADROOM * thinnest / run.base_height) / 8
+    thinnest = min((rate * max(1, capacity / base) for rate, capacity in links), default=math.inf)
+    return min(fastest, HEADROOM * thinnest) / 8

@@ -1,6 +1,7 @@
 """What a node finds out before it makes its request, in up to three waves.
 
-reach  goes down. It says how soon data can be here.
+reach  goes down. It says how soon data can be here. A link that is too slow for one unit
+       is `closed` instead.
 needs  goes up. It says by when data must be here, whether the link is quick enough to use, and
        the oldest generation that a receiver below is still waiting for.
 probe  goes down. The source sends random vectors, one for each unit of capacity, and each node
@@ -10,7 +11,7 @@ probe  goes down. The source sends random vectors, one for each unit of capacity
 The first two run only in a network that has delay budgets or that changes.
 """
 
-from collections.abc import Container, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from random import Random
 
@@ -42,9 +43,9 @@ class Survey:
         role: Role,
         hops: Mapping[int, Hop],
         resume: int | None,
-        ignored: Container[int] = (),
+        ignored: Iterable[int] = (),
     ) -> None:
-        self._ignored = ignored
+        self._ignored = set(ignored)
         self._config, self._role, self._hops, self._resume = config, role, hops, resume
         self._parents = [link for link, hop in hops.items() if not hop.outgoing]
         self._children = [link for link, hop in hops.items() if hop.outgoing]
@@ -67,6 +68,9 @@ class Survey:
                 self._arrivals[link] = (
                     None if earliest is None or link in self._ignored else earliest + hop.delay
                 )
+            case ("closed",) if not hop.outgoing:
+                self._arrivals[link] = None
+                self._ignored.add(link)
             case ("needs", bool(used), int() | None as by, int() | None as resume) if hop.outgoing:
                 self._needs[link] = (None if by is None else by - hop.delay, resume)
                 if not used:
@@ -74,7 +78,7 @@ class Survey:
             case ("probe", tuple(vectors), int(start)) if not hop.outgoing and start >= 0:
                 code = checked_code(self._config.layers, vectors, self._config.layering, INFINITE)
                 self._probes[link] = code.vectors, start
-            case ("reach" | "needs" | "probe", *_):
+            case ("reach" | "closed" | "needs" | "probe", *_):
                 raise Rejected("malformed")
             case _:
                 return False
@@ -84,7 +88,9 @@ class Survey:
     def _advance(self) -> None:
         if self._wave == "reach" and len(self._arrivals) == len(self._parents):
             self._earliest = 0 if self._role.is_source else budgets.soonest(self._arrivals.values())
-            self.outbox += [(link, ("reach", self._earliest)) for link in self._children]
+            for link in self._children:
+                is_open = self._hops[link].capacity > 0
+                self.outbox.append((link, ("reach", self._earliest) if is_open else ("closed",)))
             self._wave = "needs"
         if self._wave == "needs" and len(self._needs) == len(self._children):
             self._send_needs()

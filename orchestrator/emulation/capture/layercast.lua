@@ -13,7 +13,8 @@ local KINDS = {
     "limit", "credit", "lost", "gaps", "onward", "base_share", "shortfalls" },
   { "message", "stamp", "number", "content" },
   { "ping", "stamp" },
-  { "ack", "stamp", "delivered" },
+  { "ack", "stamp", "delivered", "heard" },
+  { "padding", "body" },
 }
 local IN_INFO = {
   generation = true, sequence = true, frontier = true, acknowledged = true, released = true,

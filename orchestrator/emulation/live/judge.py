@@ -8,9 +8,11 @@ from pathlib import Path
 from ....nodes.endpoints.live.ends import LiveEnds
 from ....nodes.endpoints.tally import Count, Final, Passed, ReceiverReport, SourceReport
 from ....topologies import Topology
+from ....topologies.model.in_units import in_units
 from ...payloads.layers import Payload
 from ...payloads.live.opening import Ends
 from ...planning.plan import CUT_OFF
+from ...results.quality import BY_ITS_DEADLINE
 from ...results.run import LiveInput, LiveOutput, LiveResult, RunResult
 from ...verification.files import Verification
 from ..judge import Verdict
@@ -71,7 +73,7 @@ class LiveJudge:
         sizes = [out.size + left.bytes for out, left in zip(report.out, report.unread, strict=True)]
         had_input = any(read.size for read in sent.read[: min(self._plans(name))])
         if deadline and had_input and not any(sizes):
-            yield "got nothing by its deadline"
+            yield f"got nothing {BY_ITS_DEADLINE}"
         for layer, (read, out, size) in enumerate(zip(sent.read, report.out, sizes, strict=True)):
             if out != read and out[:2] == read[:2]:
                 yield f"layer {layer + 1} has another digest than its input"
@@ -120,6 +122,8 @@ class LiveJudge:
         return [each.receivers.get(name, CUT_OFF).planned for each in plan.phases or [plan]]
 
     def _idle_sinks(self) -> Iterator[str]:
+        if self._scenario.config.unit_rate:  # a receiver may then get more than its plan
+            return
         for name, sinks in self._ends.named.sinks.items():
             most = max(self._plans(name))
             for layer, sink in enumerate(sinks[most:], most + 1):
@@ -206,7 +210,9 @@ class LiveJudge:
 
 def source_links(topology: Topology) -> tuple[tuple[float, int], ...]:
     """Give the nominal rate of a unit, and the capacity, of each of the source's own links."""
-    own = (link for link in topology.arcs if link.tail == topology.source and link.capacity)
+    own = (
+        link for link in in_units(topology).arcs if link.tail == topology.source and link.capacity
+    )
     return tuple((link.conditions.mean_rate or math.inf, link.capacity) for link in own)
 
 

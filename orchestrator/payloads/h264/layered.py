@@ -54,7 +54,9 @@ class H264:
 
     def settings(self, options: RunOptions, resolve: Callable[[RunOptions], Settings]) -> Settings:
         """A generation lasts about a frame, or longer if it would not fill a packet."""
-        bitrate = resolve(options).bitrate or self._default_bitrate()
+        if (asked := resolve(options)).interval:  # the layers' rates have settled it
+            return asked
+        bitrate = asked.bitrate or self._default_bitrate()
         speed = Fraction(bitrate) / (8 * sum(self._units))
         wanted = max(speed / self._clip.rate, Fraction(DEFAULT_SYMBOL_SIZE))
         wanted = min(wanted, speed * _LONGEST_INTERVAL)
@@ -73,40 +75,49 @@ class H264:
         return float(f"{max(_BITS_A_PIXEL * pixels, _LEAST_DEFAULT * sum(self._units)):.2g}")
 
     def write(self, files: Sequence[Path], settings: Settings, info: MediaInfo) -> Coded:
-        assert settings.bitrate
-        clip, bitrate = self._clip, settings.bitrate
-        interval = 8 * settings.stride * sum(self._units) / Fraction(bitrate)
+        clip, strides = self._clip, settings.strides(self._units)
+        if settings.bitrate:
+            interval = 8 * sum(strides) / Fraction(settings.bitrate)
+        else:
+            interval = Fraction(settings.interval or 0).limit_denominator(10**9)
+        bitrate = float(8 * sum(strides) / interval)
         check_space([(files[0].parent, math.ceil(bitrate / 8 * clip.length / clip.rate))])
-        for layer, units in enumerate(self._units):
-            spool = Spool(units * settings.stride, interval, clip.rate)
-            self._write_layer(files[: layer + 1], spool, interval, bitrate)
+        option = (
+            f"--bitrate {format_rate(settings.bitrate)}" if settings.bitrate else "--layer-rates"
+        )
+        for layer, stride in enumerate(strides):
+            spool = Spool(stride, interval, clip.rate)
+            self._write_layer(files[: layer + 1], spool, interval, option)
             self._spools.append(spool)
         generations = max(spool.generations for spool in self._spools)
         for file, spool in zip(files, self._spools, strict=True):
             truncate(file, generations * spool.stride)
         wait = float(max(spool.longest_wait for spool in self._spools))
         each = "layer" if max(self._units) == 1 else "unit"
+        rate = (
+            f"each {each} of the video is {1e-6 * bitrate / sum(self._units):.3g} Mbit/s; "
+            "--bitrate sets their sum"
+        )
         return Coded(
             generations=generations,
             interval=interval,
             carriers=lambda layer, frame: self._spools[layer].carriers(frame),
             info=replace(info, buffer_seconds=wait, key_interval=key_interval(clip.rate)),
             notes=(
-                f"each {each} of the video is {1e-6 * bitrate / sum(self._units):.3g} Mbit/s; "
-                "--bitrate sets their sum",
+                *([rate] if settings.bitrate else []),
                 f"a frame waits up to {1000 * wait:,.0f} ms in the source's buffer, and "
                 "--deadline counts from when its bytes leave",
             ),
         )
 
     def _write_layer(
-        self, files: Sequence[Path], spool: Spool, interval: Fraction, bitrate: float
+        self, files: Sequence[Path], spool: Spool, interval: Fraction, option: str
     ) -> None:
         """Write the last of `files`, which refines the others."""
         clip, kilobits = self._clip, math.floor(8 * spool.stride / interval / 1000)
         buffer = max(_BUFFER, 1 / clip.rate)  # x264 takes no less than a frame
         too_low = InputError(
-            f"--bitrate {format_rate(bitrate)} is too low for {clip.file}: even at its coarsest, "
+            f"{option} is too low for {clip.file}: even at its coarsest, "
             f"layer {len(files)} does not fit its share; raise it, or use fewer layers"
         )
         if not kilobits:

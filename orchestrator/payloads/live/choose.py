@@ -35,7 +35,8 @@ def with_live_layers(topology: Topology, options: RunOptions) -> Topology:
         return topology
     note = f"only {streams} of the {topology.layers} layers have a --stream, and are sent"
     units, notes = topology.layer_units[:streams], (*topology.notes, note)
-    return replace(topology, layers=streams, layer_units=units, notes=notes)
+    rates = topology.layer_rates[:streams]
+    return replace(topology, layers=streams, layer_units=units, layer_rates=rates, notes=notes)
 
 
 def live_payload(

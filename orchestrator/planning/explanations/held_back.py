@@ -10,6 +10,7 @@ named is, where there is one, on the minimum cut between it and the nodes that d
 from collections.abc import Mapping
 from functools import cached_property
 
+from ..bandwidth import Bandwidth, why_rounded_down
 from ..schemes import pushback
 from ..schemes.problem import Assignment, Scheme
 from ..solve import Solved
@@ -18,14 +19,22 @@ from .heights import Heights
 from .requests import Requests
 
 
-def held_back(scheme: Scheme, solved: Solved, min_cuts: Mapping[str, int]) -> dict[str, str]:
+def held_back(
+    scheme: Scheme,
+    solved: Solved,
+    min_cuts: Mapping[str, int],
+    bandwidths: Mapping[str, Bandwidth],
+) -> dict[str, str]:
+    """`bandwidths` are empty unless the layers have rates."""
     causes, sentences = _Causes(scheme, solved), {}
     why = causes.why if solved.inner is solved.problem else causes.why_under_duplex
     for name, cut in min_cuts.items():
-        got, most = solved.assignment.layers.get(name, 0), solved.problem.layering.within(cut)
+        got, in_cut = solved.assignment.layers.get(name, 0), solved.problem.layering.within(cut)
+        most = bandwidths[name].layers if bandwidths else in_cut
         if got < most:
             noun = "layers" if most > 1 else "layer"
-            sentences[name] = f"{name} gets {got} of {most} {noun}: {why(name)}."
+            cause = why(name) if got < in_cut else why_rounded_down(solved.problem.topology)
+            sentences[name] = f"{name} gets {got} of {most} {noun}: {cause}."
     return sentences
 
 

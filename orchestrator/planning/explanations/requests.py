@@ -1,5 +1,7 @@
 """Traces a low link under pushback to the request behind it, or to a node that cannot decode."""
 
+from ....topologies.model.rates import unit_rate
+from ..bandwidth import in_mbit
 from .heights import Heights
 from .wording import arrow, layers_up_to
 
@@ -54,6 +56,9 @@ class Requests:
 
     def _cut(self, node: str) -> str:
         units, layers = self._problem.unit_cuts[node], self._problem.min_cuts[node]
+        if (rated := self._problem.rated) is not None:
+            rate = in_mbit(units * unit_rate(rated.layer_rates, rated.layer_units))
+            return f"paths have room for {rate}, or {layers_up_to(layers)}"
         if units == layers:
             return f"min-cut is {units}"
         return f"min-cut of {units} units holds {layers_up_to(layers)}"

@@ -13,6 +13,7 @@ from ....nodes.layering import Layering
 from ....nodes.user_code import UserCode
 from ....topologies import Link, Topology
 from ....topologies.cuts import FlowNetwork, min_cuts
+from ....topologies.model.in_units import in_units
 from ....topologies.model.links import reachable
 from ...errors import InputError, check_choice, whole_number
 from ...options.declared import DEFAULT_TIE_BREAK, DEFAULT_TIME_LIMIT, TieBreak
@@ -55,8 +56,13 @@ class Problem:
     tie_break: TieBreak = DEFAULT_TIE_BREAK
     inside: frozenset[int] = frozenset()  # links that join two copies of one node
     home: Callable[[str], str] | None = None  # the user's node for each, in an unfolded network
+    # Where the layers have rates, the network as it was given. `topology` is then that in units.
+    rated: Topology | None = None
 
     def __post_init__(self) -> None:
+        if self.topology.layer_rates and self.rated is None:
+            object.__setattr__(self, "rated", self.topology)
+            object.__setattr__(self, "topology", in_units(self.topology))
         check_choice("--schedule", self.schedule, get_args(Schedule))
         check_choice("--tie-break", self.tie_break, get_args(TieBreak))
         if self.field not in ("infinite", "pattern"):
@@ -91,7 +97,7 @@ class Problem:
         in_time = " in time" if self.timing.late_links else ""
         for name in self.topology.receivers:
             # One unit reaches every receiver, so most plans need no min-cut here.
-            if base > 1 and (cut := self.unit_cuts[name]) < base:
+            if (base > 1 or self.rated) and (cut := self.unit_cuts[name]) < base:
                 thin[name] = f"the base layer takes {base} units, and its min-cut{in_time} is {cut}"
         return thin | dict(self.timing.unserved)
 

@@ -89,7 +89,8 @@ def draw_network(network: Network, layout: Layout) -> Drawing:
     for edge, middle, lane, points in sorted(_drawn(network, layout), key=lambda e: e[0].height):
         route = _aside(middle, lane)
         data = {"tail": numbers[edge.tail], "head": numbers[edge.head]}
-        hint = f"{edge.tail} {'→' if points else '↔'} {edge.head}: capacity {edge.capacity}"
+        hint = f"{edge.tail} {'→' if points else '↔'} {edge.head}: "
+        hint += f"capacity {edge.capacity}" if edge.rate is None else edge.speed or "no limit"
         hint += f", layers {edge.label or 'none'}"
         idle = [Line(route, FAINT, 0.9, _IDLE_DASHES, True)]
         arrow = _arrow(route, edge.height, network.topology.layers) if points else idle
@@ -191,8 +192,11 @@ def _arrow(route: Sequence[Point], height: int, layers: int) -> list[Shape]:
 
 
 def _label(edge: Edge, route: Sequence[Point], taken: Occupied) -> list[Shape]:
-    size = (text_width(edge.label, 10) + 6, 14)
+    lines = [edge.label, *([edge.speed.replace(" Mbit/s", "M")] if edge.speed else [])]
+    size = (max(text_width(line, 10) for line in lines) + 6, 2 + 12 * len(lines))
     places = (along(route, share) for share in _LABEL_PLACES)
     at = min(places, key=lambda place: len(taken.overlapping(place, size)))
     taken.add(at, size)
-    return [Box(at, size, PAPER, FAINT, 0.7, 4), Text(at, edge.label, 10.5)]
+    x, top = at[0], at[1] - 6 * (len(lines) - 1)
+    texts = [Text((x, top + 12 * row), line, 9 if row else 10.5) for row, line in enumerate(lines)]
+    return [Box(at, size, PAPER, FAINT, 0.7, 4), *texts]

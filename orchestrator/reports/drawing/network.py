@@ -1,10 +1,15 @@
 """What a plan or a stored run says of each node and link, as things stand at the start."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from ....nodes.layering import Layering
 from ....topologies import Topology
 from ....topologies.cuts import min_cuts
+from ....topologies.model.in_units import in_units
+from ....topologies.model.rates import whole_rate
+from ...planning.bandwidth import in_mbit
 from ...planning.schemes.problem import Carried, layers_possible
 from ...records import Json
 
@@ -13,7 +18,7 @@ from ...records import Json
 class Node:
     name: str
     role: str  # source, receiver or relay
-    min_cut: int | None
+    min_cut: int | None  # where the layers have rates, counted in layers
     request: int | None
     layers: int | None  # that a receiver gets
     possible: int  # by its min-cut and its own wishes
@@ -30,6 +35,7 @@ class Edge:
     head: str
     capacity: int
     carries: tuple[Carried, ...]
+    rate: float | None = None  # of the whole link, where the layers have rates
 
     @property
     def height(self) -> int:
@@ -37,7 +43,13 @@ class Edge:
 
     @property
     def label(self) -> str:
-        return ", ".join(map(_label, self.carries))
+        if self.rate is None:
+            return ", ".join(map(_label, self.carries))
+        return ", ".join(_label(replace(part, load=1)) for part in self.carries)
+
+    @property
+    def speed(self) -> str | None:
+        return in_mbit(self.rate) if self.rate and self.rate < math.inf else None
 
 
 @dataclass(frozen=True)
@@ -48,7 +60,9 @@ class Network:
 
 
 def network_of(topology: Topology, result: Json) -> Network:
-    cuts = min_cuts(topology)
+    cuts = min_cuts(in_units(topology))
+    if topology.layer_rates:
+        cuts = {name: Layering(topology.layer_units).within(cut) for name, cut in cuts.items()}
     requests = result["requests"] or {}
     # After events a run's receivers are those at the end, but its links are those at the start.
     phases = result.get("phases")
@@ -62,7 +76,9 @@ def network_of(topology: Topology, result: Json) -> Network:
             min_cut=cuts.get(name),
             request=requests.get(name),
             layers=layers.get(name),
-            possible=layers_possible(topology, name, cuts.get(name, 0)),
+            possible=possible_for(
+                topology, name, receivers.get(name, {}) | {"min_cut": cuts.get(name, 0)}
+            ),
             decodes=name in result["secondary_sources"],
         )
         for name in topology.nodes
@@ -73,12 +89,19 @@ def network_of(topology: Topology, result: Json) -> Network:
         Edge(
             link.tail,
             link.head,
-            link.capacity,
+            each["capacity"] if topology.layer_rates else link.capacity,
             tuple(Carried(part["first"], part["last"], part["load"]) for part in each["carries"]),
+            whole_rate(link) if topology.layer_rates else None,
         )
         for link, each in zip(topology.arcs, result["links"], strict=True)
     )
     return Network(topology, nodes, edges)
+
+
+def possible_for(topology: Topology, name: str, receiver: Json) -> int:
+    if (fitting := receiver.get("layers_that_fit")) is not None:
+        return int(fitting)
+    return layers_possible(topology, name, receiver["min_cut"])
 
 
 def _label(part: Carried) -> str:

@@ -20,6 +20,7 @@ from ...model.events import LINK_ACTIONS, Event, action_fault
 from ...model.layers import parse_units
 from ...model.links import Link, link_label
 from ...model.nodes import Constraints, Position, checked_positions
+from ...model.rates import parse_rates
 from ...model.trace import Trace
 from ...units import Quantity, QuantityError, parse_duration, parse_fraction, parse_rate
 from ..draft import Draft
@@ -110,6 +111,7 @@ def _draft(document: Mapping[str, Any], text: str) -> Draft:
     draft = Draft(
         layers=as_whole(table["layers"], "layers", ("layers",)) if "layers" in table else None,
         layer_units=parse_units(table["layer_units"]) if "layer_units" in table else None,
+        layer_rates=parse_rates(table["layer_rates"]) if "layer_rates" in table else (),
         duplex=_flag(table, "duplex"),
         source=as_name(table["source"], "source", ("source",)) if "source" in table else None,
         receivers=as_names(table["receivers"], "receivers") if "receivers" in table else None,

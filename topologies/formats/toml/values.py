@@ -11,6 +11,7 @@ FILE_KEYS = (
     "version",
     "layers",
     "layer_units",
+    "layer_rates",
     "source",
     "receivers",
     "nodes",

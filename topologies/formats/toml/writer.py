@@ -7,7 +7,7 @@ from ...model.events import Event
 from ...model.links import Link, implied_nodes
 from ...model.nodes import Constraints
 from ...model.topology import Topology
-from ...units import format_duration
+from ...units import format_duration, format_rate
 
 _Value = str | float | Mapping[str, "_Value"]
 
@@ -19,7 +19,10 @@ def to_toml(topology: Topology) -> str:
         f"source = {_literal(topology.source)}",
         _name_list("receivers", topology.receivers),
     ]
-    if set(topology.layer_units) != {1}:
+    if topology.layer_rates:
+        rates = ", ".join(_literal(format_rate(rate)) for rate in topology.layer_rates)
+        lines.insert(1, f"layer_rates = [{rates}]")
+    elif set(topology.layer_units) != {1}:
         lines.insert(1, f"layer_units = {list(topology.layer_units)}")
     two_way = topology.two_way if topology.duplex else frozenset()
     lines += ["undirected = true"] * bool(two_way) + ["duplex = true"] * topology.duplex

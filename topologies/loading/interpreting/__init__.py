@@ -19,6 +19,7 @@ from ...formats.draft import Draft
 from ...formats.graph import Edge, Graph
 from ...model.layers import parse_units
 from ...model.links import Link, link_label
+from ...model.rates import parse_rates
 from ...units import QuantityError
 from ..parsing import ReadOptions
 from .geography import read_positions, with_delay_from_distance
@@ -39,6 +40,11 @@ def interpret(parsed: Graph | Draft, options: ReadOptions) -> Draft:
         draft = replace(draft, duplex=duplex)
     if (units := options.get("layer_units")) is not None:
         draft = replace(draft, layer_units=parse_units(units, "--layer-units"))
+    if (rates := options.get("layer_rates")) is not None:
+        draft = replace(draft, layer_rates=parse_rates(rates, "--layer-rates"))
+        draft = draft if units else replace(draft, layer_units=None)
+    if draft.layer_rates and draft.layer_units:
+        raise TopologyError("layer rates choose their own units, so leave the layer units out")
     if options.get("delay_from_distance"):
         draft = with_delay_from_distance(draft)
     return draft
@@ -52,6 +58,7 @@ def _draft(graph: Graph, options: ReadOptions) -> Draft:
         options.get("unit"),
         options.get("columns", ()),
         options.get("delay_from_distance", False),
+        has_layer_rates=bool(options.get("layer_rates") or graph.attributes.get("layer_rates")),
     )
     for edge in graph.edges:
         for end in (edge.tail, edge.head):
@@ -128,6 +135,8 @@ def _stated_roles(graph: Graph, names: Mapping[str, str], notes: list[str]) -> d
             notes.append(f"ignored the graph's layers, {quote(text)}, which is not a count")
     if (units := graph.attributes.get("layer_units")) is not None:
         roles["layer_units"] = parse_units(units, "the graph's layer_units")
+    if (rates := graph.attributes.get("layer_rates")) is not None:
+        roles["layer_rates"] = parse_rates(rates, "the graph's layer_rates")
     # Other tools have a duplex attribute too, with values such as "full".
     roles["duplex"] = str(graph.attributes.get("duplex")).lower() == "true"
     if source is not None:

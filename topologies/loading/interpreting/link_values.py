@@ -52,8 +52,20 @@ class LinkValues:
     """Reads the links of one graph, and keeps count of what it could not use."""
 
     def __init__(
-        self, graph: Graph, unit: str | None, columns: Sequence[str], lengths: bool
+        self,
+        graph: Graph,
+        unit: str | None,
+        columns: Sequence[str],
+        lengths: bool,
+        *,
+        has_layer_rates: bool = False,
     ) -> None:
+        """With layer rates, a speed is the link's rate. Otherwise `unit` makes a capacity of it."""
+        if has_layer_rates and unit is not None:
+            raise TopologyError(
+                "--layer-rates takes the links' speeds as they are; leave out --unit"
+            )
+        self._has_layer_rates = has_layer_rates
         # This loads all the table readers, which a TOML file should not wait for.
         from ...formats.table.decimals import SEPARATOR, Decimals
 
@@ -108,7 +120,7 @@ class LinkValues:
             ):
                 continue
             kind, text = found
-            if kind == "speed" and self._unit is None:
+            if kind == "speed" and self._unit is None and not self._has_layer_rates:
                 has_idle_speed |= self._set_speed_aside(key, text)
             elif (kind != "distance" or self._wants_length) and (
                 quantity := self._quantity(key, kind, text)
@@ -121,12 +133,14 @@ class LinkValues:
         self._counts["idle speeds"] += has_idle_speed
         speed, length = texts.pop("speed", None), texts.pop("distance", None)
         written = texts.pop("capacity", None)
-        if speed is not None and self._unit is not None:
-            capacity = self._units_in(speed, self._unit)
-            if written is not None:
-                self._overruled.add(keys["capacity"])
-        else:
+        if speed is None:
             capacity = 1 if written is None else _capacity(keys["capacity"], written)
+        elif self._unit is None:
+            self._overruled.update(keys[kind] for kind in ("capacity", "rate") if kind in keys)
+            capacity, texts["rate"] = 1, speed
+        else:
+            self._overruled.update(keys[kind] for kind in ("capacity",) if kind in keys)
+            capacity = self._units_in(speed, self._unit)
         return capacity, parse_conditions(texts), None if length is None else parse_length(length)
 
     def _quantity(self, key: str, kind: str, text: str) -> str | None:
@@ -184,7 +198,7 @@ class LinkValues:
             notes.append(
                 f"ignored the speeds of {counts['idle speeds']:,} links, in "
                 f"{some(list(map(quote, self._idle_speeds)))}; an option such as --unit {unit} "
-                "turns them into capacities"
+                "turns them into capacities, and --layer-rates into rates"
             )
         if self._unit is not None:
             if not counts["speeds"]:

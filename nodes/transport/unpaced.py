@@ -1,0 +1,90 @@
+"""The path of a link that has no nominal rate, and whose bottleneck may lie beyond this node.
+
+No queue of the node's own then shows the rate. Pings do: their round trips grow while a queue
+stands somewhere on the way, and each answer says how many bytes have arrived. With a standing
+queue, those bytes give the bottleneck's rate. The node then paces itself a little below it, and
+speeds up again while it has more to send and no queue forms, as Google's congestion control does.
+A bottleneck that drops packets and never queues them looks like plain loss.
+"""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+from .path import Path, Queue
+
+_PING_SECONDS = 0.05
+_STANDING_SECONDS = 0.25  # for which every ping must be late; a burst or a busy core passes sooner
+_QUEUEING_SECONDS = 0.015  # beyond the quickest round trip, that count as late
+_BACK_OFF = 0.9  # of the delivered rate, so that the queue drains
+_GROWTH = 1.03  # for each ping, which nearly doubles the rate in a second
+_IN_USE = 0.75  # of the pace must be arriving, for it to be worth raising
+_MOST_FUTILE_CUTS = 4  # after which the longer round trip is taken for the link's own
+_LEAST_RATE = 2000.0  # bytes a second, so that pings and padding still go
+
+
+class _Answer(NamedTuple):
+    at: float
+    round_trip: float
+    heard: int
+
+
+class UnpacedPath(Path):
+    def __init__(self, queue: Queue | None) -> None:
+        super().__init__(None, queue)
+        self._has_own_queue = False  # so that it is measured like any other
+        self._answers: deque[_Answer] = deque()  # the latest, which span the standing time
+        self._quickest = self._round_trip_at_cut = self._delivered = math.inf
+        self._futile_cuts = 0
+        self._next_ping = 0.0
+
+    @property
+    def proven_rate(self) -> float:
+        return self.rate if self._has_own_queue else min(self.rate, self._delivered)
+
+    def look_at_queue(self, now: float) -> int:
+        self._has_own_queue |= bool(self._queue and self._queue(now)[0])
+        if self._has_own_queue:
+            return super().look_at_queue(now)
+        drained = self.rate * (now - self._looked_at) if self.rate < math.inf else math.inf
+        self.waiting, self._looked_at = math.floor(max(0, self.waiting - drained)), now
+        return 1 << 30
+
+    def time_of_room(self, size: int) -> float | None:
+        return None if self._has_own_queue else self._looked_at + (self.waiting - size) / self.rate
+
+    def wants_ping(self, now: float) -> bool:
+        if now < self._next_ping or self._has_own_queue:
+            return False
+        self._next_ping = now + _PING_SECONDS
+        return True
+
+    @property
+    def next_ping(self) -> float:
+        return math.inf if self._has_own_queue else self._next_ping
+
+    def answered(self, round_trip: float, heard: int, now: float) -> None:
+        super().answered(round_trip, heard, now)
+        answers, self._quickest = self._answers, min(self._quickest, round_trip)
+        answers.append(_Answer(now, round_trip, heard))
+        while len(answers) > 2 and now - answers[1].at >= _STANDING_SECONDS:
+            answers.popleft()
+        if self._has_own_queue or (seconds := now - answers[0].at) < _STANDING_SECONDS:
+            return
+        self._delivered = (heard - answers[0].heard) / seconds
+        least = min(each.round_trip for each in answers)
+        if least > self._quickest + _QUEUEING_SECONDS and self._delivered > 0:
+            self._slow_down(least)
+        elif round_trip <= self._quickest + _QUEUEING_SECONDS:
+            self._futile_cuts, self._round_trip_at_cut = 0, math.inf
+            if self._delivered > _IN_USE * self.rate:
+                self.rate *= _GROWTH
+
+    def _slow_down(self, round_trip: float) -> None:
+        is_draining = round_trip < self._round_trip_at_cut - _QUEUEING_SECONDS / 3
+        self._futile_cuts = 0 if is_draining else self._futile_cuts + 1
+        self._round_trip_at_cut = round_trip
+        if self._futile_cuts >= _MOST_FUTILE_CUTS:
+            self._quickest = round_trip
+        self.rate = max(_BACK_OFF * self._delivered, _LEAST_RATE)
+        self._answers = deque([self._answers[-1]])

@@ -1,0 +1,56 @@
+"""What layers with rates make of the other options: their deadline, and their generations."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from ...topologies import Topology
+from ...topologies.model.rates import unit_rate
+from ..errors import InputError
+from ..options.declared import DEFAULT_RATES_DEADLINE, DEFAULT_SYMBOL_SIZE, OPTIONS, RunOptions
+from ..options.settings import Settings
+from ..planning.timescales import longest_path
+
+_INTERVALS = (0.1, 0.05, 0.04, 0.025, 0.02, 0.0125, 0.01)  # seconds; each divides a second
+_USUAL_INTERVAL = 0.05
+_SPARE_HOPS = 4  # as many generations' time is left in a deadline, for repairs
+_SMALL_SYMBOL = 400  # bytes; with less, headers use up the part of a link that is kept for them
+_MOST_COEFFICIENTS = 48  # in a packet, for the same reason
+_MOST_OF_A_DEADLINE = 0.25
+_SET_BY_THE_RATES = ("size", "image", "bitrate")
+
+
+def rated_settings(
+    topology: Topology, options: RunOptions, resolve: Callable[[RunOptions], Settings]
+) -> Settings:
+    for key in (key for key in _SET_BY_THE_RATES if options.get(key) is not None):
+        raise InputError(
+            f"{OPTIONS[key].flag} does not go with --layer-rates, which sends a stream at those "
+            "rates for --duration; keep one of them"
+        )
+    if options.get("codec") == "jpeg":
+        raise InputError("--codec jpeg cannot keep to --layer-rates; use h264, or leave it out")
+    options = options | {"deadline": options.get("deadline") or DEFAULT_RATES_DEADLINE}
+    rates, units = topology.layer_rates, topology.layer_units
+    speed = unit_rate(rates, units) / 8
+    wanted = round(speed * _interval(topology, speed, OPTIONS["deadline"].read(options)))
+    symbols, size = (OPTIONS[key].read(options) for key in ("symbols", "symbol_size"))
+    if symbols is None:
+        most = max(1, _MOST_COEFFICIENTS // sum(units))
+        symbols = min(math.ceil(wanted / (size or DEFAULT_SYMBOL_SIZE)), most)
+    settings = resolve(options | {"symbols": symbols})
+    size = size or min(settings.symbol_size, math.ceil(wanted / symbols))
+    interval = symbols * size / speed
+    blocks = (max(1, round(rate * interval / 8 / n)) for rate, n in zip(rates, units, strict=True))
+    strides = tuple(n * block for n, block in zip(units, blocks, strict=True))
+    return replace(settings, symbol_size=size, interval=interval, layer_strides=strides)
+
+
+def _interval(topology: Topology, speed: float, deadline: float) -> float:
+    """Choose the seconds in a generation. A slow link takes about that long to pass each on."""
+    hops = longest_path(topology, lambda link: 1)
+    longest = min(_USUAL_INTERVAL, deadline / (hops + _SPARE_HOPS))
+    allowed = [each for each in _INTERVALS if each <= _MOST_OF_A_DEADLINE * deadline]
+    allowed = allowed or [_MOST_OF_A_DEADLINE * deadline]
+    efficient = [each for each in allowed if speed * each >= _SMALL_SYMBOL] or allowed[:1]
+    return next((each for each in efficient if each <= longest), efficient[-1])

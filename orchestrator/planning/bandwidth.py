@@ -1,0 +1,63 @@
+"""What the links' rates allow each receiver, where the layers have rates."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ...topologies import Topology
+from ...topologies.cuts import FlowNetwork
+from ...topologies.model.rates import USABLE, layers_within, unit_rate, whole_rate
+
+_UNLIMITED = 1 << 80  # bits a second; more than all the rates that a network can have
+
+
+class Bandwidth(NamedTuple):
+    max_flow: float  # bits a second
+    layers: int  # that fit in the usable part of it
+
+    @property
+    def mbit_s(self) -> float | None:
+        return None if self.max_flow == math.inf else self.max_flow / 1e6
+
+
+def bandwidths(topology: Topology) -> dict[str, Bandwidth]:
+    """By receiver. Empty unless the layers have rates."""
+    if not topology.layer_rates:
+        return {}
+    arcs = ((k.tail, k.head, round(min(whole_rate(k), _UNLIMITED))) for k in topology.arcs)
+    network, found = FlowNetwork(arcs), {}
+    for name in topology.receivers:
+        flow: float = network.max_flow(topology.source, name, _UNLIMITED)
+        flow = math.inf if flow == _UNLIMITED else flow
+        found[name] = Bandwidth(flow, layers_within(flow, topology.layer_rates))
+    return found
+
+
+def in_mbit(rate: float) -> str:
+    return f"{float(f'{rate / 1e6:.3g}'):,g} Mbit/s"
+
+
+def why_no_base(bandwidth: Bandwidth, topology: Topology) -> str:
+    if bandwidth.layers:
+        return why_rounded_down(topology)
+    return (
+        f"it takes {in_mbit(topology.layer_rates[0])}, which is over {USABLE:.0%} of the "
+        f"max-flow of {in_mbit(bandwidth.max_flow)}"
+    )
+
+
+def why_rounded_down(topology: Topology) -> str:
+    unit = in_mbit(unit_rate(topology.layer_rates, topology.layer_units))
+    return (
+        f"links and layers are shared out in whole units of {unit}, "
+        "and the rounding leaves it short"
+    )
+
+
+def note_on_unused_rates(topology: Topology) -> Iterator[str]:
+    rates = {rate for link in topology.links if (rate := link.conditions.mean_rate)}
+    if len(rates) > 1 and not topology.layer_rates:
+        yield (
+            f"the links' rates range from {in_mbit(min(rates))} to {in_mbit(max(rates))}, but "
+            "layers are planned by capacity alone; --layer-rates plans them by these rates"
+        )

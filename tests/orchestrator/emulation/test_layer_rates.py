@@ -1,0 +1,115 @@
+"""Each payload at given rates, and what a run says of a stream that has none."""
+
+import json
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
+from random import Random
+
+import pytest
+
+from layercast.orchestrator import InputError, repeat, run, sweep
+from layercast.topologies import Event
+from support.live import LiveNetwork
+from support.networks import DATA, rated
+
+FAN = rated("300kbit,700kbit", "slow fast", "s-slow:0.6 s-fast:2")
+CLIP = DATA.parent.parent / "docs" / "examples" / "clip.mp4"
+
+
+def test_random_bytes_go_at_the_rates_for_ten_seconds(tmp_path):
+    result = run(FAN, clock="virtual", out=tmp_path)
+    assert [8 * size / 10 for size in result.layer_bytes] == pytest.approx([3e5, 7e5], rel=0.002)
+    assert result.settings.deadline == 0.5 and result.happy_percent == 100
+    slow, fast = result.receivers.values()
+    assert (slow.whole_layers, fast.whole_layers) == (1, 2)
+    assert "1 in 0.6 Mbit/s" in (tmp_path / "report.html").read_text()
+    assert repeat(tmp_path).receivers == result.receivers
+
+
+def test_files_are_sent_for_the_duration_or_to_their_end(tmp_path):
+    files = [tmp_path / "base", tmp_path / "more"]
+    for file, size in zip(files, (20_001, 500_000), strict=True):
+        file.write_bytes(Random(size).randbytes(size))
+    result = run(FAN, layer_files=files, duration="2s", clock="virtual", out=tmp_path / "out")
+    assert result.ok and "--duration 6s sends them whole" in result.notes[0]
+    assert result.layer_bytes == (20_001, pytest.approx(175_000, rel=0.002))
+    copy = tmp_path / "out" / result.receivers["fast"].folder / "layer-2.bin"
+    assert copy.read_bytes() == files[1].read_bytes()[: result.layer_bytes[1]]
+
+
+def test_a_video_is_coded_at_the_rates():
+    result = run(FAN, video=CLIP, duration="1s", clock="virtual")
+    slow, fast = (each.video for each in result.receivers.values())
+    assert result.settings.codec == "h264" and slow.shown_percent == fast.shown_percent == 100
+    assert fast.screen_psnr_db > slow.screen_psnr_db + 1
+
+
+def test_live_layers_follow_a_link_and_nobody_waits_for_it():
+    events = [Event(2, "change", link=1, rate=0.7e6), Event(7, "change", link=1, rate=3e6)]
+    topology = rated("500kbit,500kbit", "tv car", "s-tv:10 s-car:3", events)
+    network = LiveNetwork(topology, deadline=0.5, symbols=1, symbol_size=500)
+    sent = network.send_at([0.5, 0.5], 10)
+    network.wait(1)
+    assert network.out["tv"] == sent
+    base, refinement = network.out["car"]
+    assert len(base) > 0.98 * len(sent[0]) and refinement[-20:] == sent[1][-20:]
+    assert len(refinement) < 0.7 * len(sent[1])
+
+
+def test_a_sweep_scores_a_starved_viewer_badly_and_keeps_the_trial():
+    vary = {"deadline": ["4ms", "500ms"]}
+    late, good = sweep(networks=FAN, schemes="min-cut", vary=vary, duration="1s", trials=1).points
+    assert (late.failed, late.mean_layers, late.stall_percent) == (0, 0, 100)
+    assert (good.mean_layers, good.layers_that_fit, good.happy_percent) == (1.5, 1.5, 100)
+
+
+def test_a_sweep_varies_the_rates_of_random_networks():
+    vary, sizes = ["layer-rates=400kbit,400kbit+4Mbit"], {"nodes": 5, "receivers": 2}
+    result = sweep(**sizes, schemes="steiner", vary=vary, rate="1Mbit", duration="1s", trials=2)
+    assert [(each.layers, each.mean_layers) for each in result.points] == [(1, 1), (2, 1)]
+
+
+@pytest.mark.parametrize(
+    ("options", "complaint"),
+    [
+        ({"size": "1MB"}, "--size does not go with --layer-rates"),
+        ({"video": CLIP, "codec": "jpeg"}, "jpeg cannot keep to --layer-rates"),
+        ({"video": CLIP, "codec": "h264", "bitrate": "1Mbit"}, "--bitrate does not go with"),
+    ],
+)
+def test_options_that_would_set_the_rates_too_are_refused(options, complaint):
+    with pytest.raises(InputError, match=complaint):
+        run(FAN, **options)
+
+
+def test_no_adapt_needs_rates():
+    with pytest.raises(InputError, match="needs --layer-rates"):
+        run("butterfly", no_adapt=True)
+
+
+@pytest.mark.parametrize("deadline", [None, "500ms"])
+def test_a_stream_with_no_rates_says_which_link_it_is_too_fast_for(deadline):
+    network = replace(FAN, layer_rates=(), layer_units=None)
+    options = {"duration": "2s", "deadline": deadline, "symbols": 4, "clock": "virtual"}
+    assert not any("too fast" in note for note in run(network, size="100kB", **options).notes)
+    (note,) = (n for n in run(network, size="250kB", **options).notes if "too fast" in n)
+    assert "s -> slow," in note and "fast," not in note and "--layer-rates" in note
+
+
+def test_a_bottleneck_that_no_file_names_is_found(tmp_path):
+    limit = "ip link set lo up && tc qdisc add dev lo root tbf rate 2.8mbit burst 16k latency 50ms"
+    inside = ["unshare", "--map-root-user", "--net", "sh", "-c"]
+    if not shutil.which("unshare") or subprocess.run([*inside, limit], check=False).returncode:
+        pytest.skip("this needs a network namespace of its own, and tc")
+    file = tmp_path / "plain.toml"
+    file.write_text('source = "s"\nreceivers = ["r"]\nlinks = [{ from = "s", to = "r" }]\n')
+    script = (
+        "import sys, json; from layercast.orchestrator import run; "
+        "result = run(sys.argv[1], layer_rates=[1e6] * 3, duration='10s'); "
+        "print(json.dumps(result.to_json()['receivers']['r']))"
+    )
+    command = [*inside, f'{limit} && exec "$@"', "sh", sys.executable, "-c", script, file]
+    receiver = json.loads(subprocess.run(command, capture_output=True, timeout=90).stdout)
+    assert receiver["planned"] == 3 and receiver["layers"] == 2
