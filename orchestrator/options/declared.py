@@ -140,7 +140,6 @@ class SchemeOptions(TypedDict, total=False):
             "Fixes every random choice.",
             Whole(0, MAX_SEED),
             default=1,
-            is_usual=True,
             is_planned=True,
         ),
     ]

@@ -30,12 +30,12 @@ def test_the_butterfly_follows_its_bottleneck_down_and_up(scheme):
         assert each.quality.stall_seconds <= 0.5 and each.timeline[-1].start_seconds < 10
 
 
-@pytest.mark.parametrize("options", [{"no_adapt": True}, {"scheme": "intra-layer"}])
+@pytest.mark.parametrize("options", [{"no_adapt": True}, {"scheme": "optimal"}])
 def test_routes_that_are_kept_still_bring_the_base_layer(options):
     network = rated("1Mbit,1Mbit", "r1 r2", BUTTERFLY, FALL_AND_RETURN)
     for each in played(network, duration="6.5s", **options).values():
         assert codes(each) == [2] and each.quality.on_time_percent[1] < 60
-        assert each.quality.on_time_percent[0] > (90 if "no_adapt" in options else 40)
+        assert each.quality.on_time_percent[0] > 90
 
 
 def test_a_new_code_costs_the_others_nothing():

@@ -26,6 +26,8 @@ def test_json_has_the_promised_keys():
         "min_cut": 2,
         "min_cut_before_orientation": None,
         "planned": 2,
+        "max_flow_mbit_s": None,
+        "layers_that_fit": None,
     }
     result = layercast_json("run", "butterfly", "--size", "1kB")
     assert result["ok"] and result["requests"] == planned["requests"]

@@ -132,7 +132,7 @@ def test_a_starved_receiver_counts_as_no_goodput_where_speeds_are_known():
 
 def test_every_option_of_run_can_be_varied():
     for key in RunOptions.__annotations__.keys() - {"pcap", "cluster", "sink"}:
-        values = "true,false" if key == "duplex" else "1,2"
+        values = "true,false" if key in ("duplex", "no_adapt") else "1,2"
         assert len(vary.varied_options(f"{vary.flag(key)[2:]}={values}")[key]) == 2
     given = ["queue=2..4:2", "burst=1.5", "layer=a+b", "delay-from-distance=true"]
     assert list(vary.varied_options(given).values()) == [(2, 4), (1.5,), (("a", "b"),), (True,)]

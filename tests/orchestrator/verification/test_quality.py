@@ -77,7 +77,8 @@ def test_a_receiver_that_gets_nothing_in_time_fails_the_run():
 
 def test_generations_that_are_too_long_for_the_deadline_are_pointed_out():
     def notes(symbols):
-        return run(UNEQUAL, **STREAM | {"symbols": symbols}, deadline="500ms").notes
+        result = run(UNEQUAL, **STREAM | {"symbols": symbols}, deadline="500ms")
+        return [note for note in result.notes if "--layer-rates" not in note]
 
     assert "takes 328 ms" in notes(32)[0] and not notes(8)
 

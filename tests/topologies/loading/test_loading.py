@@ -32,6 +32,7 @@ def test_the_examples_have_the_min_cuts_that_their_comments_claim():
         "random-25": [1, 1, 1, 2, 2, 2, 3, 3, 3],
         "relay-decodes": [1, 2, 3],
         "three-layers": [1, 2, 3],
+        "viewers": [1, 1, 2],
     }
 
 

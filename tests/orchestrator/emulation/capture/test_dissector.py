@@ -25,7 +25,8 @@ PACKETS = [
     wire.Feedback(3, 1, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, ((2, 1, 5, 0, b""),)),
     wire.Message(2**40, 1, (0, "request", 2, True)),
     wire.Ping(12),
-    wire.Ack(12, 4),
+    wire.Ack(12, 4, 9000),
+    wire.Padding(b"\x01\x02"),
 ]
 
 
