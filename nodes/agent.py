@@ -18,11 +18,13 @@ from .negotiation.steering import Agreed, Negotiating, Steering
 from .report import EpochReport, NodeReport
 from .transport.coder import Coder, Store
 from .transport.credit import SocketBuffer
-from .transport.flow import Flow
+from .transport.flow import Flow, Header
+from .transport.flows import flow_type
 from .transport.port import Port
+from .transport.prompt import PromptFlow
 
 # It is given the fields of the header, the sequence numbers, the bodies and the time.
-Taker = Callable[[tuple[bytes, int, int, int], Stretches, Bodies, float], None]
+Taker = Callable[[Header, Stretches, Bodies, float], None]
 Intakes = Mapping[Address, dict[tuple[bytes, int], Taker]]  # by sender, flow key and datagram size
 
 
@@ -63,6 +65,10 @@ class Agent:
         elif isinstance(packet, wire.Probe):
             if not self._is_ahead(packet):  # a parent may have its code well before we do
                 self._flow_for(link, packet).take_probe(link, packet, now)
+        elif isinstance(packet, wire.Uncoded | wire.Closing):
+            if not isinstance(flow := self._flow_for(link, packet), PromptFlow):
+                raise wire.Rejected("malformed")
+            flow.take_prompt(link, packet, now)
         elif isinstance(packet, wire.Data):
             self._flow_for(link, packet)
             raise wire.Rejected("malformed")  # or an intake would have taken it
@@ -81,7 +87,7 @@ class Agent:
         is_negotiating = self.epoch is not self.steering.history[-1]
         return is_negotiating and (packet.epoch, packet.flow) not in self.flows
 
-    def _flow_for(self, link: int, packet: wire.Data | wire.Probe | wire.Feedback) -> Flow:
+    def _flow_for(self, link: int, packet: wire.OfAFlow) -> Flow:
         flow = self.flows.get((packet.epoch, packet.flow))
         if flow is None:
             raise wire.Rejected("no_code")
@@ -150,7 +156,8 @@ class Agent:
         if epoch.layers:
             self._store.begin(epoch.layers, epoch.first_generation)
         for duty, stretch in stretches:
-            flow = Flow(duty, stretch, run, self._coder, self.ports, buffer, epoch, now)
+            kind = flow_type(run, duty)
+            flow = kind(duty, stretch, run, self._coder, self.ports, buffer, epoch, now)
             self.flows[flow.name] = flow
             for port, key, size, tier, layout in flow.intakes():
                 self._intakes[port.end.peer][key, size] = partial(

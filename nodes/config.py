@@ -7,8 +7,9 @@ do, or an event that is still to come.
 from dataclasses import dataclass, field
 from typing import Literal
 
+from .coding.codes import Code
 from .coding.layout import Layout
-from .delivery import Delivery
+from .delivery import Delivery, Live
 from .duty import Duty
 from .layering import Layering
 from .user_code import UserCode
@@ -53,6 +54,8 @@ class RunConfig:
     layout: Layout
     short_layouts: tuple[Layout, ...] = ()  # that a generation may have instead
     polynomial: int
+    code: Code = field(default_factory=Code)
+    forwards: bool = False  # relays pass packets on unchanged
     kernel: str | None
     window: int  # generations that a node may hold at once
     block: int = 1  # generations that a node gathers before it sends any of them
@@ -76,6 +79,11 @@ class RunConfig:
         Each needless packet wakes a process, and crowded nodes may wait this long for a core.
         """
         return min(max(0.2, self.crowd / 200), 2.0)
+
+    @property
+    def is_prompt(self) -> bool:
+        """Whether each symbol of live data leaves before its generation has closed."""
+        return self.code.sends_uncoded and isinstance(self.delivery, Live)
 
     @property
     def base_height(self) -> int:

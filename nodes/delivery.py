@@ -23,6 +23,7 @@ class Delivery:
 
     generations: int
     deadline: float | None = field(default=None, kw_only=True)  # from a release to its expiry
+    is_repaired: bool = field(default=True, kw_only=True)  # or what is lost stays lost
 
     is_timed: ClassVar[bool] = False  # whether it matters when a generation arrives
     # If the source goes by acknowledgements: the longest that each hop may hold one back. A node
@@ -32,6 +33,10 @@ class Delivery:
     @property
     def expires(self) -> bool:
         return self.deadline is not None
+
+    @property
+    def is_best_effort(self) -> bool:
+        return self.expires or not self.is_repaired
 
     @property
     def end(self) -> float:
@@ -94,9 +99,9 @@ class Delivery:
     def owed(self, planned: range) -> range:
         """Return those of a receiver's planned generations that it must get.
 
-        One that misses a deadline is a measurement, and not a fault.
+        One that misses a deadline, or is not repaired, is a measurement, and not a fault.
         """
-        return range(0) if self.deadline else planned
+        return range(0) if self.is_best_effort else planned
 
 
 @dataclass(frozen=True)

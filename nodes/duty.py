@@ -16,6 +16,7 @@ class Inflow:
     height: int
     packets: int
     ranks: tuple[int, ...] = ()  # of those packets within each height, if it mixes several layers
+    below: int = 0  # packets in the lower tiers of its link
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +27,7 @@ class Outflow:
     pool: int = 0
     reencoded: bool = False  # made from decoded layers, as a secondary source
     ranks: tuple[int, ...] = ()
+    below: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,6 +68,11 @@ class Duty:
     @property
     def is_idle(self) -> bool:
         return not self.inflows and not self.outflows
+
+    def carries_all(self, outflow: Outflow) -> bool:
+        """Say whether a tier, with those below it, carries all that the node holds that high."""
+        goal = self.pools[outflow.pool].goal[outflow.height - 1]
+        return outflow.packets > 0 and outflow.below + outflow.packets == goal
 
     def scaled(self, symbols: int, usual: int) -> "Duty":
         """Return this duty for generations of `symbols` symbols instead of `usual`."""
@@ -130,9 +137,11 @@ def _tiers(flow: _Flow, heights: Sequence[int]) -> Iterator[_Flow]:
     below = 0
     for height in heights:
         if height < len(flow.ranks) and below < flow.ranks[height - 1] < flow.packets:
-            yield replace(flow, height=height, packets=flow.ranks[height - 1] - below, ranks=())
+            yield replace(
+                flow, height=height, packets=flow.ranks[height - 1] - below, ranks=(), below=below
+            )
             below = flow.ranks[height - 1]
-    yield replace(flow, packets=flow.packets - below)
+    yield replace(flow, packets=flow.packets - below, below=below)
 
 
 def _ranks_above(ranks: tuple[int, ...], units: int) -> tuple[int, ...]:

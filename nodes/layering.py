@@ -1,6 +1,7 @@
 """How large the layers are. Requests and codes count in layers, and links and packets in units."""
 
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
@@ -35,3 +36,7 @@ class Layering:
     def within(self, units: int) -> int:
         """The layers, from the base layer up, that fit in so many units."""
         return bisect_right(self.edges, units) - 1
+
+    def rows(self, counts: Sequence[int]) -> int:
+        """The symbols that each unit needs, for the layers to hold so many each."""
+        return max(-(-count // units) for count, units in zip(counts, self.units, strict=True))

@@ -85,6 +85,7 @@ class Probe(NamedTuple):
     flow: int
     frontier: int  # the sender has begun no generation from this one on
     expired: int  # and those before this one have expired
+    finished: int  # with no repair, it will send no more of those before this one
     failing: int  # the tiers, from the highest down, that the link cannot be counted on for
     supply: int  # the percentage of the base layer that requests can fetch over it
     sequence: int
@@ -140,12 +141,50 @@ class Padding(NamedTuple):
     body: bytes
 
 
-Packet = Data | Probe | Feedback | Message | Ping | Ack | Padding
+class Uncoded(NamedTuple):
+    """One symbol of live data, which is sent before its generation has closed."""
 
-KINDS: tuple[type[Packet], ...] = (Data, Probe, Feedback, Message, Ping, Ack, Padding)
+    epoch: int
+    flow: int
+    generation: int
+    layer: int  # from 0
+    place: int  # among that layer's symbols
+    sequence: int
+    body: bytes
+
+
+class Closing(NamedTuple):
+    """Follows a generation's uncoded symbols, and says how many there were in each layer."""
+
+    epoch: int
+    flow: int
+    generation: int
+    stamp: int
+    symbols: int  # these two are its layout
+    symbol_size: int
+    sequence: int
+    counts: tuple[int, ...]
+
+
+OfAFlow = Data | Probe | Feedback | Uncoded | Closing
+Packet = OfAFlow | Message | Ping | Ack | Padding
+
+KINDS: tuple[type[Packet], ...] = (
+    Data,
+    Probe,
+    Feedback,
+    Message,
+    Ping,
+    Ack,
+    Padding,
+    Uncoded,
+    Closing,
+)
 _LAST_FIELD: dict[type[Packet], type] = {
     Data: bytes,
     Padding: bytes,
+    Uncoded: bytes,
+    Closing: tuple,
     Feedback: tuple,
     Message: tuple,
 }
@@ -223,6 +262,8 @@ def _checked(kind_number: int, fields: list[Any]) -> Packet:
     if not _are_counts(fields[:-1] if last else fields):
         raise Rejected("malformed")
     if kind is Feedback and fields[-1] and not _are_shortfalls(fields[-1]):
+        raise Rejected("malformed")
+    if kind is Closing and not _are_counts(fields[-1]):
         raise Rejected("malformed")
     return tuple.__new__(kind, fields)
 

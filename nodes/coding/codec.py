@@ -1,21 +1,23 @@
 """The public codec: random linear network coding of one layered generation at a time."""
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from operator import index
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from .codes import ByFunction, Code, Order, Packet, chosen, code_named, fault_of
 from .coefficients import Coefficients, coefficients_for
 from .field import Field
 from .interface import BYTE, Rows
 from .kernels import select
 from .lanes import aligned_rows
 from .layout import Layout, check_layers, polynomial
-from .span import Originals, Span
+from .span import Inputs, Originals, Span
 
 Bytes: TypeAlias = bytes | bytearray | memoryview | Rows
+CodeLike: TypeAlias = str | Callable[[Packet], Sequence[int]]
 
 
 class _Coder:
@@ -37,27 +39,55 @@ class _Coder:
         """The name of the kernel in use."""
         return self._kernel.name
 
-    def _stream(self, seed: int | None, role: int) -> Coefficients:
+    def _start(self, code: CodeLike, seed: int | None, role: int) -> None:
         if seed is None:
             seed = secrets.randbits(128)
         if seed < 0:
             raise ValueError(f"a seed cannot be negative, as {seed} is")
-        return coefficients_for(self._layout.bits, (role, index(seed)))
+        bits, seeds = self._layout.bits, (role, index(seed))
+        chosen_code: Code = ByFunction(code) if callable(code) else code_named(code)
+        self._dense = coefficients_for(bits, seeds)
+        self._choose = chosen_code.start(bits, seeds, self._dense)
+        self._made = self._unmixed = 0  # of this generation: packets, and inputs sent as they are
 
-    def _blank_packets(self, count: int, height: int) -> Rows:
+    def _packets(
+        self, held: Originals | Span, count: int | None, layers: int | None, given: Any
+    ) -> Rows:
+        height = self._layers if layers is None else index(layers)
         width = self._widths.get(height)
         if width is None:
             raise ValueError(f"expected 1 to {self._layers} layers, not {height}")
-        if count < 0:
-            raise ValueError(f"cannot make {count} packets")
-        return np.empty((count, width), BYTE)
+        coefficients = self._dense
+        if given is not None:
+            count, coefficients = self._given(given, count, held.inputs(height).size)
+        elif count is None or count < 0:
+            raise ValueError(f"cannot make {count} packets; give a count or coefficients")
+        elif self._choose:
+            coefficients = self._choose(self._order(count, held.inputs(height)))
+        packets = np.empty((count, width), BYTE)
+        held.mix(packets, height, coefficients)
+        return packets
+
+    def _given(self, rows: Any, count: int | None, inputs: int) -> tuple[int, Coefficients]:
+        if fault := fault_of(rows, inputs, self._layout.bits):
+            raise ValueError(f"expected a row of coefficients for each packet: {fault}")
+        if count not in (None, len(rows)):
+            raise ValueError(f"there are coefficients for {len(rows)} packets, not {count}")
+        return len(rows), chosen(rows, self._layout.bits)
+
+    def _order(self, count: int, inputs: Inputs) -> Order:
+        fresh = range(self._unmixed, inputs.size)[: count * inputs.are_stable]
+        order = Order(self._made, count, inputs.size, inputs.are_symbols, fresh)
+        self._made, self._unmixed = self._made + count, self._unmixed + len(fresh)
+        return order
 
 
 class Encoder(_Coder):
     """Makes coded packets from the layers of one generation, base layer first.
 
     A layer holds up to `symbols * symbol_size` bytes, and a shorter one is padded with zeros.
-    `field` is the number of bits in a field element.
+    `field` is the number of bits in a field element. `code` is "dense", "systematic", such as
+    "sparse:20%", or a function `coefficients(packet)` as for `--code`.
     """
 
     def __init__(
@@ -69,11 +99,12 @@ class Encoder(_Coder):
         field: int = 8,
         seed: int | None = None,
         kernel: str | None = None,
+        code: CodeLike = "dense",
     ) -> None:
         if isinstance(layers, bytes | bytearray | memoryview):
             raise ValueError("expected a sequence of layers; put a single layer in a list")
         super().__init__(len(layers), symbols, symbol_size, field, kernel)
-        self._coefficients = self._stream(seed, role=0)
+        self._start(code, seed, role=0)
         symbols, symbol_size = self._layout.symbols, self._layout.symbol_size
         self._data = aligned_rows(len(layers) * symbols, symbol_size)
         self._memory = self._data.data.cast("B")
@@ -85,13 +116,21 @@ class Encoder(_Coder):
         """Copy in the next generation, which has as many layers as the first."""
         self._copy_in(layers)
         self._originals.load(self._data)
+        self.restart()
 
-    def encode(self, count: int, layers: int | None = None) -> Rows:
-        """`count` packets, one to a row, that mix the first `layers` layers (by default all)."""
-        height = self._layers if layers is None else index(layers)
-        packets = self._blank_packets(count, height)
-        self._originals.mix(packets, height, self._coefficients)
-        return packets
+    def restart(self) -> None:
+        """Start this generation's packets again from the first, as for another link."""
+        self._made = self._unmixed = 0
+
+    def encode(
+        self, count: int | None = None, layers: int | None = None, coefficients: Any = None
+    ) -> Rows:
+        """`count` packets, one to a row, that mix the first `layers` layers (by default all).
+
+        `coefficients` replace the code's. They have a row for each packet, and in it a field
+        element for each symbol of those layers.
+        """
+        return self._packets(self._originals, count, layers, coefficients)
 
     def _copy_in(self, layers: Sequence[Bytes]) -> None:
         if len(layers) != self._layers:
@@ -121,9 +160,10 @@ class _Collector(_Coder):
         field: int = 8,
         seed: int | None = None,
         kernel: str | None = None,
+        code: CodeLike = "dense",
     ) -> None:
         super().__init__(layers, symbols, symbol_size, field, kernel)
-        self._coefficients = self._stream(seed, role=1)
+        self._start(code, seed, role=1)
         self._span = Span(self._kernel, self._layout, self._layers)
         self._heights = {width: height for height, width in self._widths.items()}
 
@@ -154,28 +194,46 @@ class _Collector(_Coder):
     def reset(self) -> None:
         """Forget all packets, ready for the next generation."""
         self._span.reset()
+        self._made = self._unmixed = 0
 
 
 class Recoder(_Collector):
     """Makes new packets from received ones. The options are those of `Encoder`."""
 
-    def recode(self, count: int, layers: int | None = None) -> Rows:
-        """`count` random packets from all that is known within the first `layers` layers."""
+    def recode(
+        self, count: int | None = None, layers: int | None = None, coefficients: Any = None
+    ) -> Rows:
+        """`count` packets from all that is known within the first `layers` layers.
+
+        `coefficients` replace the code's. They have a row for each packet, and in it a field
+        element for each innovative packet so far, by their layers and then as they came.
+        """
         height = self._layers if layers is None else index(layers)
-        packets = self._blank_packets(count, height)
-        if not self._span.ranks[height - 1]:
+        if height in self._widths and not self._span.ranks[height - 1]:
             raise ValueError(f"nothing is known yet within the layers up to {height}")
-        self._span.mix(packets, height, self._coefficients)
-        return packets
+        return self._packets(self._span, count, layers, coefficients)
 
 
 class Decoder(_Collector):
-    """Recovers layers from packets. The options are those of `Encoder`; `seed` has no effect."""
+    """Recovers layers from packets. The options are those of `Encoder`; any code will do."""
 
     @property
     def decodable(self) -> int:
         """How many layers, from the base layer up, can be decoded now."""
         return self._span.decodable
+
+    @property
+    def known(self) -> tuple[int, ...]:
+        """The symbols that it already has, numbered from 0 through all the layers."""
+        return tuple(filter(self._span.is_solved, range(self._layers * self._layout.symbols)))
+
+    def symbol(self, number: int) -> Rows:
+        """One of the `known` symbols, even if its layer cannot be decoded yet."""
+        number = index(number)
+        is_in_range = 0 <= number < self._layers * self._layout.symbols
+        if not is_in_range or (symbol := self._span.symbol(number)) is None:
+            raise ValueError(f"symbol {number} is not among those that are known")
+        return symbol
 
     def decode(self, layers: int | None = None) -> Rows:
         """The first `layers` layers (by default all that are decodable), one to a row."""

@@ -44,10 +44,16 @@ class Basis(Protocol):
         """Whether the kept rows of at most this height span less than its rank."""
 
     def mix(self, out: Rows, height: int, factors: bytes, /) -> None:
-        """Combine a basis of the span within `height`, with a factor a rank for each row."""
+        """Combine a basis of the span within `height`, with a factor a rank for each row.
+
+        Unless they must be reduced, that basis is the kept rows, by height and then as they came.
+        """
 
     def solve(self, out: Rows, low: int, high: int, /) -> None:
         """Write the original symbols of the layers above `low`, up to `high`."""
+
+    def recover(self, out: Rows, column: int, /) -> bool:
+        """Say whether the span holds one original symbol. If so write it, if `out` has a row."""
 
     def map(self, height: int, rows: int, /) -> None:
         """Touch the memory for so many rows of this layer. The basis must be empty."""

@@ -60,14 +60,17 @@ class Layout:
         """Bytes of one layer in a generation."""
         return self.symbols * self.symbol_size
 
-    def shorter(self, fewest: int) -> tuple["Layout", ...]:
-        """For generations that are not full, smallest first. Their symbols double from `fewest`."""
+    def shorter(self, fewest: int, any_shape: bool = False) -> tuple["Layout", ...]:
+        """For generations that are not full. Their symbols double from `fewest`.
+
+        Each holds more than the last, unless they are wanted in any shape.
+        """
         counts = [n for k in range(MAX_SYMBOLS.bit_length()) if (n := fewest << k) < self.symbols]
         step = max(_SIZE_STEPS, self.symbol_size // _SIZE_STEPS)
         found: list[Layout] = []
         for symbols in (*counts, self.symbols):
             for size in (*range(step, self.symbol_size - step // 2, step), self.symbol_size):
-                if not found or symbols * size > found[-1].stride:
+                if any_shape or not found or symbols * size > found[-1].stride:
                     found.append(replace(self, symbols=symbols, symbol_size=size))
         return tuple(found[:-1])
 

@@ -64,6 +64,7 @@ class NumpyBasis:
         self._kept = np.empty((columns, self._payload + columns), self._lane)
         self._matrix = np.empty((columns, columns), self._lane)
         self._heights = np.zeros(columns, np.uint8)
+        self._order: list[int] = []  # the pivots, as their rows came
         self.ranks: tuple[int, ...] = (0,) * layers
         self.decodable = 0
 
@@ -95,11 +96,22 @@ class NumpyBasis:
         transform = self._matrix[low * self._symbols : high * self._symbols, slots]
         out.view(self._lane)[:] = self._product(transform, self._kept[slots, : self._payload])
 
+    def recover(self, out: Rows, column: int, /) -> bool:
+        slots, row = np.flatnonzero(self._heights), self._matrix[column]
+        if not self._heights[column] or row[self._heights == 0].any():
+            return False
+        if len(out):
+            out.view(self._lane)[:] = self._product(
+                row[None, slots], self._kept[slots, : self._payload]
+            )
+        return True
+
     def map(self, height: int, rows: int, /) -> None:
         self._kept[height * self._symbols - rows : height * self._symbols] = 0
 
     def reset(self) -> None:
         self._heights[:] = 0
+        self._order.clear()
         self.ranks = (0,) * len(self.ranks)
         self.decodable = 0
 
@@ -122,6 +134,7 @@ class NumpyBasis:
         self._kept[pivot, : len(row)] = row
         self._kept[pivot, len(row) :] = 0
         self._heights[pivot] = height
+        self._order.append(pivot)
         layer = pivot // self._symbols
         self.ranks = tuple(rank + (index >= layer) for index, rank in enumerate(self.ranks))
         self.decodable = sum(rank == h * self._symbols for h, rank in enumerate(self.ranks, 1))
@@ -133,7 +146,8 @@ class NumpyBasis:
         rows ^= self._product(factors, self._matrix[pivots])
 
     def _within(self, height: int) -> NDArray[np.intp]:
-        return np.flatnonzero((self._heights > 0) & (self._heights <= height))
+        pivots = (pivot for pivot in self._order if self._heights[pivot] <= height)
+        return np.array(sorted(pivots, key=self._heights.__getitem__), np.intp)
 
     def _check(self, rows: Rows, height: int) -> None:
         check_width(rows, (self._payload + height * self._symbols) * self._field.lane)

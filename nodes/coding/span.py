@@ -6,6 +6,7 @@ the number of layers that it mixes.
 
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,14 @@ from .layout import Layout, check_layers
 from .numpy_kernel import check_width
 
 _NO_ROWS: Rows = np.empty((0, 0), BYTE)
+
+
+class Inputs(NamedTuple):
+    """What a mix combines: original symbols, or packets by their height and then as they came."""
+
+    size: int
+    are_symbols: bool
+    are_stable: bool = True  # each keeps its place as more arrive, which reduced packets do not
 
 
 class Originals:
@@ -40,8 +49,11 @@ class Originals:
         self._layers = layers
         self._sources = self._lanes.unpack_symbols(data)
 
+    def inputs(self, height: int) -> Inputs:
+        return Inputs(height * self._layout.symbols, are_symbols=True)
+
     def mix(self, out: Rows, height: int, coefficients: Coefficients) -> None:
-        """Fill `out` with uniformly random combinations of layers 1 to `height`."""
+        """Fill `out` with combinations of layers 1 to `height`."""
         if not 0 < height <= self._layers:
             raise _bad_height(height, self._layers)
         lanes, count = self._lanes, height * self._layout.symbols
@@ -121,8 +133,17 @@ class Span:
             raise _bad_height(height, self._layers)
         return self._basis.must_reduce(height)
 
+    def inputs(self, height: int) -> Inputs:
+        """Describe what `mix` combines at this height."""
+        count = self.ranks[height - 1]
+        if not self._basis.must_reduce(height):
+            return Inputs(count, are_symbols=False)
+        return Inputs(
+            count, are_symbols=height <= self.decodable, are_stable=height <= self.decodable
+        )
+
     def mix(self, out: Rows, height: int, coefficients: Coefficients) -> None:
-        """Fill `out` with uniformly random elements of the span within layers 1 to `height`."""
+        """Fill `out` with combinations of the span within layers 1 to `height`."""
         if not 0 < height <= self._layers:
             raise _bad_height(height, self._layers)
         lanes, rank = self._lanes, self.ranks[height - 1]
@@ -154,6 +175,14 @@ class Span:
             memory = np.empty((height * self._symbols, self._lanes.payload_size), BYTE)
         self._basis.solve(memory, 0, height)
         return self._lanes.pack_symbols(memory)
+
+    def is_solved(self, column: int) -> bool:
+        """Say whether the span holds this original symbol, counted through all the layers."""
+        return self._basis.recover(self._lanes.blank_rows(0, 0), column)
+
+    def symbol(self, column: int) -> Rows | None:
+        lanes = self._lanes.blank_rows(1, 0)
+        return self._lanes.pack_symbols(lanes)[0] if self._basis.recover(lanes, column) else None
 
     def room_to_decode(self, height: int) -> Rows:
         return aligned_rows(height * self._symbols, self._lanes.payload_size)

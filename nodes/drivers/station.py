@@ -117,7 +117,8 @@ class Station:
 
     def status(self, now: float) -> Status:
         node, news = self.node, self.endpoint.news(self.node)
-        progress = self.endpoint.progress
+        # With no repair, a generation that nobody could decode is still one that has passed.
+        progress = self.endpoint.progress + sum(flow.base for flow in node.flows)
         return Status(self.is_finished(now), node.fraction_done, progress, node.dead_links(), news)
 
 

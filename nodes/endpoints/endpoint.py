@@ -27,6 +27,9 @@ class Endpoint:
     def write(self, generation: int, first_unit: int, units: Rows) -> None:
         raise AssertionError("only a receiver writes")
 
+    def write_symbol(self, generation: int, layer: int, place: int, data: bytes) -> None:
+        raise AssertionError("only a live receiver writes symbols")
+
     def next_missing(self, layer: int, start: int) -> int:
         return start
 

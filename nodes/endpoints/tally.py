@@ -44,6 +44,8 @@ class News:
 
     digests: list[tuple[int, tuple[bytes, ...]]] = field(default_factory=list)  # of each slot
     releases: list[float] = field(default_factory=list)  # the source's, for each of those
+    # By generation, the digests of its symbols that were sent or passed on before it had closed.
+    symbols: dict[int, tuple[bytes, ...]] = field(default_factory=dict)
     layers: int | None = None  # that its code delivers; None while it has none
     size: int = 0  # bytes
     latencies: list[float] = field(default_factory=list)

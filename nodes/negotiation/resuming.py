@@ -67,6 +67,8 @@ class Resuming(Renegotiating):
         edge = delivery.live_edge(now)
         if not self.role.wanted:
             return edge if self.role.is_source else None
+        if not delivery.is_repaired:  # to go back for a generation would be repair
+            return edge
         if self.duties:
             layers, wanted_from = self.layers, self._wanted_from
             if now - self.history[-1].began_at >= self._news_seconds:

@@ -7,11 +7,12 @@ from typing import Protocol
 import numpy as np
 
 from ..coding import kernels
+from ..coding.codes import Order
 from ..coding.coefficients import coefficients_for
 from ..coding.field import Field
 from ..coding.interface import Bodies, Rows
 from ..coding.slots import Slots, forward
-from ..coding.span import Originals, Span
+from ..coding.span import Inputs, Originals, Span
 from ..config import RunConfig
 from ..duty import Duty, Outflow, Pool
 from ..report import CodingWork, Stopwatch
@@ -29,6 +30,9 @@ class Store(Protocol):
 
     def write(self, generation: int, first_unit: int, units: Rows) -> None: ...
 
+    def write_symbol(self, generation: int, layer: int, place: int, data: bytes) -> None:
+        """Take a symbol of live data, whose generation may be written later, or never."""
+
     def next_missing(self, layer: int, start: int) -> int:
         """The first generation from `start` on that has not been written."""
 
@@ -39,11 +43,12 @@ class Coder:
         self.kernel = kernels.select(field, run.kernel)
         self.work = CodingWork()
         self._layout = run.layout
-        self._store = store
+        self.store = store
         self._coefficients = coefficients_for(field.bits, (run.seed, index))
         self._recoding = self._coefficients
         if run.recodes_early and field.bits >= LEAST_BITS_IN_STEP:
             self._recoding = coefficients_for(field.bits, (run.seed, index, 1), avoids_zero=True)
+        self._choose = run.code.start(field.bits, (run.seed, index), self._coefficients)
         self._stopwatch = stopwatch
         self._spare: defaultdict[int, list[Held]] = defaultdict(list)  # by height
         self._decoding: dict[int, Rows] = {}  # by height
@@ -53,13 +58,14 @@ class Coder:
         self._originals: Originals | None = None
         self._shape = (0, 0)
 
+    def prepare(self, duty: Duty, generation: Generation) -> Sequence[Held]:
+        """Give a generation an empty span for each pool, once its layout is known."""
+        generation.spans = [self._empty(duty, generation, pool) for pool in duty.pools]
+        return generation.spans
+
     def absorb(self, duty: Duty, generation: Generation, bodies: Bodies, height: int) -> int:
         """Add packets to each pool that takes them, and count the innovative ones."""
-        spans, stopwatch = generation.spans, self._stopwatch
-        if not spans:
-            generation.spans = spans = []
-            for pool in duty.pools:
-                spans.append(self._empty(duty, generation, pool))
+        spans, stopwatch = generation.spans or self.prepare(duty, generation), self._stopwatch
         work = self.work.decode if duty.decodes else self.work.recode
         start = stopwatch()
         innovative = spans[0].absorb(bodies, height)
@@ -88,6 +94,12 @@ class Coder:
                 self._decode(generation, height, keep=True)
         assert not isinstance(held, Slots)
         start = stopwatch()
+        if self._choose:
+            below = outflow.below * generation.layout.symbols // self._layout.symbols
+            may_be_uncoded = duty.carries_all(outflow)
+            coefficients = self._choose(
+                _order(job, len(bodies), held.inputs(height), below, may_be_uncoded)
+            )
         held.mix(bodies, height, coefficients)
         taken = stopwatch() - start
         work.nanoseconds += taken
@@ -95,7 +107,7 @@ class Coder:
 
     def deliver(self, duty: Duty, generation: Generation, height: int) -> None:
         symbols = self._decode(generation, height, keep=duty.reencodes)
-        self._store.write(generation.number, duty.first_unit, symbols.reshape(height, -1))
+        self.store.write(generation.number, duty.first_unit, symbols.reshape(height, -1))
 
     def lacking(self, generation: Generation) -> bytes:
         """Return a bitmap of missing symbols. It is empty here, as coded packets are all alike."""
@@ -131,7 +143,7 @@ class Coder:
             self._originals = Originals(self.kernel, layout, self._symbols)
             self._shape, self._loaded = (id(layout), units), None
         if self._loaded != key:
-            self._store.read(*key, self._symbols.reshape(units, -1))
+            self.store.read(*key, self._symbols.reshape(units, -1))
             self._originals.load(self._symbols)
             self._loaded = key
         return self._originals
@@ -159,9 +171,7 @@ class Router(Coder):
     """Forwards symbols as they are. Each of its flows has one layer and one pool."""
 
     def absorb(self, duty: Duty, generation: Generation, bodies: Bodies, height: int) -> int:
-        if not generation.spans:
-            generation.spans = [self._empty(duty, generation, duty.pools[0])]
-        return generation.spans[0].absorb(bodies, height)
+        return (generation.spans or self.prepare(duty, generation))[0].absorb(bodies, height)
 
     def fill(
         self, duty: Duty, generation: Generation, outflow: Outflow, job: Job, bodies: Rows
@@ -185,6 +195,15 @@ class Router(Coder):
 
     def _decode(self, generation: Generation, height: int, keep: bool) -> Rows:
         return _slots(generation).symbols
+
+
+def _order(job: Job, count: int, inputs: Inputs, below: int, may_be_uncoded: bool) -> Order:
+    """`below` are the packets of the link's lower tiers, whose inputs come first."""
+    fresh = range(0)
+    if may_be_uncoded and inputs.are_stable and job.is_in_order and not job.repairs:
+        fresh = range(below + job.sent, min(below + job.allowed, inputs.size))[:count]
+    index = below + sum(packets for _, packets, _ in job.bursts)
+    return Order(index, count, inputs.size, inputs.are_symbols, fresh)
 
 
 def _slots(generation: Generation) -> Slots:

@@ -9,10 +9,12 @@ their own parents, before they answer. The source can always answer, so this end
 from collections.abc import Sequence
 
 from ..config import RunConfig
+from ..user_code import UserCodeError
 from .generation import Generation
 from .receiver import Expected
 
 _CONFIDENCE_BITS = 6  # packets that taught nothing must be this unlikely before a node escalates
+_PATIENCE = 30  # times the tries that a useful packet should take, after which the code is at fault
 
 
 class Deficits:
@@ -21,6 +23,8 @@ class Deficits:
         self._tiers.sort(key=lambda tier: tier.inflow.height)
         self._symbols, self._expires = run.layout.symbols, run.delivery.expires
         self._useless_enough = -(-_CONFIDENCE_BITS // run.layout.bits)
+        # The sparsest code finds a given input once in as many packets as there are inputs.
+        self._most_escalations = _PATIENCE * (run.layering.total * run.layout.symbols + _PATIENCE)
         # In a small field each new packet may be useless too. A stream cannot spare the round
         # trips, and asks for enough at once.
         self._spare = self._useless_enough - 1 if run.delivery.is_timed else 0
@@ -55,6 +59,11 @@ class Deficits:
             generation.rank_when_asked, generation.useless = rank, 0
         elif generation.useless >= self._useless_enough:
             generation.escalation, generation.useless = generation.escalation + 1, 0
+        if generation.escalation > self._most_escalations:
+            raise UserCodeError(
+                f"--code: generation {generation.number:,} still lacks {packets} of its rank after "
+                f"{generation.escalation:,} useless repairs; a code must keep making new mixes"
+            )
         packets += self._spare
         generation.useless += packets
         # The lowest tier that covers the deficit is enough; higher ones would add only noise.

@@ -18,6 +18,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from itertools import groupby
+from typing import ClassVar
 
 import numpy as np
 
@@ -40,9 +41,17 @@ from .sender import Sender
 from .shapes import Shape
 from .tier import Tier
 
+Header = tuple[bytes, int, int, int]  # of a data packet: key, generation, withheld and stamp
+
 
 class Flow:
     """Carries out a duty for one stretch. `buffer` is each link's part of the socket's."""
+
+    # The other kinds of flow, which flows.py lists, replace some of these.
+    receiver_type: ClassVar[type[Receiver]] = Receiver
+    sender_type: ClassVar[type[Sender]] = Sender
+    tier_type: ClassVar[type[Tier]] = Tier
+    relies_on_parents: ClassVar[bool] = False  # to answer its children, even once it is complete
 
     def __init__(
         self,
@@ -57,6 +66,7 @@ class Flow:
     ) -> None:
         self._expires = run.delivery.expires
         keeps_base = self._expires and not duty.first_unit and not run.layout.names_symbols
+        keeps_base &= run.delivery.is_repaired and not run.forwards  # as only a decoder can answer
         if self._expires:
             duty = duty.in_tiers(run.layering.edges)
         self.duty = duty = with_base_tiers(duty, run) if keeps_base else duty
@@ -67,7 +77,7 @@ class Flow:
         self._run, self._delivery, self._coder, self._report = run, run.delivery, coder, epoch
         first = min(max(epoch.first_generation, stretch.start), self.stretch.stop)
         self.receivers = {
-            link: Receiver(list(inflows), ports[link], run, buffer, now)
+            link: self.receiver_type(list(inflows), ports[link], run, buffer, now)
             for link, inflows in groupby(duty.inflows, lambda inflow: inflow.link)
         }
         self._inputs = list(self.receivers.values())
@@ -98,7 +108,9 @@ class Flow:
         # its children.
         symbols = run.layout.symbols
         decodes_all = all(not p.goal or p.goal[-1] == len(p.goal) * symbols for p in duty.pools)
-        self._is_self_sufficient = decodes_all and not run.delivery.ack_delay
+        self._is_self_sufficient = decodes_all and not (
+            run.delivery.ack_delay or self.relies_on_parents
+        )
         self._expire(now)
         self._slide(now)
 
@@ -107,13 +119,11 @@ class Flow:
     ) -> Iterator[tuple[int, Sender]]:
         run, pairs = self._run, zip(self.duty.outflows, self._usual.portions, strict=True)
         for link, own in groupby(pairs, lambda pair: pair[0].link):
-            port, tiers, packets = ports[link], [], 0
+            port, tiers = ports[link], []
             for out, portion in own:
-                level, packets = self.duty.first_unit + out.height, packets + out.packets
-                is_whole = packets in (0, out.height * run.layout.symbols)
-                losses = port.path.losses
-                tiers.append(Tier(out, level, portion, run, losses, self._can_repair, is_whole))
-            yield link, Sender(tiers, self.name, port, run, generations, self._fill, now)
+                level, losses = self.duty.first_unit + out.height, port.path.losses
+                tiers.append(self.tier_type(out, level, portion, run, losses, self._can_repair))
+            yield link, self.sender_type(tiers, self.name, port, run, generations, self._fill, now)
 
     def close(self) -> None:
         for sender in self._outputs:
@@ -174,14 +184,13 @@ class Flow:
         tier: Expected,
         layout: Layout,
         size: int,
-        header: tuple[bytes, int, int, int],
+        header: Header,
         numbers: Stretches,
         bodies: Bodies,
         now: float,
     ) -> None:
         """Absorb a run of packets of one generation, with rising sequence numbers."""
-        _, number, withheld, stamp = header
-        receiver, count = tier.receiver, len(bodies)
+        number, receiver, count = header[1], tier.receiver, len(bodies)
         receiver.port.liveness.heard(now)
         receiver.port.path.heard += count * size
         counters = receiver.port.counters
@@ -193,28 +202,37 @@ class Flow:
             counters.rejected["duplicate"] += count - len(fresh)
             bodies, count = np.asarray(bodies)[fresh], len(fresh)
         counters.received += count
-        generation = self._open.get(number)
-        if generation is None or not count or (generation.is_complete and tier.inflow.packets):
-            if number < self._released:
-                receiver.came_after_release(number, (number + 1) % self._step == 0, now)
-        elif generation.spans and generation.layout is not layout:
-            counters.rejected["malformed"] += count
-        else:
-            if not generation.spans:
-                self._begin(generation, layout, stamp, now)
-            if not tier.inflow.packets and self._base_layer:
-                self._base_layer.expect(receiver, generation)
-            height = tier.inflow.height
-            counters.innovative += self._coder.absorb(self.duty, generation, bodies, height)
-            tier.count_off(number, count, withheld)
-            self._review(generation, now)
+        if count:
+            self._accept(tier, layout, header, bodies, now)
         if receiver.next_feedback < self.deadline:
             self.deadline = receiver.next_feedback
 
-    def _begin(self, generation: Generation, layout: Layout, stamp: int, now: float) -> None:
-        """Take a generation's age and layout from its first packet."""
+    def _accept(
+        self, tier: Expected, layout: Layout, header: Header, bodies: Bodies, now: float
+    ) -> None:
+        _, number, withheld, stamp = header
+        receiver, generation = tier.receiver, self._open.get(number)
+        if generation is None or (generation.is_complete and tier.inflow.packets):
+            if number < self._released:
+                receiver.came_after_release(number, (number + 1) % self._step == 0, now)
+        elif generation.spans and generation.layout is not layout:
+            receiver.port.counters.rejected["malformed"] += len(bodies)
+        else:
+            if not generation.spans:
+                self._begin(generation, layout, stamp, now, layout.symbols)
+            if not tier.inflow.packets and self._base_layer:
+                self._base_layer.expect(receiver, generation)
+            innovative = self._coder.absorb(self.duty, generation, bodies, tier.inflow.height)
+            receiver.port.counters.innovative += innovative
+            tier.count_off(number, len(bodies), withheld)
+            self._review(generation, now)
+
+    def _begin(
+        self, generation: Generation, layout: Layout, stamp: int, now: float, rows: int
+    ) -> None:
+        """Take a generation's age and layout from its first packet. It sends `rows` of a unit."""
         if self._run.short_layouts or self._expires:
-            size = layout.stride / self._run.layout.stride
+            size = rows * layout.symbol_size / self._run.layout.stride
             self._delivery.hear_of(generation.number, stamp, size, now)
             self._next_release = min(self._next_release, self._delivery.expiry_time(self._base))
             self.deadline = min(self.deadline, self._next_release)
@@ -289,11 +307,8 @@ class Flow:
         if generation.delivered < deliver:
             whole = deliver if is_complete else generation.units_whole()
             # A frame shows whatever it has by its deadline, so each layer is written at once.
-            if whole >= deliver or (self._expires and whole > generation.delivered):
-                self._report.generations += not generation.delivered
-                self._report.last_delivered = now
-                generation.delivered = min(whole, deliver)
-                self._coder.deliver(self.duty, generation, generation.delivered)
+            if whole >= deliver or self._expires:
+                self._deliver(generation, whole, now)
         if generation.unoffered:
             self._offer(generation)
         if generation.is_awaited:
@@ -301,6 +316,12 @@ class Flow:
                 sender.port.scheduler.deadline = now
         if self._base_layer:
             self._review_base(generation, now)
+
+    def _deliver(self, generation: Generation, whole: int, now: float) -> None:
+        if (units := min(whole, self.duty.deliver)) > generation.delivered:
+            self._report.generations += not generation.delivered
+            self._report.last_delivered, generation.delivered = now, units
+            self._coder.deliver(self.duty, generation, units)
 
     def _review_base(self, generation: Generation, now: float) -> None:
         assert self._base_layer
@@ -360,7 +381,7 @@ class Flow:
     def _forget(self, numbers: Sequence[int]) -> None:
         for number in numbers:
             self._coder.recycle(self._open.pop(number))
-            if self._expires:  # a request may still be open
+            if self._expires or self.relies_on_parents:  # a request may still be open
                 for tier in self._expected:
                     tier.satisfied(number)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from ..coding.interface import Rows
 from .bursts import BurstBuffer
 from .redundancy import Redundancy, dither
 
@@ -28,12 +29,15 @@ class Job:
         "dither",
         "escalation",
         "is_gradual",
+        "is_in_order",
         "is_queued",
         "number",
         "portion",
         "redundant",
         "repairs",
         "sent",
+        "waiting",
+        "wanted",
         "withheld",
     )
 
@@ -49,6 +53,10 @@ class Job:
         self.escalation = 0
         self.withheld = 0  # data packets that are not allowed yet, as the wire counts them
         self.bursts: list[SentBurst] = []
+        self.is_in_order = True  # what it has sent are its first inputs, if its code is systematic
+        # These two are for forwarding.py: packets to pass on, and how many more the child needs.
+        self.waiting: list[Rows] = []
+        self.wanted = 0
 
     @property
     def bytes_left(self) -> int:

@@ -52,9 +52,10 @@ class Port:
             self.send(wire.Ping(_stamp(now)))
         return min(self.channel.deadline, self.liveness.next_ping, self.path.next_ping)
 
-    def send(self, packet: wire.Packet) -> None:
+    def send(self, packet: wire.Packet, purpose: wire.Purpose = "control") -> None:
+        """Send a packet ahead of all the flows' bursts."""
         datagram = wire.pack(self._run_id, self.guard, self.end.number, packet)
-        self.scheduler.send_control((self.end, self.counters, datagram, len(datagram), "control"))
+        self.scheduler.send_control((self.end, self.counters, datagram, len(datagram), purpose))
 
     def pad(self, until: float, largest_datagram: int) -> None:
         """Fill the link with padding until then, wherever it has nothing else to send."""

@@ -106,6 +106,13 @@ class Receiver:
         self._frontier = self._feedback_number = self._last_probe = 0
         self._ack_delay = self._routine_delay()
 
+    @property
+    def reordering(self) -> float:
+        """The longest, in seconds, that a packet is thought to lag behind a later one."""
+        if self._arrivals.seen < _PACKETS_TO_LEARN:
+            return max(self._arrivals.reordering, self._path.round_trip.one_way / 2)
+        return self._arrivals.reordering
+
     def arrived(self, generation: int, numbers: Stretches, now: float) -> list[int] | None:
         """Note a run of packets. Return the places of those not seen before, or None for all."""
         if generation >= self._frontier:
@@ -171,16 +178,13 @@ class Receiver:
         arrivals, shortfalls = self._arrivals, self._shortfalls(window, lacking)
         if self._path.is_lossy:
             self._credit, self._ack_delay = self._current_credit(), self._routine_delay()
-        reordering = arrivals.reordering
-        if arrivals.seen < _PACKETS_TO_LEARN:
-            reordering = max(reordering, self._path.round_trip.one_way / 2)
         self._feedback_number += 1
         feedback = Feedback(
             *name,
             self._feedback_number - 1,
             arrivals.seen,
             int((now - arrivals.seen_at) * 1e6),
-            int(reordering * 1e6),
+            int(self.reordering * 1e6),
             window.start,
             window.stop,
             self._credit,

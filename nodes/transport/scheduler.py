@@ -151,8 +151,11 @@ class Scheduler:
         if self.path.look_at_queue(now) <= 0:
             self._wait_for_room(self.path.waiting)
             return None
-        _, counters, data, size, _ = outgoing = self._control.popleft()
-        counters.control += len(data) // size
+        _, counters, data, size, purpose = outgoing = self._control.popleft()
+        if purpose == "control":
+            counters.control += len(data) // size
+        else:
+            counters.data += 1
         counters.bytes_sent += len(data)
         self.path.put(len(data))
         return outgoing
@@ -188,6 +191,16 @@ class Scheduler:
         if path.waiting > most // 2:
             return 0
         return min(count, (most - path.waiting) // size)
+
+    def is_clear(self, size: int, now: float) -> bool:
+        """Say whether a datagram may go ahead of the flows' bursts, and keep the queue short."""
+        pending = sum(len(data) for _, _, data, _, _ in self._control)
+        if (
+            self.path.look_at_queue(now) <= len(self._control)
+            or len(self._control) > _MOST_CONTROL / 2
+        ):
+            return False
+        return self.path.rate == math.inf or self.path.waiting + pending < self._most_queued(size)
 
     def _most_queued(self, size: int) -> int:
         least, rate = _QUEUE_DATAGRAMS * size, self.path.rate

@@ -11,6 +11,7 @@ forgotten once the child has released it.
 import math
 from collections import deque
 from collections.abc import Callable, Sequence
+from typing import ClassVar
 
 from ..coding.interface import Rows
 from ..config import RunConfig
@@ -34,6 +35,8 @@ Fill = Callable[[Tier, Job, Rows, float], None]  # makes the bodies of a job's n
 class Sender:
     """Sends one flow on one link. `tiers` rise, and `name` is the epoch and the flow."""
 
+    sends_all_data: ClassVar[bool] = True  # even of a generation that the child has released
+
     def __init__(
         self,
         tiers: Sequence[Tier],
@@ -53,6 +56,7 @@ class Sender:
         self.lacks_credit = False  # only the room in the child's socket holds it back
         self._name, self._run, self._fill = name, run, fill
         self._expires = run.delivery.expires
+        self._drops_released = self._expires or not self.sends_all_data
         self._released = self._limit = generations.start
         self._block_end = 0 if run.block > 1 else generations.stop
         self._acknowledged = self._credit = 0
@@ -75,10 +79,51 @@ class Sender:
     def is_idle(self) -> bool:
         return not any(tier.jobs for tier in self.tiers)
 
+    @property
+    def finished(self) -> int:
+        """Nothing more will be sent of any generation before this. Repair leaves that open."""
+        return 0
+
+    def begin(self, tier: Tier, generation: int, portion: Portion, now: float) -> Job | None:
+        """Find or make a job that the child may ask about before it has sent a burst."""
+        if generation < self._released:
+            return None
+        if generation not in tier.jobs:
+            tier.jobs[generation] = job = Job(generation, portion, is_gradual=False)
+            job.bursts.append((self.sequence, 0, now))
+            self.frontier = max(self.frontier, generation + 1)
+            self.done_before = min(self.done_before, generation)
+            self._last_data, self._is_tail_unprobed = now, self._is_urgent(generation)
+        self.port.scheduler.deadline = 0.0
+        return tier.jobs[generation]
+
+    def is_clear(self, tier: Tier, generation: int, size: int, now: float) -> bool:
+        """Say whether a packet of a tier may go at once, and take no room that others need."""
+        scheduler = self.port.scheduler
+        if generation >= self._limit or self.sequence >= self._window_end:
+            return False
+        if any(
+            each.queue and each.queue[0] < generation - 1
+            for each in self.tiers
+            if each.level <= tier.level
+        ):
+            return False
+        is_first = tier is self.tiers[0] or not self._expires
+        return (is_first or tier.level <= scheduler.fitting_level(now)) and scheduler.is_clear(
+            size, now
+        )
+
+    def take_number(self, now: float) -> int:
+        """Give the sequence number for a packet that is no part of a burst."""
+        self.sequence += 1
+        self._unacknowledged.append((self.sequence, 1, now))
+        self._last_sent = now
+        return self.sequence - 1
+
     def allow(self, tier: Tier, generation: int, packets: int, portion: Portion) -> None:
         """Let a tier send `packets` packets of a generation, as the node now holds enough."""
         if generation not in tier.jobs:
-            if self._expires and generation < self._released:
+            if self._drops_released and generation < self._released:
                 return
             if portion is not tier.usual and tier.outflow.packets:
                 setting, losses = self._run.redundancy, self.port.path.losses
@@ -192,11 +237,9 @@ class Sender:
         self.port.send(self._new_probe(now))
 
     def _new_probe(self, now: float) -> Probe:
-        outlook = self._run.delivery.expired_by(now), self._failing, self.supply
-        probe = Probe(*self._name, self.frontier, *outlook, self.sequence)
-        self._last_probe = self.sequence = self.sequence + 1
-        self._unacknowledged.append((self.sequence, 1, now))
-        self._last_sent, self._is_tail_unprobed = now, False
+        outlook = self._run.delivery.expired_by(now), self.finished, self._failing, self.supply
+        probe = Probe(*self._name, self.frontier, *outlook, self.take_number(now))
+        self._last_probe, self._is_tail_unprobed = self.sequence, False
         return probe
 
     def _measure_loss(self, now: float) -> None:
@@ -252,7 +295,7 @@ class Sender:
 
     def _forget_released(self) -> None:
         released = self._released
-        if self._expires:
+        if self._drops_released:
             for tier in self.tiers:
                 tier.forget([number for number in tier.jobs if number < released])
             self.done_before = released

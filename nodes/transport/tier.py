@@ -34,11 +34,11 @@ class Tier:
         run: RunConfig,
         losses: LossEstimate,
         can_repair: Callable[[Job, Outflow], bool],
-        is_whole: bool = True,
     ) -> None:
         self.outflow = outflow
         self.level = level  # the units from the base to its top; a lower level goes first
-        self.is_whole = is_whole  # with the tiers below it, it can be decoded by itself
+        # With the tiers below it, it can be decoded by itself.
+        self.is_whole = outflow.below + outflow.packets in (0, outflow.height * run.layout.symbols)
         self.usual = usual  # its portion of a generation of the usual layout
         self.jobs: dict[int, Job] = {}
         self.queue: list[int] = []  # those with data or redundancy to send, oldest first
@@ -67,10 +67,23 @@ class Tier:
         if packets <= job.allowed:
             return False
         job.allowed, job.withheld = packets, withheld
+        self.enqueue(job)
+        return True
+
+    def count_as_sent(self, job: Job, packets: int) -> None:
+        """Note that the child has been given some of a new job's data packets in another way."""
+        job.sent, job.allowed, job.is_in_order = packets, packets, False
+        if packets == job.portion.packets and self._redundancy_due(job, packets):
+            self.enqueue(job)
+
+    def enqueue(self, job: Job) -> None:
         if not job.is_queued:
             job.is_queued = True
-            insort(self.queue, generation)
-        return True
+            insort(self.queue, job.number)
+
+    def dequeue(self, job: Job) -> None:
+        job.is_queued = False
+        self.queue.remove(job.number)
 
     def allowed(self, generation: int) -> int:
         return job.allowed if (job := self.jobs.get(generation)) else 0
@@ -115,8 +128,7 @@ class Tier:
         job.sent += data
         counters.data += data
         if job.sent == job.allowed and not self._redundancy_due(job, job.sent):
-            job.is_queued = False
-            self.queue.remove(job.number)
+            self.dequeue(job)
         return "data"
 
     def forget(self, generations: Iterable[int]) -> None:
@@ -142,7 +154,7 @@ class Tier:
 
     def _coded_repairs(self, job: Job, lacking: int) -> int:
         packets = job.portion.packets
-        needed = min(lacking, self.outflow.packets or lacking) - (packets - job.sent)
+        needed = (min(lacking, packets) if self.outflow.packets else lacking) - (packets - job.sent)
         if job.sent < packets or job.is_queued:
             needed -= self._redundancy_due(job, packets)
         if needed <= 0:

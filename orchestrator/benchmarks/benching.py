@@ -78,6 +78,7 @@ def _measure(settings: Json, layouts: Sequence[Layout], progress: Progress) -> B
     try:
         if "coding" in parts:
             contenders = [*map(ours.on_kernel, kernels), *(c for p in peers.values() for c in p)]
+            contenders += [ours.with_loss(kernels[0], code) for code in ("dense", "systematic")]
             for index, layout in enumerate(layouts):
                 progress("Coding", index / len(layouts))
                 points += coding.measure(layout, contenders, repeats, settings["seed"])

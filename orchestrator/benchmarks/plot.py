@@ -44,7 +44,8 @@ def draw(result: BenchResult, file: Path) -> None:
     figure = Figure(figsize=(11, sum(heights) + 0.4), layout="constrained")
     parts = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights)[:, 0]
     if groups:
-        _draw_coding(parts[0], result.coding, groups)
+        lossless = [point for point in result.coding if not point.variant.endswith("loss")]
+        _draw_coding(parts[0], lossless, groups)
     if result.network:
         _draw_network(parts[-1], result.network)
     figure.suptitle(f"{result.machine.cpu}: medians, with the lowest and highest sample")

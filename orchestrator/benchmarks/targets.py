@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from . import real_time
 from .contenders import gf_complete, isal, isal_tight
+from .contenders.ours import lossy_variant
 from .result import DECODE, ENCODE, OURS, RECODE, CodingPoint, Network, Target
 
 _SYMBOLS = range(16, 129)
@@ -38,7 +39,19 @@ def of_coding(points: Sequence[CodingPoint], kernel: str) -> list[Target]:
         ours = _worst_ratio(goal, points, "avx2")
         both = None if goal.rival == OURS else _worst_ratio(goal, on_avx2, "avx2")
         targets.append(replace(target, kernel=kernel, avx2_ratio=ours, both_avx2_ratio=both))
-    return targets
+    return [*targets, *(_of_systematic(points, kernel, each) for each in (ENCODE, DECODE))]
+
+
+def _of_systematic(points: Sequence[CodingPoint], kernel: str, operation: str) -> Target:
+    speeds = {
+        p.variant: p.mb_s.median
+        for p in points
+        if (p.operation, p.field, p.symbols, p.symbol_size) == (operation, 8, 128, 1024)
+    }
+    systematic, dense = (speeds.get(lossy_variant(kernel, c)) for c in ("systematic", "dense"))
+    ratio = systematic / dense if systematic and dense else None
+    measure = f"systematic / dense {operation}, 128 symbols, 5% loss"
+    return replace(_at_least(4.0, ratio, measure), kernel=kernel)
 
 
 def of_network(network: Network) -> list[Target]:

@@ -86,7 +86,7 @@ class Workload:
     def is_coded(self, factors: Elements, payloads: Elements) -> bool:
         """Freivalds' test that `payloads` is the product of `factors` and the data."""
         bits = self.field.bits
-        if payloads.shape != self.elements.shape:
+        if len(payloads) < len(self.elements) or payloads.shape[1:] != self.elements.shape[1:]:
             return False
         if factors.size * bits >= 64 and not factors.any():  # zeros are a product too
             return False

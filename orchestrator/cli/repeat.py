@@ -17,6 +17,7 @@ def _moved(what: str, kind: Text, *names: str) -> Option:
 @flags.takes(
     {"slowdown", "cluster", "pcap"},
     schemes=Option("FILE", "A scheme of your own that the run used.", Texts(), flags=("--scheme",)),
+    code=Option("FILE", "A code of your own that the run used.", File()),
     layer_files=_moved("each layer, base first,", Files(), "--layer"),
     stream=_moved("each file of --stream, base first,", Files()),
     image=_moved("the picture", File()),

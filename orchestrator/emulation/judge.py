@@ -72,12 +72,12 @@ class FileJudge:
             if self._payload.media and delivery.expires and not check.faults:
                 faults = false_arrivals(arrivals, check.held, delivery, scenario.strides)
                 check = replace(check, faults=tuple(faults))
-            if delivery.is_timed:
+            if delivery.is_timed or delivery.is_best_effort:
                 meter, strides = QualityMeter(scenario.plan, name), scenario.strides
                 quality = quality_of_files(meter, check.held, files.lengths, strides, delivery)
                 check = replace(check, quality=quality)
-            if delivery.expires and not self._payload.media:
-                check = _at_best_effort(check, offered)
+            if delivery.is_best_effort and not self._payload.media:
+                check = _at_best_effort(check, offered, delivery.is_repaired)
             checks[name] = check
         return Verdict(checks, scenario, self._payload)
 
@@ -85,10 +85,12 @@ class FileJudge:
         return result
 
 
-def _at_best_effort(check: Verification, offered: Sequence[Ranges]) -> Verification:
-    """With a deadline nothing is owed, and a receiver has the layers that it mostly had on time."""
+def _at_best_effort(
+    check: Verification, offered: Sequence[Ranges], is_repaired: bool
+) -> Verification:
+    """Nothing is owed, and a receiver has the layers that it mostly had on time."""
     faults = check.faults
-    if any(offered) and not check.size and not faults:
+    if is_repaired and any(offered) and not check.size and not faults:
         faults = (f"got nothing {BY_ITS_DEADLINE}",)
     return replace(
         check,

@@ -24,6 +24,7 @@ from ..results.run import (
     Seconds,
 )
 from ..verification.files import Verification
+from .coding import text_of
 from .counters import link_results, node_result
 from .observed import Observed, by_copy
 from .overload import too_fast
@@ -95,6 +96,7 @@ def result_of(
         name=plan.name,
         scheme=plan.scheme,
         scheme_text=plan.scheme_text,
+        code_text=text_of(scenario.config.code),
         schedule=plan.schedule,
         seed=scenario.settings.seed,
         source=plan.source,

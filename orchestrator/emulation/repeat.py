@@ -1,11 +1,11 @@
 """`repeat`: a stored result becomes the arguments of `run` again, or is refused."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, cast
 
 from ...topologies import Topology, TopologyError, Trace
 from ...topologies.errors import quote
@@ -23,6 +23,7 @@ from ..results.figures import is_video
 from ..results.folder import RESULT, layer_files
 from ..results.run import VERSION, Comparison, RunResult
 from ..results.stored import BAD_VALUE, StoredRun, damaged, read_runs, result_folder
+from .coding import code_for, text_of
 from .progress import Progress
 from .run import compare, run
 
@@ -43,6 +44,7 @@ def repeat(
     folder: _Path,
     *,
     schemes: Sequence[SchemeLike] = (),
+    code: _Path | Callable[[Any], Any] | None = None,
     layer_files: Sequence[_Path] = (),
     image: _Path | None = None,
     video: _Path | None = None,
@@ -59,7 +61,8 @@ def repeat(
     """Run the result in `folder` again, with the same network, settings and payload.
 
     `layer_files`, `image`, `video`, `stream` and `traces` say where files are that have moved.
-    A scheme of your own must be named again in `schemes`, as a result's text is never executed.
+    A scheme of your own must be named again in `schemes`, and a code in `code`, as a result's
+    text is never executed.
     A file that is missing or has changed raises InputError, before any process starts.
     """
     place = result_folder(folder)
@@ -78,6 +81,7 @@ def repeat(
     notes: list[str] = []
     try:
         options = _settings(runs, clock, slowdown) | _payload(runs[0], moved, notes)
+        options |= {"code": _code(runs, code)}
         chosen = _schemes(runs, schemes)
         network = _network(runs[0], [*_version_note(runs[0].result), *notes])
         network = network.with_traces(_same_traces(runs[0], traces))
@@ -119,6 +123,22 @@ def _schemes(runs: Sequence[StoredRun], given: Sequence[SchemeLike]) -> list[Sch
         extra = unused[0].name
         raise InputError(f"--scheme {extra}: a repeat runs the stored schemes, and no other")
     return found
+
+
+def _code(runs: Sequence[StoredRun], given: Any) -> Any:
+    name = str(runs[0].result["settings"].get("code", "dense"))
+    texts = {text for each in runs if (text := each.result.get("code_text"))}
+    if not texts:
+        if given is not None:
+            raise InputError(f"--code: the run used {quote(name)}, and a repeat uses no other")
+        return "dense" if name.endswith((".py", "()")) else name  # which no scheme here used
+    if given is None or {text_of(code_for(given))} != texts:
+        why = "the one that you named has another text" if given else "a result is never executed"
+        raise InputError(
+            f"the run used a code of its own, {quote(name)}, and {why}; name its file with "
+            "--code. The text is under code_text in result.json"
+        )
+    return given
 
 
 def _network(stored: StoredRun, notes: Sequence[str]) -> Topology:

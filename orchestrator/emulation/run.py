@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, TypeVar, Unpack, cast
 from ..errors import InputError
 from ..options import settings
 from ..options.declared import DEFAULT_DATAGRAM, RUN_KEYS, RunOptions
+from ..options.kinds import is_python_file
 from ..options.network import load_network
 from ..payloads.choose import choose
 from ..payloads.layers import Payload
@@ -21,6 +22,7 @@ from ..planning.schemes.table import SchemeLike, scheme_for, schemes_for
 from ..results import folder
 from ..results.claim import Claim, as_bad_input, check_not_input, claimed
 from .capture.merging import check_target
+from .coding import code_for, try_out
 from .emulation import Emulation
 from .judge import FileJudge, Judge
 from .limits import check_size
@@ -118,6 +120,8 @@ def _run_each(
     network = with_link_options(load_network(topology, options), options)
     inputs = [*_inputs(topology, options), *(Path(each.path) for each in network.traces)]
     inputs += [scheme.file for scheme in subfolders.values() if scheme.file]
+    if is_python_file(given_code := options.get("code")):
+        inputs.append(Path(str(given_code)))
     judge_for: Callable[[Scenario, Payload], Judge] = FileJudge
     if options.get("stream"):
         from ..payloads.live.choose import opened_ends, with_live_layers  # no other run needs these
@@ -132,7 +136,9 @@ def _run_each(
         settings.resolve, sum(network.layer_units), next(iter(subfolders.values())).name
     )
     # A mistake in these should not wait for a cluster to answer.
-    options = options | {"max_datagram": resolve(options).max_datagram}
+    first = resolve(options)
+    options, code = options | {"max_datagram": first.max_datagram}, code_for(given_code)
+    try_out(code, first)
     with site_for(options) as site, folder.scratch_folder() as scratch:
         check_size(network, site.machines)
         if site.largest_datagram < options.get("max_datagram", DEFAULT_DATAGRAM):
@@ -144,7 +150,7 @@ def _run_each(
         resolve = partial(resolve, authenticated=not site.is_loopback)
         payload, resolved = choose(network, options, resolve, scratch)
         scenarios = [
-            prepare(network, scheme, resolved, payload.lengths, site.machines)
+            prepare(network, scheme, resolved, payload.lengths, site.machines, code)
             for scheme in subfolders.values()
         ]
         emulations = [

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import accumulate
 
+from ...nodes.coding.codes import Code, code_named
 from ...nodes.coding.layout import MAX_SYMBOLS, Layout, polynomial
 from ...nodes.config import RunConfig
 from ...nodes.delivery import ENDLESS, Delivery, Live, Stream
@@ -25,6 +26,7 @@ from ..planning.timescales import LARGEST_WINDOW, grain, impairments_of, lead, l
 from ..results.byte_ranges import Ranges
 from ..verification.owed import Stretch, owed_bytes, stretches, unchecked_phases
 from ..verification.settling import Allowance, allowances, news_at_the_start
+from .coding import check_forwarding, idle_options
 from .limits import check_lanes
 
 _USUAL_WINDOW = 64
@@ -106,6 +108,7 @@ def prepare(
     settings: Settings,
     lengths: Sequence[int],
     machines: int = 1,
+    code: Code | None = None,
 ) -> Scenario:
     """`lengths` are the layers', in bytes."""
     settings = replace(settings, scheme=scheme.name)
@@ -130,19 +133,19 @@ def prepare(
             plan = replace(plan, notes=(*plan.notes, note))
             size = -(-settings.stride // symbols) if settings.interval else settings.symbol_size
             settings = replace(settings, symbols=symbols, symbol_size=size)
-    if scheme.layout.names_symbols and settings.redundancy not in (None, "0%"):
-        note = f"{settings.scheme} does not code, so it can send nothing ahead of a loss"
-        plan = replace(plan, notes=(*plan.notes, note))
+    plan = replace(plan, notes=(*plan.notes, *idle_options(scheme, settings)))
     settings = replace(
         settings,
         redundancy=settings.redundancy
         or ("auto" if settings.duration or settings.stream_wait else "0%"),
     )
     config, is_cramped = _run_config(topology, solved, scheme, settings, tuple(lengths), machines)
+    if not scheme.layout.names_symbols:
+        code = code or code_named(settings.code)
+        config = replace(config, code=code, forwards=settings.relay == "forward")
     if settings.stream_wait:
-        config = replace(
-            config, short_layouts=config.layout.shorter(_fewest_symbols(duties, settings))
-        )
+        short = config.layout.shorter(_fewest_symbols(duties, settings), config.is_prompt)
+        config = replace(config, short_layouts=short)
     if topology.layer_rates and scheme.criterion and not settings.no_adapt:
         if topology.duplex:
             plan = replace(plan, notes=(*plan.notes, _DUPLEX_KEEPS_ROUTES))
@@ -153,6 +156,8 @@ def prepare(
         config = replace(config, news_seconds=0.0)  # which already sets how links are watched
         config = replace(config, news_seconds=news_at_the_start(inner.topology, config))
         allowed = allowances(inner.topology, plan.phases, config)
+    if config.forwards:
+        check_forwarding(solved, duties, config)
     notes = (
         *unchecked_phases(plan, allowed, config.delivery),
         *_slow_generations(topology, settings),
@@ -258,6 +263,8 @@ def _run_config(
     if settings.stream_wait:
         ends = (ENDLESS,) * layering.layers
     delivery = _delivery(topology, settings, max(ends))
+    delivery = replace(delivery, is_repaired=settings.repair == "feedback")
+    gathers = delivery.is_repaired and settings.relay == "recode"
     longest = max(length // units for length, units in zip(lengths, layering.units, strict=True))
     coarseness = grain(problem.topology, 0 if delivery.is_timed else longest)
     flows = len(set(accumulate(ends, max)))
@@ -282,7 +289,7 @@ def _run_config(
         polynomial=polynomial(settings.field),
         kernel=settings.kernel,
         window=window,
-        block=_block(problem, delivery, window, crowd, cores),
+        block=_block(problem, delivery, window, crowd, cores) if gathers else 1,
         max_datagram=settings.max_datagram,
         recodes_early=_recodes_early(problem.topology, delivery, window),
         redundancy=0.0 if scheme.layout.names_symbols else _share(settings.redundancy),

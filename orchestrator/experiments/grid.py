@@ -11,6 +11,7 @@ from typing import Any, cast
 
 from ...topologies import Topology
 from ...topologies.loading import Loadable
+from ..emulation.coding import code_for, try_out
 from ..emulation.limits import check_size
 from ..emulation.link_options import with_link_options
 from ..emulation.scenario import as_followed
@@ -170,5 +171,8 @@ def _checked(topology: Topology, given: Options, clock: str | None) -> tuple[Opt
     network = with_link_options(topology, options)
     check_size(network, 1)
     with scratch_folder() as scratch:
-        choose(network, options, partial(resolve, sum(network.layer_units), ""), scratch)
+        _, settings = choose(
+            network, options, partial(resolve, sum(network.layer_units), ""), scratch
+        )
+    try_out(code_for(options.get("code")), settings)
     return filled, [note for note in network.notes if note not in topology.notes]

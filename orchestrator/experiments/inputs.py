@@ -25,7 +25,7 @@ def with_files(
     """The same options with absolute paths, and those files. `known` spares reading one twice."""
     found, files = dict(options), []
     for key, value in options.items():
-        if key not in OPTIONS or not OPTIONS[key].kind.names_files or value is None:
+        if key not in OPTIONS or value is None or not OPTIONS[key].kind.is_file(value):
             continue
         names = value if isinstance(value, tuple) else (value,)
         for name in set(names) - known.keys():

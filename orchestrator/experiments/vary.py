@@ -34,6 +34,7 @@ def fixed_options(given: Mapping[str, Any]) -> dict[str, Any]:
             raise TypeError(f"unexpected keyword argument {key!r}")
         if reason := OPTIONS[key].not_swept:
             raise InputError(f"{flag(key)}: {reason}")
+        _check_storable(key, given[key])
     return {key: _plain(value) for key, value in given.items() if value is not None}
 
 
@@ -46,6 +47,7 @@ def varied_options(vary: Vary) -> dict[str, tuple[Any, ...]]:
             raise InputError(f"--vary {name} is given twice; list its values once, as in A,B,C")
         values: list[Any] = []
         for value in _values(option, given):
+            _check_storable(option.key, value)
             if value not in values:
                 values.append(value)
             if len(values) > MAX_VALUES:
@@ -95,6 +97,11 @@ def _values(option: Option, given: Any) -> Iterator[Any]:
             yield from option.kind.varied(place, item.strip())
         else:
             raise InputError(f"{place}: a value is empty")
+
+
+def _check_storable(key: str, value: object) -> None:
+    if key == "code" and callable(value):
+        raise InputError("--code: a sweep stores its options, so put the function in a file")
 
 
 def _plain(value: Any) -> Any:

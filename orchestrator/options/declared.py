@@ -1,9 +1,9 @@
 """Every option of a network and of a run. Each keyword is the flag of the same name."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
-from typing import TYPE_CHECKING, Annotated, Literal, TypedDict, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypedDict, get_args
 
 from ...nodes.coding.layout import MAX_BITS, MAX_SYMBOLS
 from ...nodes.config import Schedule
@@ -11,6 +11,7 @@ from ...nodes.wire import SMALLEST_DATAGRAM_LIMIT
 from ...topologies.formats import FORMATS
 from .kinds import (
     Choice,
+    CodeName,
     Duration,
     File,
     Files,
@@ -31,6 +32,8 @@ if TYPE_CHECKING:
 
 Clock = Literal["real", "slow", "virtual"]
 Codec = Literal["jpeg", "h264"]
+Relay = Literal["recode", "forward"]
+Repair = Literal["feedback", "none"]
 TieBreak = Literal["arbitrary", "random", "file-order", "source-first", "source-last"]
 FilePath = str | PathLike[str]
 
@@ -42,6 +45,7 @@ DEFAULT_DEADLINE = "300ms"
 DEFAULT_RATES_DEADLINE = "500ms"
 DEFAULT_RATES_DURATION = 10.0
 DEFAULT_STREAM_WAIT = "20ms"
+DEFAULT_PROMPT_WAIT = 0.04  # seconds; only repair waits, and a longer generation needs less
 DEFAULT_SYMBOLS = 32
 DEFAULT_SYMBOL_SIZE = 1024
 DEFAULT_DATAGRAM = 1472  # what is left of an Ethernet frame after the IPv4 and UDP headers
@@ -261,6 +265,32 @@ class LinkOptions(TypedDict, total=False):
 
 
 class CodingOptions(TypedDict, total=False):
+    code: Annotated[
+        "FilePath | Callable[[Any], Any] | None",
+        Option(
+            "NAME",
+            "How coefficients are chosen: dense (the default), systematic, sparse:20% or FILE.py.",
+            CodeName(),
+        ),
+    ]
+    relay: Annotated[
+        Relay,
+        Option(
+            "NAME",
+            "recode, or forward to pass packets on unchanged.",
+            Choice(get_args(Relay)),
+            default="recode",
+        ),
+    ]
+    repair: Annotated[
+        Repair,
+        Option(
+            "NAME",
+            "feedback, or none to send only the packets and their --redundancy.",
+            Choice(get_args(Repair)),
+            default="feedback",
+        ),
+    ]
     redundancy: Annotated[
         str | None,
         Option(

@@ -3,9 +3,11 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from numbers import Real
+from os import PathLike
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar
 
+from ...nodes.coding.codes import code_named
 from ...topologies.units import (
     MAX_SECONDS,
     QuantityError,
@@ -40,6 +42,9 @@ class Text:
     def read(self, flag: str, given: Any) -> Any:
         """The setting for what the caller gave. Raises InputError."""
         return given
+
+    def is_file(self, given: Any) -> bool:
+        return self.names_files
 
     def write(self, setting: Any) -> Any:
         """What a caller would give for a stored setting."""
@@ -188,3 +193,26 @@ class Kernel(Text):
             usable = ", ".join(available())
             raise InputError(f"{flag}: {given!r} cannot run here; choose from {usable}")
         return given
+
+
+class CodeName(Text):
+    """A built-in code, or a file or a function of the user's, which is stored by its name."""
+
+    def read(self, flag: str, given: Any) -> str:
+        if callable(given):
+            return f"{getattr(given, '__name__', type(given).__name__)}()"
+        if is_python_file(given):
+            return Path(given).name
+        try:
+            code_named(given if isinstance(given, str) else repr(given))
+        except ValueError as error:
+            advice = ", or name a file that ends in .py" * ("unknown" in str(error))
+            raise InputError(f"{flag}: {error}{advice}") from None
+        return str(given).strip().lower()
+
+    def is_file(self, given: Any) -> bool:
+        return is_python_file(given)
+
+
+def is_python_file(given: object) -> bool:
+    return isinstance(given, PathLike) or (isinstance(given, str) and given.endswith(".py"))

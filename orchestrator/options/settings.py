@@ -19,6 +19,8 @@ from .declared import (
     OPTIONS,
     Clock,
     Codec,
+    Relay,
+    Repair,
     RunOptions,
     TieBreak,
 )
@@ -50,6 +52,9 @@ class Settings:
     max_datagram: int
     authenticated: bool  # whether packets carry a keyed hash, as between machines
     kernel: str | None = None
+    code: str = "dense"  # of your own, only its name; the result has its text
+    relay: Relay = "recode"
+    repair: Repair = "feedback"
     no_adapt: bool = False
     interval: float | None = None  # between generations, where the layers have rates
     layer_strides: tuple[int, ...] | None = None  # and the bytes of each layer in one
@@ -78,7 +83,13 @@ def resolve(units: int, scheme: str, options: RunOptions, authenticated: bool = 
     values = {key: value for key, value in read.items() if value is not None}
     if "slowdown" in values:
         values.setdefault("clock", "slow")
-    values["symbol_size"] = _fitting_symbol_size(units, values, wire.data_overhead(authenticated))
+    # A live datagram that goes uncoded should fit one symbol, and no padding is sent with it.
+    is_prompt = values.get("code") == "systematic" and options.get("stream")
+    sizes = (
+        range(values["max_datagram"], 0, -1) if is_prompt else range(DEFAULT_SYMBOL_SIZE, 0, -64)
+    )
+    overhead = wire.data_overhead(authenticated)
+    values["symbol_size"] = _fitting_symbol_size(units, values, sizes, overhead)
     settings = Settings(scheme=scheme, authenticated=authenticated, **values)
     if units * settings.stride > _LARGEST_GENERATION:
         raise InputError(
@@ -107,16 +118,21 @@ def _check_together(options: RunOptions) -> None:
             "--bitrate needs --video with --codec h264; --symbols sets the rate of JPEG frames, "
             "and --rate that of the links"
         )
+    if options.get("repair") == "none" and options.get("image") is not None:
+        raise InputError(
+            "--repair none cannot go with --image, which is of no use with parts missing"
+        )
+    if options.get("repair") == "none" and options.get("stream") and not options.get("deadline"):
+        raise InputError("--repair none needs --deadline for live input, or a loss would stop it")
     if options.get("slowdown") is not None and clock not in (None, "slow"):
         raise InputError(f"--slowdown is the factor of --clock slow, and not of --clock {clock}")
     if clock == "virtual" and options.get("cluster") is not None:
         raise InputError("--clock virtual runs in this one process; on a cluster use --clock slow")
 
 
-def _fitting_symbol_size(units: int, values: Mapping[str, Any], overhead: int) -> int:
+def _fitting_symbol_size(units: int, values: Mapping[str, Any], usual: range, overhead: int) -> int:
     asked, symbols = values.get("symbol_size"), values.get("symbols", DEFAULT_SYMBOLS)
-    sizes = [asked] if asked else range(DEFAULT_SYMBOL_SIZE, 0, -64)
-    for size in sizes:
+    for size in [asked] if asked else usual:
         datagram = Layout(values["field"], symbols, size).body_size(units) + overhead
         if datagram <= values["max_datagram"]:
             return size

@@ -39,6 +39,10 @@ def rated_settings(
         most = max(1, _MOST_COEFFICIENTS // sum(units))
         symbols = min(math.ceil(wanted / (size or DEFAULT_SYMBOL_SIZE)), most)
     settings = resolve(options | {"symbols": symbols})
+    if settings.code == "systematic" and options.get("stream"):  # whose symbols are not padded
+        symbols = OPTIONS["symbols"].read(options) or max(1, _MOST_COEFFICIENTS // sum(units))
+        settings = resolve(options | {"symbols": symbols})
+        return replace(settings, interval=wanted / speed)
     size = size or min(settings.symbol_size, math.ceil(wanted / symbols))
     interval = symbols * size / speed
     blocks = (max(1, round(rate * interval / 8 / n)) for rate, n in zip(rates, units, strict=True))

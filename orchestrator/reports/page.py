@@ -167,6 +167,11 @@ def _settings(settings: Json) -> Iterator[str]:
         yield f"deadline {rounded(1000 * settings['deadline'], ' ms')}"
     kernel = f" on the {settings['kernel']} kernel" if settings["kernel"] else ""
     yield f"GF(2^{settings['field']}){kernel}"
+    for key, usual in (("code", "dense"), ("relay", "recode"), ("repair", "feedback")):
+        if settings.get(key, usual) != usual:
+            yield f"{key} {settings[key]}"
+    if settings.get("no_adapt"):
+        yield "no adaptation"
     if settings.get("redundancy"):
         yield f"redundancy {settings['redundancy']}"
     symbols = wording.counted(settings["symbols"], "symbol")

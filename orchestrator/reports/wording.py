@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from ..planning.bandwidth import in_mbit
 from ..records import Json
 from ..results.byte_ranges import Ranges, in_words, joined, outside, size, without
-from ..results.figures import has_deadline, is_video, rounded
+from ..results.figures import is_best_effort, is_video, rounded
 
 
 def layers_in_words(units: Sequence[int], duplex: bool, rates: Sequence[float] = ()) -> str:
@@ -41,7 +41,7 @@ def layers_heading(run: Json) -> str:
 def has_median_layers(run: Json) -> bool:
     if run.get("layer_rates"):
         return True
-    return is_video(run) or (has_deadline(run) and not run.get("live"))
+    return is_video(run) or (is_best_effort(run) and not run.get("live"))
 
 
 def counted(count: int, noun: str) -> str:
@@ -90,7 +90,7 @@ def gaps(run: Json) -> Iterator[str]:
             yield from _live_gaps(run, name)
         elif receiver.get("video"):
             yield from _frame_gaps(run, name)
-        elif has_deadline(run):
+        elif is_best_effort(run):
             yield from _late_generations(run, name)
         else:
             yield from _byte_gaps(run, name)
@@ -111,6 +111,11 @@ def _byte_gaps(run: Json, name: str) -> Iterator[str]:
 
 def _late_generations(run: Json, name: str) -> Iterator[str]:
     if not (quality := run["receivers"][name]["quality"]):
+        return
+    if not run["settings"]["deadline"]:  # so what it lacks was lost, and not repaired
+        for layer, share in enumerate(quality["on_time_percent"][: _most_planned(run, name)], 1):
+            if share < 100:
+                yield f"{name} decoded layer {layer} in {_share(share, 100)} of the generations."
         return
     if quality["stalls"]:
         seconds = rounded(quality["stall_seconds"], " s")
@@ -170,6 +175,8 @@ def conclusion(runs: Sequence[Json]) -> str:
         found = [each for run in runs for each in run["receivers"].values()]
         if any(each["min_cut"] for each in found) and not any(each["planned"] for each in found):
             return "Nothing arrived: the scheme gives no receiver a layer."
+        if runs[0]["settings"].get("repair") == "none":
+            return "Nothing arrived: with no repair, no generation could be decoded."
         return "Nothing arrived: no receiver was connected for long enough to be owed anything."
     if not any(gap for run in runs for gap in gaps(run)):
         return f"All bytes verified: {where}."

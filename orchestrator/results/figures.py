@@ -50,9 +50,10 @@ def is_video(run: Json) -> bool:
     return (run.get("media") or {}).get("kind") == "video"
 
 
-def has_deadline(run: Json) -> bool:
-    """A video has one too, but is judged by its frames."""
-    return bool(run["settings"].get("deadline")) and not is_video(run)
+def is_best_effort(run: Json) -> bool:
+    """It has a deadline, or no repair. A video has a deadline too, but is judged by its frames."""
+    settings = run["settings"]
+    return bool(settings.get("deadline") or settings.get("repair") == "none") and not is_video(run)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -207,7 +208,7 @@ OF_RECEIVERS = (
         label="Mean layers on time",
         heading="mean layers",
         meaning="the mean over receivers of the layers that were on time; only of a stream",
-        applies=has_deadline,
+        applies=is_best_effort,
         is_averaged=True,
         if_starved=0.0,
     ),
@@ -218,7 +219,7 @@ OF_RECEIVERS = (
         heading="stalled",
         meaning="the mean share of a stream's time for which a receiver had no base layer",
         written=percent,
-        applies=has_deadline,
+        applies=is_best_effort,
         is_averaged=True,
         if_starved=100.0,
     ),

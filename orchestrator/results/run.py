@@ -158,7 +158,9 @@ class ReceiverResult(PlannedReceiver):
     latency_seconds: Latency | None  # of a stream
     folder: str  # in --out, with unsafe characters percent-encoded
     live: tuple[LiveOutput, ...] | None = None  # for each layer
-    quality: Quality | None = None  # of a stream; of live input, only with a deadline
+    quality: Quality | None = (
+        None  # of a stream, but of live input only with a deadline; or with no repair
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -230,6 +232,7 @@ class RunResult(Record):
     name: str
     scheme: str
     scheme_text: str | None  # of your own scheme
+    code_text: str | None = None  # of your own code
     schedule: str | None
     seed: int
     source: str

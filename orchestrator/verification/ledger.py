@@ -17,13 +17,18 @@ from .quality import QualityMeter
 
 _KEPT_SECONDS = 30.0
 
-_Entry = tuple[int, tuple[bytes, ...]]  # a generation, and the digest of each of its slots
+# A generation, the digest of each of its slots, and of each symbol that was passed on by itself.
+_Entry = tuple[int, tuple[bytes, ...], tuple[bytes, ...]]
 
 
 class _Sent(NamedTuple):
     heard_at: float
     digests: tuple[bytes, ...]
     released_at: float
+    symbols: tuple[bytes, ...]
+
+    def includes(self, slots: tuple[bytes, ...], symbols: tuple[bytes, ...]) -> bool:
+        return slots == self.digests[: len(slots)] and set(symbols) <= set(self.symbols)
 
 
 @dataclass
@@ -43,8 +48,8 @@ class Ledger:
         self._first = 0
 
     def sent(self, news: News, now: float) -> None:
-        for (_, digests), released_at in zip(news.digests, news.releases, strict=True):
-            self._sent.append(_Sent(now, digests, released_at))
+        for (number, digests), released_at in zip(news.digests, news.releases, strict=True):
+            self._sent.append(_Sent(now, digests, released_at, news.symbols.get(number, ())))
         self._check()
         passed = min(account.next for account in self.accounts.values())
         newest = self._sent[-1].heard_at if self._sent else now
@@ -60,7 +65,9 @@ class Ledger:
         return is_old and len(self._sent) > 2 * LARGEST_WINDOW
 
     def decoded(self, receiver: str, news: News) -> None:
-        self.accounts[receiver].unchecked.extend(news.digests)
+        self.accounts[receiver].unchecked.extend(
+            (number, digests, news.symbols.get(number, ())) for number, digests in news.digests
+        )
         self._check()
 
     def close(self) -> None:
@@ -81,12 +88,12 @@ class Ledger:
     def _check(self) -> None:
         for account in self.accounts.values():
             while account.unchecked and account.unchecked[0][0] < self._first + len(self._sent):
-                generation, digests = account.unchecked.popleft()
+                generation, digests, symbols = account.unchecked.popleft()
                 if generation < max(account.next, self._first):
                     account.fault = (
                         account.fault or f"passed on generation {generation:,} out of order"
                     )
-                elif digests != self._sent[generation - self._first].digests[: len(digests)]:
+                elif not self._sent[generation - self._first].includes(digests, symbols):
                     account.fault = (
                         account.fault or f"generation {generation:,} differs from what was sent"
                     )

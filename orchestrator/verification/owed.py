@@ -57,7 +57,7 @@ def unchecked_phases(
     plan: Plan, allowances: Sequence[Allowance], delivery: Delivery
 ) -> Iterator[str]:
     """A note if some phases plan layers of which no generation can be owed."""
-    if not plan.phases or delivery.expires:
+    if not plan.phases or delivery.is_best_effort:
         return
     due = stretches(plan, allowances, delivery)
     times = []

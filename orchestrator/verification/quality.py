@@ -54,7 +54,9 @@ class QualityMeter:
             mean_layers=sum(shares),
             stalls=self._stalls,
             stall_seconds=round(self._stall_seconds, 6),
-            stall_percent=100 * self._stall_seconds / self._seconds if self._seconds else 0.0,
+            stall_percent=100 * self._stall_seconds / self._seconds
+            if self._seconds
+            else 100 * (1 - shares[0]),
             switches=self._switches,
         )
 

@@ -19,8 +19,9 @@ _SILENT, _ = os.pipe()  # an input that never has anything, as the tests fill th
 
 class LiveNetwork:
     def __init__(self, topology, datagrams=True, deadline=None, scheme="min-cut", **options):
-        chosen = settings.resolve(sum(topology.layer_units), scheme, {"clock": "virtual"} | options)
-        chosen = replace(chosen, stream_wait=0.02, deadline=deadline)
+        given = {"clock": "virtual", "stream": ["-"], "deadline": deadline and "1s"} | options
+        chosen = settings.resolve(sum(topology.layer_units), scheme, given)
+        chosen = replace(chosen, stream_wait=options.get("wait", 0.02), deadline=deadline)
         self.scenario = prepare(topology, scheme_for(scheme), chosen, [0] * topology.layers)
         kinds = (datagrams,) * topology.layers
         ends = {name: LiveEnds(kinds, outlets=(Outlet(),) * len(kinds)) for name in topology.nodes}

@@ -119,6 +119,23 @@ static PyObject *solve(Basis *self, PyObject *const *args, Py_ssize_t count)
     return repay(&loans, Py_NewRef(Py_None));
 }
 
+static PyObject *recover(Basis *self, PyObject *const *args, Py_ssize_t count)
+{
+    struct basis *basis = &self->basis;
+    struct loans loans = {.count = 0};
+    struct rows out;
+    size_t column, last = basis->layers * basis->symbols - 1;
+    if (!(expect_arguments(count, 2) && borrow_rows(&loans, args[0], true, &out) &&
+          read_size(args[1], "the symbol", 0, last, &column) && expect_idle(self) &&
+          expect("rows", smaller(out.count, 1), out.count) &&
+          expect("bytes in a row", out.width, basis->payload)))
+        return repay(&loans, NULL);
+    bool is_solved = basis_is_solved(basis, column);
+    if (is_solved)
+        basis_solve(basis, out, column);
+    return repay(&loans, PyBool_FromLong(is_solved));
+}
+
 static PyObject *map(Basis *self, PyObject *const *args, Py_ssize_t count)
 {
     struct basis *basis = &self->basis;
@@ -169,6 +186,7 @@ static PyMethodDef methods[] = {
     FAST_METHOD("absorb", absorb),
     FAST_METHOD("mix", mix),
     FAST_METHOD("solve", solve),
+    FAST_METHOD("recover", recover),
     FAST_METHOD("map", map),
     {"must_reduce", (PyCFunction)must_reduce, METH_O, NULL},
     {"reset", (PyCFunction)reset, METH_NOARGS, NULL},

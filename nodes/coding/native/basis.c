@@ -9,6 +9,7 @@
  * share of kept row j in it where j is a pivot. Payloads are then touched once, by one product.
  *
  * Rows enter a panel at a time, which leaves most of the work to blocked products too.
+ * Original symbols that come before any coded row need no elimination at all.
  */
 #include "basis.h"
 
@@ -82,10 +83,11 @@ bool basis_init(struct basis *b, const struct field *field, size_t layers, size_
         .symbols = symbols,
         .payload = payload,
         .heights = calloc(columns, 1),
+        .order = malloc(columns * sizeof *b->order),
         .kept = allocate(columns, payload + columns * field->lane),
         .matrix = allocate(columns, width),
     };
-    if (b->heights && b->kept.data && b->matrix.data && make_scratch(b))
+    if (b->heights && b->order && b->kept.data && b->matrix.data && make_scratch(b))
         return true;
     basis_free(b);
     return false;
@@ -94,6 +96,7 @@ bool basis_init(struct basis *b, const struct field *field, size_t layers, size_
 void basis_free(struct basis *b)
 {
     free(b->heights);
+    free(b->order);
     free(b->kept.data);
     free(b->matrix.data);
     if (!is_small(b)) {
@@ -110,7 +113,7 @@ void basis_reset(struct basis *b)
     memset(b->ranks, 0, sizeof b->ranks);
     memset(b->held, 0, sizeof b->held);
     memset(b->heights, 0, b->tallest * b->symbols);
-    b->tallest = 0;
+    b->tallest = b->uncoded = 0;
 }
 
 void basis_map(struct basis *b, size_t layer, size_t rows)
@@ -130,16 +133,17 @@ static void add_run(struct columns *columns, size_t column, size_t count, size_t
     columns->count += count;
 }
 
-/* The pivots within the first `layers` whose kept rows have at most `height`. Their rows of
- * `store` become the sources. */
-static struct columns find_pivots(struct basis *b, struct rows store, size_t layers, size_t height)
+static size_t rank_of(const struct basis *b) { return b->ranks[b->layers - 1]; }
+
+/* The pivots within the first `layers`. Their rows of `store` become the sources. */
+static struct columns find_pivots(struct basis *b, struct rows store, size_t layers)
 {
     struct columns pivots = {b->runs, 0, 0};
     const uint8_t *heights = b->heights, **source = b->sources;
     size_t end = layers * b->symbols;
     for (size_t column = 0; column < end; column++) {
         size_t start = column;
-        for (; column < end && heights[column] && heights[column] <= height; column++)
+        for (; column < end && heights[column]; column++)
             *source++ = row_at(store, column);
         if (column > start)
             add_run(&pivots, start, column - start, b->field->lane);
@@ -158,9 +162,10 @@ static void gather(uint8_t *out, const uint8_t *row, struct columns columns)
 /* Adds to each target the sources, times the factors gathered for it. */
 static void add_sources(struct basis *b, uint8_t **targets, size_t rows, size_t count, size_t width)
 {
-    struct product product = {
-        targets, rows, b->factors.data, b->factors.stride, b->sources, count, width, true, WARM,
-    };
+    const uint8_t *factors[PANEL_ROWS];
+    for (size_t r = 0; r < rows; r++)
+        factors[r] = row_at(b->factors, r);
+    struct product product = {targets, rows, factors, b->sources, count, width, true, WARM};
     b->field->kernel->multiply(b->field, &product);
 }
 
@@ -175,7 +180,7 @@ static size_t active_width(const struct basis *b, size_t height)
 static struct rows load_panel(struct basis *b, struct rows rows, size_t height)
 {
     struct rows panel = {b->panel.data, b->panel.stride, rows.count, active_width(b, height)};
-    struct columns pivots = find_pivots(b, b->matrix, height, MAX_LAYERS);
+    struct columns pivots = find_pivots(b, b->matrix, height);
     uint8_t *targets[PANEL_ROWS];
     memset(panel.data, 0, panel.count * panel.stride);
     for (size_t r = 0; r < rows.count; r++) {
@@ -191,24 +196,25 @@ static struct rows load_panel(struct basis *b, struct rows rows, size_t height)
     return panel;
 }
 
-/* Cancels the panel's pivots in the older rows. Only those with higher pivots can hold any. */
+/* Cancels the panel's pivots in the older rows. Only coded ones with higher pivots hold any. */
 static void update_older(struct basis *b, struct columns pivots, size_t lowest, size_t width)
 {
     uint8_t *targets[PANEL_ROWS];
-    size_t rows = 0, end = b->tallest * b->symbols;
-    for (size_t column = lowest + 1; column < end; column++) {
-        if (b->heights[column] && b->heights[column] <= MAX_LAYERS) {
-            targets[rows] = row_at(b->matrix, column);
+    size_t rows = 0, end = rank_of(b);
+    for (size_t i = b->uncoded; i < end; i++) {
+        if (b->order[i] > lowest) {
+            targets[rows] = row_at(b->matrix, b->order[i]);
             gather(row_at(b->factors, rows), targets[rows], pivots);
             rows++;
         }
-        if (rows == PANEL_ROWS || (rows && column == end - 1)) {
+        if (rows == PANEL_ROWS || (rows && i == end - 1)) {
             add_sources(b, targets, rows, pivots.count, width);
             rows = 0;
         }
     }
 }
 
+/* `reduced` is NULL for an original symbol. */
 static void keep(struct basis *b, const uint8_t *row, size_t height, const uint8_t *reduced,
                  size_t pivot)
 {
@@ -217,7 +223,11 @@ static void keep(struct basis *b, const uint8_t *row, size_t height, const uint8
     memcpy(kept, row, size);
     if (size < b->kept.width)
         memset(kept + size, 0, b->kept.width - size);
-    memcpy(matrix, reduced, b->matrix.width);
+    if (reduced)
+        memcpy(matrix, reduced, b->matrix.width);
+    else
+        memset(matrix, 0, b->matrix.width);
+    b->order[rank_of(b)] = pivot;
     matrix[pivot * b->field->lane] ^= 1;
     b->heights[pivot] = height;
     for (size_t layer = b->layers; layer-- && pivot < (layer + 1) * b->symbols;) {
@@ -235,7 +245,7 @@ static void fetch_for_writing(uint8_t *row, size_t size)
         __builtin_prefetch(row + at, 1, 2); /* the second level takes more at a time */
 }
 
-static size_t absorb_panel(struct basis *b, struct rows rows, size_t height)
+static void absorb_panel(struct basis *b, struct rows rows, size_t height)
 {
     const struct field *field = b->field;
     struct rows panel = load_panel(b, rows, height);
@@ -274,7 +284,6 @@ static size_t absorb_panel(struct basis *b, struct rows rows, size_t height)
         update_older(b, fresh, lowest, panel.width);
     for (size_t i = 0; i < found; i++)
         keep(b, row_at(rows, origins[i]), height, row_at(panel, origins[i]), pivots[i]);
-    return found;
 }
 
 static struct rows slice(struct rows rows, size_t first, size_t most)
@@ -294,25 +303,56 @@ static void fetch_for_absorbing(const struct basis *b, size_t count, size_t heig
         fetch_for_writing(row_at(b->matrix, column), b->matrix.width);
 }
 
+/* Finds the column of a row whose coefficients are a single 1. */
+static bool is_uncoded(const struct basis *b, const uint8_t *row, size_t height, size_t *column)
+{
+    const uint8_t *coefficients = row + b->payload;
+    size_t size = basis_row_size(b, height) - b->payload, found = size;
+    for (size_t at = 0; at < size; at += 8) {
+        if (at + 8 <= size && !load_word(coefficients + at))
+            continue;
+        for (size_t i = at; i < smaller(at + 8, size); i++) {
+            if (coefficients[i] && (coefficients[i] > 1 || found < size))
+                return false;
+            found = coefficients[i] ? i : found;
+        }
+    }
+    *column = found / b->field->lane;
+    return found < size && found % b->field->lane == 0;
+}
+
+/* Takes the leading rows that are original symbols, and returns how many there were. */
+static size_t absorb_uncoded(struct basis *b, struct rows rows, size_t height)
+{
+    size_t next = 0, column;
+    for (; next < rows.count && is_uncoded(b, row_at(rows, next), height, &column); next++) {
+        if (!b->heights[column]) {
+            keep(b, row_at(rows, next), height, NULL, column);
+            b->uncoded++;
+        }
+    }
+    return next;
+}
+
 size_t basis_absorb(struct basis *b, struct rows rows, size_t height)
 {
-    size_t innovative = 0, missing;
+    size_t before = rank_of(b), missing;
+    size_t next = b->uncoded == before ? absorb_uncoded(b, rows, height) : 0;
     find_scratch(b);
-    if (rows.count >= FEW_ROWS)
-        fetch_for_absorbing(b, rows.count, height);
-    for (size_t next = 0;
-         next < rows.count && (missing = height * b->symbols - b->ranks[height - 1]);) {
+    if (rows.count - next >= FEW_ROWS)
+        fetch_for_absorbing(b, rows.count - next, height);
+    while (next < rows.count && (missing = height * b->symbols - b->ranks[height - 1])) {
         struct rows part = slice(rows, next, smaller(missing, PANEL_ROWS));
-        innovative += absorb_panel(b, part, height);
+        absorb_panel(b, part, height);
         next += part.count;
     }
-    return innovative;
+    return rank_of(b) - before;
 }
 
 /* Combines the kept rows as the pivot columns of `transform` say. */
 static void apply_transform(struct basis *b, struct rows out, struct rows transform)
 {
-    struct columns pivots = find_pivots(b, b->kept, b->tallest, MAX_LAYERS);
+    struct columns pivots = find_pivots(b, b->kept, b->tallest);
     struct rows factors = b->factors;
     factors.width = transform.width = pivots.count * b->field->lane;
     if (pivots.run_count == 1) {
@@ -328,13 +368,23 @@ static void apply_transform(struct basis *b, struct rows out, struct rows transf
     }
 }
 
+/* The kept rows of at most this height become the sources. */
+static void find_held(struct basis *b, size_t height)
+{
+    size_t places[MAX_LAYERS] = {0};
+    memcpy(places + 1, b->held, (height - 1) * sizeof *places);
+    for (size_t i = 0; i < rank_of(b); i++)
+        if (b->heights[b->order[i]] <= height)
+            b->sources[places[b->heights[b->order[i]] - 1]++] = row_at(b->kept, b->order[i]);
+}
+
 void basis_mix(struct basis *b, struct rows out, size_t height, const uint8_t *factors)
 {
     size_t size = b->ranks[height - 1] * b->field->lane;
     struct rows weights = {(uint8_t *)factors, size, out.count, size};
     find_scratch(b);
     if (!basis_must_reduce(b, height)) {
-        find_pivots(b, b->kept, height, height);
+        find_held(b, height);
         field_multiply(b->field, out, weights, b->sources, COLD);
         return;
     }
@@ -342,7 +392,7 @@ void basis_mix(struct basis *b, struct rows out, size_t height, const uint8_t *f
     for (size_t first = 0; first < out.count; first += PANEL_ROWS) {
         struct rows part = slice(out, first, PANEL_ROWS);
         struct rows mixed = {b->panel.data, b->panel.stride, part.count, active_width(b, height)};
-        find_pivots(b, b->matrix, height, MAX_LAYERS);
+        find_pivots(b, b->matrix, height);
         field_multiply(b->field, mixed, slice(weights, first, PANEL_ROWS), b->sources, COLD);
         apply_transform(b, part, mixed);
     }
@@ -352,4 +402,14 @@ void basis_solve(struct basis *b, struct rows out, size_t first)
 {
     find_scratch(b);
     apply_transform(b, out, slice(b->matrix, first, out.count));
+}
+
+bool basis_is_solved(const struct basis *b, size_t column)
+{
+    if (!b->heights[column])
+        return false;
+    for (size_t other = 0; other < column; other++)
+        if (!b->heights[other] && lane_at(row_at(b->matrix, column), other, b->field->lane))
+            return false;
+    return true;
 }

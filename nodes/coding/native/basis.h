@@ -18,6 +18,8 @@ struct basis {
     size_t held[MAX_LAYERS];  /* kept rows of at most each height */
     size_t tallest;           /* height of any kept row */
     uint8_t *heights;         /* of the row kept for each column, or 0 where the column is free */
+    uint16_t *order;          /* the pivots of the kept rows, as they came */
+    size_t uncoded;           /* so many of the first of those are original symbols */
     struct rows kept, matrix; /* both indexed by pivot column */
 
     /* Scratch space. */
@@ -38,11 +40,15 @@ void basis_map(struct basis *basis, size_t layer, size_t rows);
 /* Keeps the innovative rows, and counts them. */
 size_t basis_absorb(struct basis *basis, struct rows rows, size_t height);
 
-/* Combines a basis of the span within `height`. Each row of `out` takes a factor for each rank. */
+/* Combines a basis of the span within `height`. Each row of `out` takes a factor for each rank.
+ * Unless they must be reduced, that basis is the kept rows, by height and then as they came. */
 void basis_mix(struct basis *basis, struct rows out, size_t height, const uint8_t *factors);
 
-/* Writes original symbols from number `first` on. Their layers must be decodable. */
+/* Writes original symbols from number `first` on. They must be solved. */
 void basis_solve(struct basis *basis, struct rows out, size_t first);
+
+/* Whether the span holds this original symbol. */
+bool basis_is_solved(const struct basis *basis, size_t column);
 
 static inline size_t basis_row_size(const struct basis *basis, size_t height)
 {

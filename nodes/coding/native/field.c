@@ -97,30 +97,86 @@ void field_free(struct field *field)
     *field = (struct field){0};
 }
 
+/* A row with few factors is quicker alone than in a tile, which multiplies by its zeros too. */
+enum { SPARSE_SHARE = 8, MOST_SPARSE = 64, FEWEST_SOURCES = 8, TILE = 4 };
+
+struct sparse_row {
+    size_t count;
+    uint8_t factors[2 * MOST_SPARSE];
+    const uint8_t *sources[MOST_SPARSE];
+};
+
+/* Gathers the factors that are not zero, with their sources. False if there are too many. */
+static bool find_sparse(struct sparse_row *row, const uint8_t *factors, size_t count, size_t lane,
+                        const uint8_t *const *sources)
+{
+    size_t most = smaller(count / SPARSE_SHARE, MOST_SPARSE), step = 8 / lane;
+    /* Most dense rows are known by their first word, in which no byte is zero. */
+    uint64_t word = load_word(factors), ones = UINT64_MAX / 255;
+    if (!((word - ones) & ~word & ones << 7))
+        return false;
+    row->count = 0;
+    for (size_t s = 0; s < count; s += step) {
+        if (s + step <= count && !load_word(factors + s * lane))
+            continue;
+        for (size_t at = s; at < smaller(s + step, count); at++) {
+            if (!lane_at(factors, at, lane))
+                continue;
+            if (row->count == most)
+                return false;
+            memcpy(row->factors + row->count * lane, factors + at * lane, lane);
+            row->sources[row->count++] = sources[at];
+        }
+    }
+    return true;
+}
+
+static void multiply_sparse(const struct field *field, uint8_t *out, size_t length,
+                            const struct sparse_row *row)
+{
+    const uint8_t *factors = row->factors;
+    struct product product = {&out, 1, &factors, row->sources, row->count, length, false, WARM};
+    if (!row->count)
+        memset(out, 0, length);
+    else if (row->count == 1 && lane_at(factors, 0, field->lane) == 1)
+        memcpy(out, row->sources[0], length);
+    else
+        field->kernel->multiply(field, &product);
+}
+
 void field_multiply(const struct field *field, struct rows out, struct rows factors,
                     const uint8_t *const *sources, enum warmth warmth)
 {
     uint8_t *targets[MAX_ROWS];
+    const uint8_t *dense[MAX_ROWS];
+    size_t count = factors.width / field->lane;
+    struct product product = {targets, 0, dense, sources, count, out.width, false, warmth};
+    struct sparse_row sparse;
     if (warmth == COLD) {
-        size_t step = rows_in_a_page(out.width + VECTOR_SIZE), count = factors.width / field->lane;
+        size_t step = rows_in_a_page(out.width + VECTOR_SIZE);
         for (size_t s = 0; s < count; s += step)
             __builtin_prefetch(sources[s]);
         for (size_t r = 0; r < out.count; r += step)
             __builtin_prefetch(row_at(out, r), 1);
     }
-    for (size_t first = 0; first < out.count; first += MAX_ROWS) {
-        struct product product = {
-            .out = targets,
-            .rows = smaller(MAX_ROWS, out.count - first),
-            .factors = row_at(factors, first),
-            .factor_stride = factors.stride,
-            .sources = sources,
-            .count = factors.width / field->lane,
-            .length = out.width,
-            .warmth = warmth,
-        };
-        for (size_t row = 0; row < product.rows; row++)
-            targets[row] = row_at(out, first + row);
-        field->kernel->multiply(field, &product);
+    for (size_t r = 0; r < out.count; r++) {
+        const uint8_t *row = row_at(factors, r);
+        if (count >= FEWEST_SOURCES && find_sparse(&sparse, row, count, field->lane, sources)) {
+            multiply_sparse(field, row_at(out, r), out.width, &sparse);
+            continue;
+        }
+        targets[product.rows] = row_at(out, r);
+        dense[product.rows++] = row;
+        if (product.rows == MAX_ROWS) {
+            field->kernel->multiply(field, &product);
+            product.rows = 0;
+        }
     }
+    /* One tile is quicker than two or three lone rows, so the last row fills it up. */
+    for (; product.rows % TILE > 1; product.rows++) {
+        targets[product.rows] = targets[product.rows - 1];
+        dense[product.rows] = dense[product.rows - 1];
+    }
+    if (product.rows)
+        field->kernel->multiply(field, &product);
 }

@@ -14,8 +14,7 @@ enum {
 struct product {
     uint8_t *const *out;
     size_t rows;
-    const uint8_t *factors;
-    ptrdiff_t factor_stride;
+    const uint8_t *const *factors;
     const uint8_t *const *sources;
     size_t count, length;
     bool accumulate;

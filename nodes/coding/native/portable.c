@@ -46,7 +46,7 @@ static void add_multiple(const struct field *field, uint8_t *out, unsigned facto
 static void multiply(const struct field *field, const struct product *p)
 {
     for (size_t r = 0; r < p->rows; r++) {
-        const uint8_t *factors = p->factors + (ptrdiff_t)r * p->factor_stride;
+        const uint8_t *factors = p->factors[r];
         if (!p->accumulate)
             memset(p->out[r], 0, p->length);
         for (size_t s = 0; s < p->count; s++)

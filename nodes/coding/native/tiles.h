@@ -33,18 +33,13 @@ typedef vec tile[TILE_ROWS][VECTORS];
 typedef operand strip[STRIP_SOURCES][VECTORS];
 enum access { DIRECT, RAGGED, SAVE, REUSE };
 
-INLINE const uint8_t *factors_of(const struct product *p, size_t row)
-{
-    return p->factors + (ptrdiff_t)row * p->factor_stride;
-}
-
 /* Whether the band's factors are all zero in `size` bytes, at most 8, from byte `at`. */
 INLINE bool blank(const struct product *p, struct band band, size_t at, size_t size)
 {
     uint64_t any = 0;
     for (size_t r = 0; r < band.rows; r++) {
         uint64_t word = 0;
-        memcpy(&word, factors_of(p, band.row + r) + at, size);
+        memcpy(&word, p->factors[band.row + r] + at, size);
         any |= word;
     }
     return !any;
@@ -113,7 +108,7 @@ INLINE void narrow_tile(const uint8_t *maps, const struct product *p, struct ban
     tile sums;
     clear(sums);
     UNROLLED for (size_t r = 0; r < rows; r++)
-        factors[r] = factors_of(p, band.row + r);
+        factors[r] = p->factors[band.row + r];
 
     for (; SOURCES_AT_ONCE == 2 && s + 1 < band.last; s += 2) {
         take(a, p, s, at, vectors, access, saved);
@@ -259,7 +254,7 @@ INLINE void wide_band(const uint8_t *table, const struct product *p, struct band
     uint8_t *next = maps;
     for (size_t s = band.first; s < band.last; s++)
         for (size_t r = 0; r < rows; r++, next += WIDE_MAP)
-            compose(next, table, lane_at(factors_of(p, band.row + r), s, 2));
+            compose(next, table, lane_at(p->factors[band.row + r], s, 2));
 
     size_t at = 0;
     for (; at + VECTORS * WIDTH <= p->length; at += VECTORS * WIDTH)

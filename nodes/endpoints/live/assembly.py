@@ -5,6 +5,7 @@ ones. What has come waits for what is missing before it only until its own time 
 """
 
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -25,7 +26,12 @@ class _Held:
     digests: list[bytes] = field(default_factory=list)  # of its slots, from the first
     records: list[Record] = field(default_factory=list)  # in those
     read_at: float = math.inf  # the oldest of them
-    passed_at: float | None = None  # when the last of them was passed on
+    latency: float | None = None  # the longest of those that were passed on
+    # Symbols that came before their slot, by layer and place, until they are passed on.
+    symbols: dict[tuple[int, int], bytes] = field(default_factory=dict)
+    next_place: Counter[int] = field(default_factory=Counter)  # by layer
+    passed_early: Counter[int] = field(default_factory=Counter)  # records, by layer
+    symbol_digests: list[bytes] = field(default_factory=list)  # of those that were passed on
 
 
 class Assembly:
@@ -70,8 +76,15 @@ class Assembly:
             slot = b"".join([held.units.pop(unit) for unit in own])
             held.digests.append(digest_of(slot))
             held.records += records_in(slot)
-        held.read_at = min([each.read_at for each in held.records], default=math.inf)
+        held.read_at = min([held.read_at, *(each.read_at for each in held.records)])
         self._pass_on(0)
+
+    def write_symbol(self, generation: int, layer: int, place: int, data: bytes) -> None:
+        if layer < len(self._next) and generation >= self._next[layer]:
+            held = self._held.setdefault(generation, _Held())
+            held.symbols[layer, place] = data
+            held.read_at = min([held.read_at, *(each.read_at for each in records_in(data))])
+            self._pass_on(0)
 
     @property
     def deadline(self) -> float:
@@ -94,6 +107,8 @@ class Assembly:
             while True:
                 held = self._held.get(number)
                 if number >= given_up and (held is None or len(held.digests) < slots):
+                    while held and (layer, held.next_place[layer]) in held.symbols:
+                        self._emit_symbol(held, layer, held.next_place[layer])
                     break
                 if held:
                     self._emit_layer(held, layer)
@@ -106,12 +121,28 @@ class Assembly:
             self._account_for(number, self._held.pop(number))
 
     def _emit_layer(self, held: _Held, layer: int) -> None:
+        """Emit what is left of a layer: from its slot, or else the symbols that came."""
+        if len(held.digests) > layer or not held.symbols:
+            own = [part for part in held.records if part.layer == layer]
+            self._emit_records(held, own[held.passed_early[layer] :])
+            return
+        for place in sorted(place for its_layer, place in held.symbols if its_layer == layer):
+            if place >= held.next_place[layer]:
+                self._emit_symbol(held, layer, place)
+
+    def _emit_symbol(self, held: _Held, layer: int, place: int) -> None:
+        records = list(records_in(symbol := held.symbols[layer, place]))
+        held.next_place[layer] = place + 1
+        held.passed_early[layer] += len(records)
+        held.symbol_digests.append(digest_of(symbol))
+        self._emit_records(held, records)
+
+    def _emit_records(self, held: _Held, parts: Sequence[Record]) -> None:
         now = self._clock()
-        for part in held.records:
-            if part.layer != layer or (record := self._joined(part)) is None:
-                continue
-            held.passed_at = now
-            if self._deadline is not None and now - record.read_at > self._deadline:
+        for record in filter(None, map(self._joined, parts)):
+            layer, latency = record.layer, now - record.read_at
+            held.latency = max(latency, held.latency or 0.0)
+            if self._deadline is not None and latency > self._deadline:
                 self.late[layer] = self.late[layer].plus(
                     len(record.data), self._have_datagrams[layer]
                 )
@@ -121,9 +152,11 @@ class Assembly:
 
     def _account_for(self, number: int, held: _Held) -> None:
         self.news.digests.append((number, tuple(held.digests)))
-        if held.passed_at is not None:
-            self.latencies.note(number, held.passed_at - held.read_at)
-            self.news.latencies.append(held.passed_at - held.read_at)
+        if held.symbol_digests:
+            self.news.symbols[number] = tuple(held.symbol_digests)
+        if held.latency is not None:
+            self.latencies.note(number, held.latency)
+            self.news.latencies.append(held.latency)
 
     def _joined(self, part: Record) -> Record | None:
         begun = self._begun.pop(part.layer, None)

@@ -8,18 +8,23 @@ expired.
 import math
 import select
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 from ...coding.interface import Rows
 from ...config import RunConfig
 from ...core import Node
 from ...delivery import ENDLESS, Live
 from ...report import ProcessReport
+from ...transport.flow import Flow
+from ...transport.prompt import PromptFlow
 from ..endpoint import Clock, Endpoint
 from ..files import Progress
 from ..tally import Final, News, ReceiverReport, SourceReport
 from .assembly import Assembly
 from .descriptors import Inlet, Input, Outlet, sink_for
+from .prompt_source import PromptSource, Symbol
 from .source import Source
 
 _UNHEARD_SECONDS = 10.0  # for which input is kept, in case a link to some receiver comes back
@@ -55,7 +60,8 @@ class LiveRelay(Endpoint):
 
 class LiveSource(Endpoint):
     def __init__(self, ends: LiveEnds, run: RunConfig, live: Live, clock: Clock) -> None:
-        self.source = Source(run, live, ends.have_datagrams, ends.links)
+        kind = PromptSource if run.is_prompt else Source
+        self.source = kind(run, live, ends.have_datagrams, ends.links)
         self._inputs = [Input(inlet) for inlet in ends.inlets]
         self._clock, self._expired_by = clock, live.expired_by
         self._duration = ends.duration or math.inf
@@ -87,6 +93,9 @@ class LiveSource(Endpoint):
         if source.release(now, self._ended_by is not None):
             for flow in flows:
                 flow.look_again(now)
+            has_more = True
+        if isinstance(source, PromptSource) and source.outbox:
+            _send_promptly(source, flows, now)
             has_more = True
         self.progress = source.settled + self._idle_beats
         self.readable = [each.fileno() for _, each in self._hungry()]
@@ -145,6 +154,16 @@ class LiveSource(Endpoint):
         return Final(node.report(), process, live=report)
 
 
+def _send_promptly(source: PromptSource, flows: Sequence[Flow], now: float) -> None:
+    for item, flow in product(source.outbox, flows):
+        assert isinstance(flow, PromptFlow)
+        if isinstance(item, Symbol):
+            flow.send_symbol(*item, now)
+        else:
+            flow.send_closing(*item, now)
+    source.outbox.clear()
+
+
 class LiveSink(LiveRelay):
     def __init__(self, ends: LiveEnds, run: RunConfig, clock: Clock) -> None:
         self.sinks = list(map(sink_for, ends.outlets, ends.have_datagrams))
@@ -162,6 +181,9 @@ class LiveSink(LiveRelay):
 
     def write(self, generation: int, first_unit: int, units: Rows) -> None:
         self.assembly.write(generation, first_unit, units)
+
+    def write_symbol(self, generation: int, layer: int, place: int, data: bytes) -> None:
+        self.assembly.write_symbol(generation, layer, place, data)
 
     def serve(self, node: Node, now: float) -> float:
         self.assembly.advance(now)

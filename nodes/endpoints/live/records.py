@@ -1,9 +1,10 @@
 """What a live generation holds.
 
-Each layer has a slot in it, of its units' size. A slot is records end to end, and then zeros. A
-record is a datagram, a piece of a pipe, or a part of either that filled a slot.
+Each layer has a slot in it, of its units' size. A slot holds records, and zeros wherever there are
+none. A record is a datagram, a piece of a pipe, or a part of either that filled its room.
 """
 
+import re
 import struct
 from collections.abc import Iterator
 from hashlib import sha256
@@ -14,6 +15,7 @@ HEADER = struct.Struct("!BBHId")
 LONGEST = 0xFFFF
 SERIALS = 1 << 32
 CONTINUES, HAS_MORE = 1, 2  # flags, for the parts of a datagram, or of a piece of MPEG-TS
+_NOT_ZERO = re.compile(rb"[^\0]")
 
 
 class Record(NamedTuple):
@@ -32,7 +34,9 @@ class Record(NamedTuple):
 
 def records_in(slot: bytes) -> Iterator[Record]:
     start = 0
-    while start + HEADER.size <= len(slot) and slot[start]:
+    while found := _NOT_ZERO.search(slot, start):
+        if (start := found.start()) + HEADER.size > len(slot):
+            return
         layer, flags, length, serial, read_at = HEADER.unpack_from(slot, start)
         start += HEADER.size + length
         yield Record(layer - 1, flags, serial, read_at, slot[start - length : start])

@@ -133,7 +133,7 @@ class Source:
             queue.drop_stale(now)
         if self._live.deadline:
             self._trim_refinements(self._live.deadline, now)
-        largest = min(self._largest, self._most_in_flight / _LEAST_GENERATIONS)
+        largest = self._largest_now
         while self._has_room and (needed := self._needed_by(self.queues)):
             if needed < largest and not has_ended and now < self._oldest + self._live.wait:
                 break
@@ -157,6 +157,10 @@ class Source:
     def deadline(self) -> float:
         stale = min(queue.next_drop()[0] for queue in self.queues)
         return min(stale, self._oldest + self._live.wait) if self._has_room else stale
+
+    @property
+    def _largest_now(self) -> float:
+        return min(self._largest, self._most_in_flight / _LEAST_GENERATIONS)
 
     @property
     def _has_room(self) -> bool:
@@ -185,6 +189,12 @@ class Source:
             for queue in self.queues[layer:]:
                 queue.fill(slot, room, now)
             slots.append(bytes(slot).ljust(room, b"\0"))
+        self._publish(layout, slots, oldest, layout.symbols, now)
+
+    def _publish(
+        self, layout: Layout, slots: Sequence[bytes], oldest: float, rows: int, now: float
+    ) -> None:
+        """Release a generation, of which a link sends `rows` packets for each unit."""
         number = self.released
         self._in_flight += layout.stride
         size = self._run.datagram_size(self._run.layering.total, layout)
@@ -195,7 +205,7 @@ class Source:
         self.news.releases.append(oldest)
         self._symbols += layout.symbols * self._run.layering.total
         self._known.layouts[number], self._known.released = layout, number + 1
-        self._live.note(number, oldest, layout.stride / self._strides[-1], now)
+        self._live.note(number, oldest, rows * layout.symbol_size / self._strides[-1], now)
 
     def read(self, generation: int, first_unit: int, units: Rows) -> None:
         data, start = (

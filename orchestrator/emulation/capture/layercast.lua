@@ -8,13 +8,15 @@ local BAD, GOOD, UNVERIFIED = 0, 1, 2
 
 local KINDS = {
   [0] = { "data", "epoch", "flow", "generation", "withheld", "stamp", "sequence", "body" },
-  { "probe", "epoch", "flow", "frontier", "expired", "failing", "supply", "sequence" },
+  { "probe", "epoch", "flow", "frontier", "expired", "finished", "failing", "supply", "sequence" },
   { "feedback", "epoch", "flow", "number", "acknowledged", "ack_delay", "reordering", "released",
     "limit", "credit", "lost", "gaps", "onward", "base_share", "shortfalls" },
   { "message", "stamp", "number", "content" },
   { "ping", "stamp" },
   { "ack", "stamp", "delivered", "heard" },
   { "padding", "body" },
+  { "uncoded", "epoch", "flow", "generation", "layer", "place", "sequence", "body" },
+  { "closing", "epoch", "flow", "generation", "stamp", "symbols", "symbol_size", "sequence", "counts" },
 }
 local IN_INFO = {
   generation = true, sequence = true, frontier = true, acknowledged = true, released = true,
@@ -41,6 +43,7 @@ define("body", ProtoField.bytes)
 define("shortfalls", ProtoField.uint32)
 define("shortfall", ProtoField.string)
 define("content", ProtoField.string)
+define("counts", ProtoField.string)
 define("message", ProtoField.string)
 define("check", ProtoField.bytes)
 define("check_status", ProtoField.uint8, base.DEC,
@@ -142,6 +145,9 @@ local function add_field(tree, name, value)
       list:add(fields.shortfall, each.range, words)
     end
     return #value > 0 and "shortfalls=" .. #value
+  elseif name == "counts" then
+    tree:add(fields.counts, value.range, show(value))
+    return "counts=" .. show(value)
   elseif name == "content" then
     local content = tree:add(fields.content, value.range, show(value))
     if not value[2] then return "epoch " .. show(value[1]) end

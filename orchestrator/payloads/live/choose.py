@@ -1,5 +1,6 @@
 """What live input makes of the other options, and which of them it refuses."""
 
+import math
 import os
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -10,7 +11,7 @@ from pathlib import Path
 
 from ....topologies import Topology
 from ...errors import InputError
-from ...options.declared import DEFAULT_STREAM_WAIT, RunOptions
+from ...options.declared import DEFAULT_PROMPT_WAIT, DEFAULT_STREAM_WAIT, RunOptions
 from ...options.settings import Settings
 from ...results.claim import check_not_input
 from ...results.folder import RECEIVED, REPORT, RESULT, TABLES, UNFINISHED
@@ -44,6 +45,12 @@ def live_payload(
 ) -> tuple[Payload, Settings]:
     """Its layers have no lengths until the run has ended."""
     settings = resolve(options | {"stream_wait": options.get("stream_wait") or DEFAULT_STREAM_WAIT})
+    if settings.code == "systematic":
+        if settings.symbol_size < _LEAST_STRIDE:
+            raise InputError(f"--symbol-size: a live symbol needs at least {_LEAST_STRIDE} bytes")
+        if options.get("stream_wait") is None:
+            wait = min(DEFAULT_PROMPT_WAIT, (settings.deadline or math.inf) / 4)
+            settings = replace(settings, stream_wait=wait)
     if settings.stride < _LEAST_STRIDE:
         raise InputError(
             f"--symbols: a live generation needs at least {_LEAST_STRIDE} bytes a layer"

@@ -1,44 +1,31 @@
 """A user's own scheme: a `request` rule that runs in the nodes, or `heights` chosen centrally."""
 
 import inspect
-import os
 import re
-import sys
-import tokenize
-from collections.abc import Callable, Collection, Iterator, Mapping, Sized
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Collection, Mapping, Sized
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ....nodes.user_code import UserCode, UserCodeError, is_count
+from ....nodes.user_code import UserCode, is_count
 from ....topologies.errors import some
 from ....topologies.model.links import link_label
 from ...errors import InputError
 from . import optimal, pushback
-from .function_text import text_of
 from .network_code import NetworkCode
 from .problem import Assignment, Problem, Scheme
+from .user_functions import as_bad_input, pack_function, read_file
 
 _KINDS = {"request": "node", "heights": "topology"}  # each function, and its argument
 _EITHER = "request(node) or heights(topology)"
-_LONGEST_FILE = 1 << 20
 _IN_A_RESULT = ("received", "result.json", "report.html", "original.jpg")
 
 
 def from_file(file: Path, built_in: Collection[str]) -> Scheme:
-    try:
-        if not file.is_file() or file.stat().st_size > _LONGEST_FILE:
-            file.stat()  # which says so if it is missing
-            raise InputError(f"--scheme {file}: that is not a Python file of at most 1 MiB")
-        with tokenize.open(file) as stream:
-            code = UserCode(str(file), stream.read(), folder=str(file.absolute().parent))
-    except OSError as error:
-        raise InputError(f"--scheme {file}: {error.strerror}") from None
-    except (SyntaxError, UnicodeError):
-        raise InputError(f"--scheme {file}: it is not UTF-8 text") from None
-    with _as_bad_input():
+    code = read_file(file, "--scheme")
+    with as_bad_input():
         kinds = [kind for kind in _KINDS if callable(code.names().get(kind))]
     if len(kinds) != 1:
         ending = ", not both" if kinds else ""
@@ -56,31 +43,7 @@ def from_function(function: Callable[[Any], Any], built_in: Collection[str]) -> 
     kind = next((k for k, usual in _KINDS.items() if name == k or argument == usual), None)
     if kind is None:
         raise InputError(f"--scheme: {name} must be {_EITHER}, by its own name or its argument's")
-    file = inner.__code__.co_filename if hasattr(inner, "__code__") else name
-    code = UserCode(
-        file,
-        text_of(function),
-        pickled=_by_value(function, getattr(inner, "__module__", ""), name),
-        folder=os.path.dirname(file) if os.path.isfile(file) else "",  # noqa: PTH113, PTH120
-    )
-    return _scheme(safe_name(name.strip("<>"), built_in), kind, code)
-
-
-def _by_value(function: object, module_name: str, name: str) -> bytes:
-    """The nodes cannot import the caller's modules, so the function takes its code with it."""
-    import cloudpickle
-
-    module = sys.modules.get(module_name)
-    is_added = module and module_name not in cloudpickle.list_registry_pickle_by_value()
-    if module and is_added:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        return bytes(cloudpickle.dumps(function))
-    except Exception as error:
-        raise InputError(f"--scheme: {name} cannot be sent to the nodes: {error}") from None
-    finally:
-        if module and is_added:
-            cloudpickle.unregister_pickle_by_value(module)
+    return _scheme(safe_name(name.strip("<>"), built_in), kind, pack_function(function, "--scheme"))
 
 
 def safe_name(stem: str, built_in: Collection[str]) -> str:
@@ -95,21 +58,13 @@ def _scheme(name: str, kind: str, code: UserCode) -> Scheme:
     return Scheme(name, partial(_by_heights, code), duties=optimal.duties, text=code.text)
 
 
-@contextmanager
-def _as_bad_input() -> Iterator[None]:
-    try:
-        yield
-    except UserCodeError as error:
-        raise InputError(str(error)) from error.__cause__
-
-
 def _by_requests(code: UserCode, problem: Problem) -> Assignment:
-    with _as_bad_input():
+    with as_bad_input():
         return pushback.solve(problem, code)
 
 
 def _by_heights(code: UserCode, problem: Problem) -> Assignment:
-    with _as_bad_input():
+    with as_bad_input():
         heights = _checked_heights(code, problem)
     shapes = {n: (heights[n], link.capacity) for n, link in problem.links.items() if heights[n]}
     network = NetworkCode(problem, shapes)

@@ -27,6 +27,7 @@ def test_the_examples_have_the_min_cuts_that_their_comments_claim():
     assert {each.name: sorted(min_cuts(each, each.receivers).values()) for each in networks} == {
         "butterfly": [2, 2],
         "changing": [2, 3],
+        "combination": [2] * 6,
         "constrained": [1, 2, 3, 3],
         "min-cut-wins": [1, 2],
         "random-25": [1, 1, 1, 2, 2, 2, 3, 3, 3],
