@@ -185,8 +185,8 @@ def _steering_for(
 ) -> Steering:
     if run.pushback is None:
         return Steering(run, config, ports)
-    if run.unit_rate:
-        return Adapting(run, config, ports, run.pushback, run.unit_rate)
+    if run.adapts:
+        return Adapting(run, config, ports, run.pushback)
     if run.news_seconds is None:
         return Negotiating(run, config, ports, run.pushback)
     return Resuming(run, config, ports, run.pushback, store.next_missing)

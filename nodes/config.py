@@ -70,7 +70,11 @@ class RunConfig:
     # on the links as they start. The nodes then watch their links closely, and renegotiate.
     news_seconds: float | None = None
     # Only where the nodes measure their capacities: the bits a second of a link that a unit takes.
-    unit_rate: float | None = None
+    room_for_a_unit: float = 0.0
+
+    @property
+    def adapts(self) -> bool:
+        return self.room_for_a_unit > 0
 
     @property
     def longest_ack_delay(self) -> float:

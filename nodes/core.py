@@ -75,7 +75,7 @@ class Node:
             return Port(end, self._run.run_id, self._guard, self.schedulers[end.carrier])
         queue = None if end.carrier is None else queues.get(end.carrier)
         path = Path(end.sending_rate, queue)
-        if self._run.unit_rate and end.outgoing and not end.rate:
+        if self._run.adapts and end.outgoing and not end.rate:
             path = UnpacedPath(queue)
         scheduler = Scheduler(path, self._run, now)
         self._all_schedulers.append(scheduler)

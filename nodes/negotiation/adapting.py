@@ -30,10 +30,9 @@ class Adapting(Renegotiating):
         config: CopyConfig,
         ports: Mapping[int, Port],
         pushback: PushbackConfig,
-        unit_rate: float,
     ) -> None:
         outgoing = (end.number for end in config.links if end.outgoing)
-        self._gauges = {link: Gauge(ports[link], run, unit_rate) for link in outgoing}
+        self._gauges = {link: Gauge(ports[link], run) for link in outgoing}
         self._in_use: Agreed | None = None
         self._agreed: dict[int, tuple[Agreed, list[int]]] = {}  # by epoch, with its links out
         self._ready: dict[int, Below] = {}  # by link, in this epoch

@@ -25,6 +25,12 @@ _RISE_SECONDS, _LONGEST_RISE_SECONDS = 0.5, 8.0  # it doubles each time that a r
 _LASTING_SECONDS = 10.0
 _PROBE_INTERVAL = 1.5  # so that a link which has recovered is in use again within about 3 s
 _STILL_RISING = 1.02
+_LOSS_MARGIN = 3  # with 2, a full butterfly at 15% loss kept a layer that made it stall
+
+
+def _useful_share(loss: float) -> float:
+    """Give the share of a link that is left for data, as heavy loss takes many rounds to repair."""
+    return max(1 - loss - _LOSS_MARGIN * loss**2, (1 - loss) / 2)
 
 
 class Below(NamedTuple):
@@ -35,10 +41,9 @@ class Below(NamedTuple):
 
 
 class Gauge:
-    def __init__(self, port: Port, run: RunConfig, unit_rate: float) -> None:
-        """`unit_rate` is the bits a second of a link that one unit of capacity takes."""
+    def __init__(self, port: Port, run: RunConfig) -> None:
         self._port, self._path, self._run = port, port.path, run
-        self._unit = unit_rate / 8
+        self._unit = run.room_for_a_unit / 8
         self.capacity = self._units_in(self._path.rate, self._unit)
         self.below = Below()
         self._trend, self._since = 0, 0.0  # which way the readings point, and since when
@@ -69,7 +74,7 @@ class Gauge:
 
     def _trend_now(self, rank: int, now: float) -> int:
         path, fitting = self._path, self._fitting(self._path.rate, now)
-        delivered = path.rate * (1 - path.losses.least_share)
+        delivered = path.rate * _useful_share(path.losses.least_share)
         if fitting < self.capacity and self._port.scheduler.load(now) > _FULL * delivered:
             return -1
         return int(self._would_help(fitting, rank))
@@ -119,7 +124,7 @@ class Gauge:
             rate = path.nominal_rate
         sent = run.layout.symbols * run.datagram_size(run.layering.total) * run.delivery.pace(now)
         # A link that carries nothing cannot find out that its loss has ended.
-        survival = 1 - path.losses.least_share if self.capacity else 1.0
+        survival = _useful_share(path.losses.cautious_share) if self.capacity else 1.0
         return self._units_in(rate, max(self._unit, sent / survival / _REFILLED))
 
     def _units_in(self, rate: float, unit: float) -> int:

@@ -4,12 +4,13 @@ Layers that are truly mixed arrive together or not at all. So each link has a ti
 layer, even if the code puts no packets in it, and a receiver can list a shortfall there. That is
 ordinary repair. A parent that lacks the layer lists the same shortfall to its own parents.
 
-A receiver does so for any generation that is halfway from its usual arrival to its deadline, which
-bridges a failure that has yet to be noticed. A link that has too little rate would make that too
-late for every generation. So its sender says in its probes which tiers are failing, as do the nodes
-below it in turn, and a node that depends on those makes a standing request. Each parent then
-sends as much of each generation's base layer as its link has room for. If that would not add up to
-the whole, the request is for only a share of the generations, the same ones at every node.
+A receiver does so for any generation of which some link has brought nothing, halfway from its usual
+arrival to its deadline. That bridges a failure that has yet to be noticed. A link that has too
+little rate would make that too late for every generation. So its sender says in its probes which
+tiers are failing, as do the nodes below it in turn, and a node that depends on those makes a
+standing request. Each parent then sends as much of each generation's base layer as its link has
+room for. If that would not add up to the whole, the request is for only a share of the generations,
+the same ones at every node.
 """
 
 import math
@@ -85,8 +86,18 @@ class BaseLayer:
             if (late_at := delivery.release_time(number) + late_after) > now:
                 return min(self._next_notice, late_at)
             self._unchecked = number + 1
-            self.request(generations[number], now)
+            if self._has_a_silent_link(generations[number]):
+                self.request(generations[number], now)
         return self._next_notice
+
+    def _has_a_silent_link(self, generation: Generation) -> bool:
+        """If every link has brought some, it is only slow, and a request would slow the next."""
+        symbols, usual = generation.layout.symbols, self._run.layout.symbols
+        return any(
+            sum(tier.missing.get(generation.number, 0) for tier in receiver.tiers)
+            >= sum(tier.inflow.packets for tier in receiver.tiers) * symbols // usual
+            for receiver in self._receivers
+        )
 
     def hear_notice(self) -> None:
         self._next_notice = 0.0

@@ -16,6 +16,7 @@ from .path import Path, Queue
 _PING_SECONDS = 0.05
 _STANDING_SECONDS = 0.25  # for which every ping must be late; a burst or a busy core passes sooner
 _QUEUEING_SECONDS = 0.015  # beyond the quickest round trip, that count as late
+_JITTER_PINGS, _JITTER_MARGIN = 64, 8  # so many mean falls span the whole of a uniform jitter
 _BACK_OFF = 0.9  # of the delivered rate, so that the queue drains
 _GROWTH = 1.03  # for each ping, which nearly doubles the rate in a second
 _IN_USE = 0.75  # of the pace must be arriving, for it to be worth raising
@@ -35,7 +36,8 @@ class UnpacedPath(Path):
         self._has_own_queue = False  # so that it is measured like any other
         self._answers: deque[_Answer] = deque()  # the latest, which span the standing time
         self._quickest = self._round_trip_at_cut = self._delivered = math.inf
-        self._futile_cuts = 0
+        self._futile_cuts = self._count = 0
+        self._jitter = 0.0  # the mean fall from one round trip to the next; a queue seldom shrinks
         self._next_ping = 0.0
 
     @property
@@ -66,6 +68,10 @@ class UnpacedPath(Path):
     def answered(self, round_trip: float, heard: int, now: float) -> None:
         super().answered(round_trip, heard, now)
         answers, self._quickest = self._answers, min(self._quickest, round_trip)
+        if answers:
+            self._count = min(self._count + 1, _JITTER_PINGS)
+            fall = max(0.0, answers[-1].round_trip - round_trip)
+            self._jitter += (fall - self._jitter) / self._count
         answers.append(_Answer(now, round_trip, heard))
         while len(answers) > 2 and now - answers[1].at >= _STANDING_SECONDS:
             answers.popleft()
@@ -73,9 +79,10 @@ class UnpacedPath(Path):
             return
         self._delivered = (heard - answers[0].heard) / seconds
         least = min(each.round_trip for each in answers)
-        if least > self._quickest + _QUEUEING_SECONDS and self._delivered > 0:
+        late = self._quickest + _QUEUEING_SECONDS + _JITTER_MARGIN * self._jitter
+        if least > late and self._delivered > 0:
             self._slow_down(least)
-        elif round_trip <= self._quickest + _QUEUEING_SECONDS:
+        elif round_trip <= late:
             self._futile_cuts, self._round_trip_at_cut = 0, math.inf
             if self._delivered > _IN_USE * self.rate:
                 self.rate *= _GROWTH

@@ -25,7 +25,7 @@ _MOST_EXPLAINED = 12
 CUT_BESIDE_SCHEMES = "its min-cut"  # a scheme is called min-cut too
 
 
-@flags.takes(NETWORK_KEYS | SchemeOptions.__optional_keys__)
+@flags.takes(NETWORK_KEYS | SchemeOptions.__optional_keys__ | {"rate"})
 def command(
     topology: flags.Network,
     scheme: flags.Schemes = None,
@@ -155,7 +155,7 @@ def layers_by_name(phase: PlannedPhase) -> str:
 
 def metrics_line(happy_percent: float | None, rate_percent: float | None) -> str:
     if happy_percent is None:
-        return "No receiver is connected at the end, so happy nodes and rate achieved are undefined"
+        return "No receiver has room for a layer at the end, so the two metrics are undefined"
     return f"Happy nodes {percent(happy_percent)}, rate achieved {percent(rate_percent)}"
 
 

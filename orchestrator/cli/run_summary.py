@@ -137,12 +137,14 @@ def _print_run(result: RunResult, stored: Json, links: bool) -> None:
 
 
 def _print_phases(result: RunResult) -> None:
-    which = "The plan is that" if result.layer_rates else "Those are the layers"
-    say(f"{which} at the end. After each event:")
+    if result.layer_rates:
+        say("That is the last plan. These are the layers that the nodes agreed after each event:")
+    else:
+        say("Those are the layers at the end. After each event:")
     rows = []
     for phase in result.phases:
         layers = layers_by_name(phase) if phase.settled else "did not settle in time"
-        if result.layer_rates and None not in phase.layers.values():  # measured, and not planned
+        if result.layer_rates and None not in phase.layers.values():
             layers = ", ".join(f"{name} {count}" for name, count in phase.layers.items())
         seconds = (phase.noticed_seconds, phase.converged_seconds)
         times = [None if each is None else f"{1000 * each:,.0f}" for each in seconds]

@@ -43,8 +43,9 @@ class Health:
     def check(self, now: float, waiting: str, workers: Sequence[str | None] = ()) -> None:
         """Raises RunFailed. `waiting` names the nodes that have not finished."""
         topology = self._scenario.topology
-        # Nodes that keep their routes do not know that an event may fail a link.
-        for number, nodes in () if topology.events else sorted(self._complaints.items()):
+        if topology.events:  # nodes that keep their routes do not know that one may fail a link
+            self._complaints.clear()
+        for number, nodes in sorted(self._complaints.items()):
             link = topology.links[number]
             # A node cannot tell a dead link from a long gap or a run of losses, but we can.
             grace = chance_silence(worst_working([impairments_of(link)]), self._scenario.config)

@@ -74,7 +74,10 @@ class FileJudge:
                 check = replace(check, faults=tuple(faults))
             if delivery.is_timed or delivery.is_best_effort:
                 meter, strides = QualityMeter(scenario.plan, name), scenario.strides
-                quality = quality_of_files(meter, check.held, files.lengths, strides, delivery)
+                planned = scenario.receivers[name].planned
+                quality = quality_of_files(
+                    meter, check.held, files.lengths, strides, delivery, planned
+                )
                 check = replace(check, quality=quality)
             if delivery.is_best_effort and not self._payload.media:
                 check = _at_best_effort(check, offered, delivery.is_repaired)

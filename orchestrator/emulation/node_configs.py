@@ -27,7 +27,7 @@ from ...nodes.negotiation.pushback.budgets import microseconds
 from ...nodes.netem.conditions import Way
 from ...topologies import Constraints, Link
 from ...topologies.model.links import turned
-from ...topologies.model.phases import phases
+from ...topologies.model.phases import failed, phases
 from ..planning.duplex.unfolding import link_numbers
 from ..planning.duplex.ways_back import shared_ways
 from ..planning.schemes.problem import layers_wanted
@@ -44,7 +44,7 @@ class _Wiring:
     def __init__(self, scenario: Scenario, address: Mapping[str, Address]) -> None:
         self._scenario, self._address = scenario, address
         topology, self._inner = scenario.topology, scenario.inner
-        if scenario.config.unit_rate:  # the nodes work out their own capacities
+        if scenario.config.adapts:  # the nodes work out their own capacities
             self._inner = topology
         inner = self._inner
         self._history = phases(inner) if inner.events else ()  # that the nodes follow
@@ -105,6 +105,8 @@ class _Wiring:
         if link in self._shared and start[link].tail != sender:
             link = self._shared[link]
         versions = [k[link] if k[link].tail == sender else turned(k[link]) for k in self._links]
+        if self._scenario.topology.layer_rates:  # a link's rate is then all that limits it
+            versions = [version if version.capacity else failed(version) for version in versions]
         states = [replace(impairments_of(version), back=None) for version in versions]
         changes = zip(self._times[1:], pairwise(states), strict=True)
         return Way(

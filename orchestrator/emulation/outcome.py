@@ -220,7 +220,7 @@ def _faults(
             faults += [f"receiver {name}: {fault}" for fault in check.faults]
         elif any(frame.planned for frame in frames) and not any(frame.layers for frame in frames):
             faults.append(f"receiver {name} got no frame {BY_ITS_DEADLINE}")
-        elif scenario.config.unit_rate:  # later epochs follow the links, and not the plan
+        elif scenario.config.adapts:  # later epochs follow the links, and not the plan
             first = finals[name].node.epochs[0]
             if first.started_at and not scenario.plan.phases and first.layers != receiver.planned:
                 faults.append(

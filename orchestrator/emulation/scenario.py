@@ -17,6 +17,7 @@ from ...topologies.model.rates import USABLE, unit_rate
 from ..errors import InputError
 from ..options.declared import DEFAULT_SYMBOLS
 from ..options.settings import Settings
+from ..payloads.rates import on_overhead
 from ..planning.plan import CUT_OFF, Plan, PlannedReceiver, describe
 from ..planning.schemes.problem import Duties, Problem, Scheme
 from ..planning.schemes.pushback import pushback_config
@@ -161,6 +162,7 @@ def prepare(
     notes = (
         *unchecked_phases(plan, allowed, config.delivery),
         *_slow_generations(topology, settings),
+        *on_overhead(topology, settings, config),
     )
     plan = replace(plan, notes=(*plan.notes, *notes))
     due = stretches(plan, allowed, config.delivery)
@@ -175,6 +177,12 @@ def as_followed(topology: Topology, scheme: Scheme, no_adapt: bool) -> Topology:
         return topology
     has_newcomers = any(event.action in ("join", "leave") for event in topology.events)
     if topology.layer_rates and not has_newcomers:
+        breaks = (e for e in topology.events if e.action in ("fail", "kill") or e.capacity == 0)
+        if scheme.criterion and (first := next(breaks, None)) and first.at < lead(topology):
+            raise InputError(
+                f"--no-adapt keeps the first agreement, which the event at {first.at:g} s may "
+                f"prevent; move it to after {lead(topology):g} s, or leave out the option"
+            )
         return replace(topology, events=())
     if scheme.criterion:
         raise InputError(
@@ -194,7 +202,7 @@ def _adapting(config: RunConfig, topology: Topology) -> RunConfig:
         config,
         pushback=replace(config.pushback, surveys_paths=True),
         news_seconds=0.0,
-        unit_rate=unit_rate(topology.layer_rates, topology.layer_units) / USABLE,
+        room_for_a_unit=unit_rate(topology.layer_rates, topology.layer_units) / USABLE,
     )
 
 

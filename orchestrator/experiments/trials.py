@@ -55,8 +55,9 @@ def _unserved(topology: Topology) -> tuple[Received, ...]:
 def _planned(cell: Cell, problem: Problem) -> Measured:
     found, topology = solve(cell.scheme, problem).folded, problem.topology
     receivers = tuple(
-        Received(name, problem.unit_cuts[name], found.layers[name], found.layers[name])
+        Received(name, problem.unit_cuts[name], layers, layers)
         for name in topology.receivers
+        for layers in [found.layers.get(name, 0)]
     )
     return Measured(_unproved(found.is_optimal, found.notes), receivers, topology.source)
 

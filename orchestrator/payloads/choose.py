@@ -88,7 +88,7 @@ def _at_rates(
         whole = _files(options, len(names))
         needed = max(-(-size // each) for size, each in zip(whole.lengths, strides, strict=True))
         note = (
-            f"only the first {settings.duration:g} s of the files are sent; "
+            f"only the first {generations * interval:.3g} s of the files are sent; "
             f"--duration {math.ceil(needed * interval)}s sends them whole"
         )
         lengths = tuple(map(min, whole.lengths, payload.lengths))

@@ -1,11 +1,12 @@
 """What layers with rates make of the other options: their deadline, and their generations."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from ...nodes.config import RunConfig
 from ...topologies import Topology
-from ...topologies.model.rates import unit_rate
+from ...topologies.model.rates import USABLE, unit_rate
 from ..errors import InputError
 from ..options.declared import DEFAULT_RATES_DEADLINE, DEFAULT_SYMBOL_SIZE, OPTIONS, RunOptions
 from ..options.settings import Settings
@@ -17,6 +18,9 @@ _SPARE_HOPS = 4  # as many generations' time is left in a deadline, for repairs
 _SMALL_SYMBOL = 400  # bytes; with less, headers use up the part of a link that is kept for them
 _MOST_COEFFICIENTS = 48  # in a packet, for the same reason
 _MOST_OF_A_DEADLINE = 0.25
+_CONTROL_RATE = 4000  # bits a second of pings and probes
+_FULLEST = 0.95  # of a link, beyond which its node gives up capacity
+_LEAST_BITS = 4  # of a field in which a packet is seldom useless
 _SET_BY_THE_RATES = ("size", "image", "bitrate")
 
 
@@ -58,3 +62,22 @@ def _interval(topology: Topology, speed: float, deadline: float) -> float:
     allowed = allowed or [_MOST_OF_A_DEADLINE * deadline]
     efficient = [each for each in allowed if speed * each >= _SMALL_SYMBOL] or allowed[:1]
     return next((each for each in efficient if each <= longest), efficient[-1])
+
+
+def on_overhead(topology: Topology, settings: Settings, config: RunConfig) -> Iterator[str]:
+    """A note if a link that is as full as a plan allows would have no room left for repairs."""
+    if not topology.layer_rates or not any(k.conditions.mean_rate for k in topology.links):
+        return
+    size, base = config.datagram_size(config.layering.total), topology.layer_rates[0]
+    extra = size / settings.symbol_size - 1 + _CONTROL_RATE / base
+    if USABLE * (1 + extra) > _FULLEST:
+        yield (
+            f"headers, coefficients and control packets add {extra:.0%} to these layers, so full "
+            "links will carry fewer than are planned; higher rates, a longer --deadline, fewer "
+            "--symbols or a larger --symbol-size add less"
+        )
+    if settings.field < _LEAST_BITS and not config.layout.names_symbols:
+        yield (
+            f"in GF(2^{settings.field}) many packets are useless, so full links will carry fewer "
+            "layers than are planned; a larger --field wastes less"
+        )

@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 from ...topologies import Topology
 from ...topologies.cuts import FlowNetwork
+from ...topologies.model.layers import MAX_UNITS
 from ...topologies.model.rates import USABLE, layers_within, unit_rate, whole_rate
 
+_MOSTLY_PADDING = 0.5
 _UNLIMITED = 1 << 80  # bits a second; more than all the rates that a network can have
 
 
@@ -54,8 +56,16 @@ def why_rounded_down(topology: Topology) -> str:
     )
 
 
-def note_on_unused_rates(topology: Topology) -> Iterator[str]:
-    rates = {rate for link in topology.links if (rate := link.conditions.mean_rate)}
+def notes_on_rates(topology: Topology) -> Iterator[str]:
+    if topology.layer_rates:
+        unit = unit_rate(topology.layer_rates, topology.layer_units)
+        for layer, rate in enumerate(topology.layer_rates, 1):
+            if rate < _MOSTLY_PADDING * unit:
+                yield (
+                    f"layer {layer} is padded from {in_mbit(rate)} to {in_mbit(unit)}, as all the "
+                    f"layers share at most {MAX_UNITS} equal units; closer rates need less"
+                )
+    rates = {each for link in topology.links if (each := link.conditions.mean_rate)}
     if len(rates) > 1 and not topology.layer_rates:
         yield (
             f"the links' rates range from {in_mbit(min(rates))} to {in_mbit(max(rates))}, but "

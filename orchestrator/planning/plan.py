@@ -5,16 +5,18 @@ from dataclasses import InitVar, dataclass, replace
 from typing import TypeAlias
 
 from ...nodes.config import Schedule
-from ...topologies import Topology
+from ...topologies import Conditions, Topology
 from ...topologies.cuts import min_cuts
 from ...topologies.loading import Loadable
 from ...topologies.model.in_units import in_units
 from ...topologies.model.phases import describe_event, phases
+from ...topologies.units import parse_rate
 from ..errors import InputError
 from ..options.declared import DEFAULT_TIE_BREAK, DEFAULT_TIME_LIMIT, OPTIONS, TieBreak
+from ..options.kinds import quantity
 from ..options.network import load_network
 from ..records import Record
-from .bandwidth import Bandwidth, bandwidths, note_on_unused_rates, why_no_base
+from .bandwidth import Bandwidth, bandwidths, notes_on_rates, why_no_base
 from .explanations.duplex_advice import gain_from_duplex
 from .explanations.held_back import held_back
 from .metrics import score
@@ -30,10 +32,8 @@ class PlannedReceiver:
     min_cut: int  # in units of capacity, and not capped at the layers
     min_cut_before_orientation: int | None  # None if the links are as they were written
     planned: int  # layers
-    # With layer rates: its max-flow, which is None if no rate limits it, and the layers that it
-    # wants and that fit in 80% of that.
-    max_flow_mbit_s: float | None = None
-    layers_that_fit: int | None = None
+    max_flow_mbit_s: float | None = None  # only with layer rates; None if no rate limits it
+    layers_that_fit: int | None = None  # only with layer rates: those it wants, in 80% of that
 
     def layers_possible(self, topology: Topology, name: str) -> int:
         if self.layers_that_fit is not None:
@@ -118,6 +118,7 @@ def plan(
     duplex: bool | None = None,
     layer_units: str | Sequence[int] | None = None,
     layer_rates: str | Sequence[str | float] | None = None,
+    rate: str | None = None,
 ) -> Plan:
     """Compute the layers that each receiver gets, and what each link carries.
 
@@ -126,13 +127,16 @@ def plan(
     code for each unit link, and no repair. `time_limit`, such as "10s", bounds the optimal
     scheme's solver. `tie_break` chooses among the equally cheap answers of a layer-by-layer scheme.
     The seed matters only to a finite field and to the "random" tie-break. `duplex`,
-    `layer_units` and `layer_rates` replace the network's own.
+    `layer_units` and `layer_rates` replace the network's own, and `rate` that of every link.
     """
     given: dict[str, object] = {"seed": seed, "time_limit": time_limit, "duplex": duplex}
     given |= {"layer_units": layer_units, "layer_rates": layer_rates}
     seed = OPTIONS["seed"].read(given)
     seconds = OPTIONS["time_limit"].read(given) or DEFAULT_TIME_LIMIT
-    problem = Problem(load_network(topology, given), seed, field, schedule, seconds, tie_break)
+    network = load_network(topology, given)
+    if rate is not None:
+        network = network.with_conditions(Conditions(rate=quantity("--rate", parse_rate, rate)))
+    problem = Problem(network, seed, field, schedule, seconds, tie_break)
     chosen = scheme_for(scheme)
     return describe(chosen, solve(chosen, problem))
 
@@ -187,7 +191,7 @@ def describe(scheme: Scheme, solved: Solved) -> Plan:
         phases=tuple(_phases(scheme, solved)) if topology.events else (),
         notes=(
             *topology.notes,
-            *note_on_unused_rates(topology),
+            *notes_on_rates(topology),
             *assignment.notes,
             *(f"{name} cannot have the base layer: {why}" for name, why in unserved.items()),
             *gain_from_duplex(scheme, problem, total.achieved),

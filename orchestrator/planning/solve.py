@@ -91,7 +91,8 @@ def solve(scheme: Scheme, problem: Problem) -> Solved:
     topology = problem.topology
     if not topology.duplex:
         return Solved(problem, Unfolding.plain(topology), problem, scheme.solve(problem))
-    _check_each_has_a_route(problem)
+    if (within_reach := _within_reach(problem)) is not problem:
+        return replace(solve(scheme, within_reach), problem=problem)
     if topology.events and scheme.criterion is None:  # it cannot follow them, so it starts afresh
         return replace(solve(scheme, at_the_start(problem)), problem=problem)
     one_way = None if topology.two_way else _one_way(topology)
@@ -116,14 +117,22 @@ def solve(scheme: Scheme, problem: Problem) -> Solved:
     return best
 
 
-def _check_each_has_a_route(problem: Problem) -> None:
-    """Routes are laid before the run, so a link that is too slow at its start is never used."""
-    reached = reachable(problem.topology.source, problem.topology.arcs)
-    for name in (name for name in problem.topology.receivers if name not in reached):
+def _within_reach(problem: Problem) -> Problem:
+    """Leave out the receivers whose links are too slow for any part of layers that have rates."""
+    topology = problem.topology
+    reached = reachable(topology.source, topology.arcs)
+    if not (beyond := [name for name in topology.receivers if name not in reached]):
+        return problem
+    if topology.events or len(beyond) == len(topology.receivers):
         raise InputError(
-            f"--duplex: every path to {name} has a link that is too slow for any part of the "
+            f"--duplex: every path to {beyond[0]} has a link that is too slow for any part of the "
             "layers; leave that receiver out, or lower --layer-rates"
         )
+    receivers = tuple(name for name in topology.receivers if name in reached)
+    constraints = {n: each for n, each in topology.constraints.items() if n not in beyond}
+    return replace(
+        problem, topology=replace(topology, receivers=receivers, constraints=constraints)
+    )
 
 
 def at_the_start(problem: Problem) -> Problem:

@@ -117,11 +117,13 @@ def _late_generations(run: Json, name: str) -> Iterator[str]:
             if share < 100:
                 yield f"{name} decoded layer {layer} in {_share(share, 100)} of the generations."
         return
+    if not _most_planned(run, name):
+        return
     if quality["stalls"]:
         seconds = rounded(quality["stall_seconds"], " s")
         yield f"{name} stalled {counted(quality['stalls'], 'time')}, for {seconds} in all."
     for layer, share in enumerate(quality["on_time_percent"][1 : _most_planned(run, name)], 2):
-        if share < 100:
+        if share < 100 and quality["on_time_percent"][layer - 2]:
             yield f"{name} had layer {layer} on time in {_share(share, 100)} of the generations."
 
 
@@ -173,7 +175,11 @@ def conclusion(runs: Sequence[Json]) -> str:
             return f"Not all of the input came out. Bytes that did, all verified: {where}."
     if not total and any(map(_had_something_to_bring, runs)):
         found = [each for run in runs for each in run["receivers"].values()]
-        if any(each["min_cut"] for each in found) and not any(each["planned"] for each in found):
+        if all(each.get("layers_that_fit") == 0 for each in found):
+            return "Nothing arrived: the base layer fits no receiver's links."
+        if any(each["min_cut"] or each.get("layers_that_fit") for each in found) and not any(
+            each["planned"] for each in found
+        ):
             return "Nothing arrived: the scheme gives no receiver a layer."
         if runs[0]["settings"].get("repair") == "none":
             return "Nothing arrived: with no repair, no generation could be decoded."
@@ -185,7 +191,9 @@ def conclusion(runs: Sequence[Json]) -> str:
     if all(standing(run) == "Verified" for run in runs):
         every = (each["owed"] for run in runs for each in run["receivers"].values())
         owed = sum(size(ranges) for layers in every for ranges in layers)
-        return f"Bytes verified: {where}. They include all {owed:,} that were owed."
+        return f"Bytes verified: {where}." + f" They include all {owed:,} that were owed." * bool(
+            owed
+        )
     return f"Below plan, though nothing that was owed is missing. Bytes that arrived: {where}."
 
 

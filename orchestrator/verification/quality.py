@@ -67,11 +67,12 @@ def quality_of_files(
     lengths: Sequence[int],
     strides: Sequence[int],
     delivery: Delivery,
+    planned: int,
 ) -> Quality | None:
     """Nothing is written after its deadline, so the verified bytes are those that were on time."""
     whole = [_whole_generations(*each) for each in zip(held, lengths, strides, strict=True)]
-    # A layer that has ended is not missing, at a receiver that gets it or one above it.
-    reached = max((layer for layer, ranges in enumerate(held, 1) if ranges), default=0)
+    # A layer that has ended is not missing, at a receiver that gets it or is planned it.
+    reached = max([planned, *(layer for layer, ranges in enumerate(held, 1) if ranges)])
     for generation in range(delivery.generations):
         layers = 0
         while layers < reached and (

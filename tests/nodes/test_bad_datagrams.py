@@ -27,7 +27,7 @@ VALUES = st.recursive(
 WORDS = st.sampled_from(["request", "code", "reach", "needs", "probe"])
 VECTORS = st.lists(st.tuples(COUNTS, COUNTS), max_size=3).map(tuple)
 CONTROL = st.one_of(
-    st.builds(wire.Probe, *[st.just(0)] * 2, *[COUNTS] * 5),
+    st.builds(wire.Probe, *[st.just(0)] * 2, *[COUNTS] * 6),
     st.builds(
         wire.Feedback,
         *[st.just(0)] * 2,

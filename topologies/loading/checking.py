@@ -53,8 +53,8 @@ def check(draft: Draft, roles: Roles, orientation: Orientation) -> Topology:
         left_out = len(draft.links) - len(topology.links)
         how = f", leaving out {left_out:,} one-way links that run backwards" if left_out else ""
         both = some([f"{name} {before[name]} -> {cut}" for name, cut in cuts.items()])
-        how += "; in units of the layer rates," if topology.layer_rates else ";"
-        notes.append(f"{ORIENTED}{how} min-cuts before and after: {both}")
+        cost = "" if topology.layer_rates else f"; min-cuts before and after: {both}"
+        notes.append(f"{ORIENTED}{how}{cost}")
     if topology.duplex and not topology.two_way and not _has_opposite_links(topology):
         notes.append(NO_TWO_WAY)
     reached = reachable(topology.source, topology.arcs)

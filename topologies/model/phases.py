@@ -63,7 +63,7 @@ def describe_event(event: Event, topology: Topology) -> str:
 
 def _phase(start: Topology, at: float, events: tuple[Event, ...], situation: Situation) -> Phase:
     links = tuple(
-        _failed(link) if index in situation.failed else link
+        failed(link) if index in situation.failed else link
         for index, link in enumerate(situation.links)
     )
     killed = frozenset(situation.killed)
@@ -87,7 +87,7 @@ def _phase(start: Topology, at: float, events: tuple[Event, ...], situation: Sit
     return Phase(at, events, links, tuple(situation.receivers), killed, fresh)
 
 
-def _failed(link: Link) -> Link:
+def failed(link: Link) -> Link:
     there, back = link.conditions, link.conditions.back
     back = back and replace(back, loss=None, burst=None)
     return replace(link, conditions=replace(there, loss=1.0, burst=None, back=back))

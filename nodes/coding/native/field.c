@@ -172,8 +172,9 @@ void field_multiply(const struct field *field, struct rows out, struct rows fact
             product.rows = 0;
         }
     }
-    /* One tile is quicker than two or three lone rows, so the last row fills it up. */
-    for (; product.rows % TILE > 1; product.rows++) {
+    /* One tile is quicker than two or three lone rows, so the last row fills it up. Rows of 16-bit
+     * lanes are summed in parts, and one that stood twice would cancel itself. */
+    for (; field->lane == 1 && product.rows % TILE > 1; product.rows++) {
         targets[product.rows] = targets[product.rows - 1];
         dense[product.rows] = dense[product.rows - 1];
     }

@@ -1,6 +1,7 @@
 """The pipes, ports and files at which live layers enter and leave. None of them ever blocks."""
 
 import errno
+import math
 import os
 import select
 import socket
@@ -17,6 +18,7 @@ from .cutting import datagrams_of
 
 _LARGEST_READ = 0xFFFF
 _READS_IN_A_ROW = 256
+_PACED_SECONDS = 0.025  # of a paced file that are read at once
 _MOST_UNREAD = 8 << 20  # bytes that wait for one sink's reader
 _BOOKKEEPING = 64  # bytes, for each piece that waits
 
@@ -37,18 +39,31 @@ class Outlet:
 
 
 class Input:
-    def __init__(self, inlet: Inlet) -> None:
+    def __init__(self, inlet: Inlet, rate: float = math.inf) -> None:
+        """A plain file is read at `rate` bits a second. Any other input paces itself."""
         self._descriptor = inlet.descriptor
         self._socket = socket.socket(fileno=inlet.descriptor) if inlet.has_datagrams else None
         # A file is read from its start in each run, though they all have the one descriptor.
         self._offset = 0 if stat.S_ISREG(os.fstat(inlet.descriptor).st_mode) else None
+        self._speed = math.inf if self._offset is None else rate / 8
+        self._began_at = 0.0
         self.has_ended = False
+
+    def start(self, now: float) -> None:
+        self._began_at = now
+
+    @property
+    def next_due(self) -> float:
+        """When more may be read."""
+        return self._began_at + (self._offset or 0) / self._speed
 
     def fileno(self) -> int:
         return self._descriptor
 
-    def take(self, room: int) -> Iterator[bytes]:
+    def take(self, room: int, now: float = 0.0) -> Iterator[bytes]:
         """Yield waiting input. Call it only when select says so: an unopened FIFO looks ended."""
+        if self._speed < math.inf:
+            room = min(room, int(self._speed * (now - self.next_due + _PACED_SECONDS)))
         for _ in range(_READS_IN_A_ROW):
             try:
                 if self._socket:

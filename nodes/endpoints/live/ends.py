@@ -10,7 +10,7 @@ import select
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import product, repeat
 
 from ...coding.interface import Rows
 from ...config import RunConfig
@@ -42,6 +42,7 @@ class LiveEnds:
     outlets: tuple[Outlet, ...] = ()
     duration: float | None = None  # for which the source reads
     links: tuple[tuple[float, int], ...] = ()  # the source's own: a unit's rate, and the capacity
+    rates: tuple[float, ...] = ()  # of the layers, in bits a second, at which plain files are read
 
     def open(self, run: RunConfig, clock: Clock) -> Endpoint:
         assert isinstance(run.delivery, Live)
@@ -62,7 +63,7 @@ class LiveSource(Endpoint):
     def __init__(self, ends: LiveEnds, run: RunConfig, live: Live, clock: Clock) -> None:
         kind = PromptSource if run.is_prompt else Source
         self.source = kind(run, live, ends.have_datagrams, ends.links)
-        self._inputs = [Input(inlet) for inlet in ends.inlets]
+        self._inputs = list(map(Input, ends.inlets, ends.rates or repeat(math.inf)))
         self._clock, self._expired_by = clock, live.expired_by
         self._duration = ends.duration or math.inf
         self._ends_at: float | None = None  # None until it begins to read
@@ -84,6 +85,8 @@ class LiveSource(Endpoint):
         # A deadline counts from when input is read, so none is until every node has its code.
         if self._ends_at is None and epoch and all(flow.onward is not None for flow in flows):
             self._ends_at = now + self._duration
+            for each in self._inputs:
+                each.start(now)
         if flows:
             source.settle(min(flow.base for flow in flows), now)
         elif epoch:  # nobody is connected
@@ -98,26 +101,28 @@ class LiveSource(Endpoint):
             _send_promptly(source, flows, now)
             has_more = True
         self.progress = source.settled + self._idle_beats
-        self.readable = [each.fileno() for _, each in self._hungry()]
+        self.readable = [each.fileno() for _, each in self._hungry(now)]
         if has_more:
             return now
-        is_reading = self._ends_at is not None and not self._ended_by
-        return min(source.deadline, self._ends_at or math.inf) if is_reading else source.deadline
+        if self._ends_at is None or self._ended_by:
+            return source.deadline
+        due = (each.next_due for each in self._inputs if each.next_due > now)
+        return min(source.deadline, self._ends_at, *due)
 
-    def _hungry(self) -> list[tuple[int, Input]]:
+    def _hungry(self, now: float) -> list[tuple[int, Input]]:
         """The inputs that should be read, with their layers."""
         if self._ends_at is None or self._ended_by:
             return []
-        inputs = enumerate(self._inputs)
+        inputs = ((n, each) for n, each in enumerate(self._inputs) if each.next_due <= now)
         return [(n, each) for n, each in inputs if not each.has_ended and self.source.room(n)]
 
     def _read(self, now: float) -> bool:
         """Queue the input that is ready and note if it has ended. Return whether any was ready."""
-        source, hungry = self.source, self._hungry()
+        source, hungry = self.source, self._hungry(now)
         ready = select.select([each for _, each in hungry], (), (), 0)[0] if hungry else []
         for layer, each in hungry:
             if each in ready:
-                for data in each.take(source.room(layer)):
+                for data in each.take(source.room(layer), now):
                     source.queues[layer].add(data, now)
                 if each.has_ended:
                     source.queues[layer].end(now)

@@ -42,6 +42,7 @@ class LiveJudge:
             inlets=ends.inlets,
             duration=self._scenario.settings.duration,
             links=source_links(topology),
+            rates=topology.layer_rates,
         )
         return Files(
             scratch=scratch,
@@ -122,7 +123,7 @@ class LiveJudge:
         return [each.receivers.get(name, CUT_OFF).planned for each in plan.phases or [plan]]
 
     def _idle_sinks(self) -> Iterator[str]:
-        if self._scenario.config.unit_rate:  # a receiver may then get more than its plan
+        if self._scenario.config.adapts:  # a receiver may then get more than its plan
             return
         for name, sinks in self._ends.named.sinks.items():
             most = max(self._plans(name))

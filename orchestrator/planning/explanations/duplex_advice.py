@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from ...errors import InputError
 from ..schemes.problem import Problem, Scheme, layers_possible
 from ..schemes.table import SCHEMES
 from ..solve import at_the_start, solve
@@ -20,7 +21,10 @@ def gain_from_duplex(scheme: Scheme, problem: Problem, achieved: int) -> Iterato
     is_sure = len(topology.links) <= _MOST_LINKS
     if total > achieved and is_sure:
         both_ways = replace(problem, topology=replace(topology, duplex=True))
-        total = solve(_DEFAULT, at_the_start(both_ways)).total
+        try:
+            total = solve(_DEFAULT, at_the_start(both_ways)).total
+        except InputError:  # no link is fast enough
+            return
     if total > achieved and is_sure and scheme is not _DEFAULT:  # the gain may be the scheme's
         achieved = solve(_DEFAULT, problem).total
     if total > achieved:

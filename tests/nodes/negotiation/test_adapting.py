@@ -88,3 +88,30 @@ def test_a_receiver_may_join_unless_the_first_agreement_is_kept():
     assert played(network, duration="4s")["b"].quality.on_time_percent[0] > 90
     with pytest.raises(InputError, match="--no-adapt keeps the first agreement"):
         run(network, no_adapt=True)
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_jitter_on_links_with_no_rate_is_not_taken_for_a_queue(seed):
+    links = {"delay": "30ms", "jitter": "20ms", "duration": "4s", "seed": seed}
+    for each in played("butterfly", layer_rates="1Mbit,1Mbit", **links).values():
+        assert each.quality.mean_layers > 1.97
+
+
+@pytest.mark.parametrize(("loss", "burst", "layers"), [("5%", 4, 2), ("20%", None, 1)])
+def test_requests_for_the_base_layer_do_not_choke_lossy_links(loss, burst, layers):
+    links = {"rate": "1.5Mbit", "delay": "10ms", "loss": loss, "burst": burst, "seed": 3}
+    for each in played("butterfly", layer_rates="1Mbit,1Mbit", **links).values():
+        assert codes(each)[-1] == layers and each.quality.stall_percent < 10
+        assert each.quality.mean_layers > 0.9 * layers
+
+
+@pytest.mark.parametrize("options", [{}, {"no_adapt": True}, {"scheme": "steiner"}])
+def test_a_link_with_no_capacity_carries_nothing_under_any_scheme(options):
+    events = [Event(2, "change", link=0, capacity=0), Event(3, "change", link=0, capacity=1)]
+    (receiver,) = played(rated("1Mbit", "r", "s-r:3", events), duration="5s", **options).values()
+    assert 0.4 < receiver.quality.stall_seconds < 1.5
+
+
+def test_the_first_agreement_cannot_be_kept_through_an_earlier_failure():
+    with pytest.raises(InputError, match=r"the event at 0\.01 s may prevent"):
+        run(rated("1Mbit", "r", "s-a a-r s-r", [Event(0.01, "kill", node="a")]), no_adapt=True)

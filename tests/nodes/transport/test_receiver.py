@@ -54,8 +54,8 @@ def test_it_answers_when_half_its_credit_is_used():
 
 def test_a_probe_reveals_a_lost_tail_but_earlier_probes_are_no_loss():
     end, receiver = expecting()
-    receiver.probed(wire.Probe(0, 0, 0, 0, 0, 100, 5), 0.5)
+    receiver.probed(wire.Probe(0, 0, 0, 0, 0, 0, 100, 5), 0.5)
     assert not end.path.is_lossy
-    receiver.probed(wire.Probe(0, 0, 1, 0, 0, 100, 6 + PACKETS), 1.0)
+    receiver.probed(wire.Probe(0, 0, 1, 0, 0, 0, 100, 6 + PACKETS), 1.0)
     found = feedback(end, receiver, 1.0)
     assert (found.lost, found.shortfalls) == (PACKETS, ((0, 0, PACKETS, 0, b""),))

@@ -113,3 +113,24 @@ def test_a_bottleneck_that_no_file_names_is_found(tmp_path):
     command = [*inside, f'{limit} && exec "$@"', "sh", sys.executable, "-c", script, file]
     receiver = json.loads(subprocess.run(command, capture_output=True, timeout=90).stdout)
     assert receiver["planned"] == 3 and receiver["layers"] == 2
+
+
+def test_plain_files_that_stand_for_live_input_are_read_at_the_rates(tmp_path):
+    files = [tmp_path / "base", tmp_path / "more"]
+    for file, size in zip(files, (75_000, 175_000), strict=True):
+        file.write_bytes(Random(size).randbytes(size))
+    result = run(FAN, stream=files, clock="virtual")
+    assert result.seconds.transfer == pytest.approx(2, abs=0.2)
+    assert [each.whole_layers for each in result.receivers.values()] == [1, 2]
+
+
+def test_an_empty_layer_is_never_late(tmp_path):
+    files = [tmp_path / "base", tmp_path / "empty"]
+    files[0].write_bytes(bytes(30_000)), files[1].touch()
+    assert run(FAN, layer_files=files, clock="virtual").happy_percent == 100
+
+
+@pytest.mark.parametrize(("options", "words"), [({"symbols": 32}, "headers"), ({"field": 1}, "GF")])
+def test_a_run_says_when_its_packets_need_more_room_than_is_planned(options, words):
+    assert not run(FAN, duration="0.2s", clock="virtual").notes
+    assert words in run(FAN, duration="0.2s", clock="virtual", **options).notes[0]

@@ -47,6 +47,19 @@ def test_a_plan_that_ignores_different_rates_says_so():
     assert "1.5 Mbit/s to 12 Mbit/s" in note and "--layer-rates" in note
 
 
-def test_duplex_refuses_a_receiver_that_no_route_can_reach():
+@pytest.mark.parametrize("duplex", [False, True])
+def test_two_way_links_serve_the_receivers_that_they_can(duplex):
+    network = replace(rated("1Mbit", "a b", "s-a:0.01 s-b"), two_way=[0, 1])
+    result = plan(network, duplex=duplex, layer_rates="2Mbit")
+    assert [each.planned for each in result.receivers.values()] == [0, 1] and "a" in result.unserved
+
+
+def test_duplex_refuses_a_network_in_which_no_route_can_be_laid():
     with pytest.raises(InputError, match="every path to a"):
-        plan(rated("1Mbit", "a b", "s-a:0.01 s-b"), duplex=True)
+        plan(rated("1Mbit", "a", "s-a:0.01"), duplex=True)
+
+
+def test_a_plan_takes_a_rate_for_every_link_and_names_a_padded_layer():
+    result = plan("butterfly", layer_rates="128kbit,8Mbit", rate="500kbit")
+    assert result.receivers["r1"].max_flow_mbit_s == 1
+    assert any("layer 1 is padded from 0.128 Mbit/s" in note for note in result.notes)
