@@ -139,9 +139,8 @@ class Case:
         lines.append(f"events = [{', '.join(f'{{ {each} }}' for each in self.events)}]")
         for tail, head, capacity, rate in self.links:
             speed = f"{rate * 400}kbit" if self.rates else "4Mbit"
-            lines.append(
-                f'[[links]]\nfrom = "{tail}"\nto = "{head}"\ncapacity = {capacity}\nrate = "{speed}"'
-            )
+            lines += ["[[links]]", f'from = "{tail}"', f'to = "{head}"']
+            lines += [f"capacity = {capacity}", f'rate = "{speed}"']
         Path("network.toml").write_text("\n".join(lines))
         return load("network.toml")
 
