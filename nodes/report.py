@@ -69,6 +69,7 @@ class EpochReport:
     generations: int = 0  # delivered
     first_sent: float | None = None
     last_delivered: float | None = None
+    last_given_up: float | None = None  # a generation that is not repaired
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

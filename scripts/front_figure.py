@@ -12,6 +12,7 @@ from PIL import Image
 from skimage import data
 
 from layercast.orchestrator import run
+from layercast.orchestrator.reports.details import telling_region
 
 WIDTH, HEIGHT = 300, 200  # of each picture; all places are in these units
 PLACES = {
@@ -21,19 +22,20 @@ PLACES = {
     "c": (860, 335),
     "mixer": (740, 280),
 }
-EYE = (130, 80, 220, 152)  # the detail that is shown enlarged
 COLOURS = ("#0072b2", "#d55e00", "#00795a")  # by a link's height
 
 
-def draw(result, folder, file):
+def draw(result, original, folder, file):
     figure = Figure(figsize=(9.4, 4.45), dpi=130)
     axes = figure.add_axes((0, 0, 1, 1))
     left = {name: 5 + place * (WIDTH + 15) for place, name in enumerate(result.receivers)}
+    pictures = {n: Image.open(folder / each.picture.file) for n, each in result.receivers.items()}
+    detail = telling_region(original, pictures.values())
     for name, each in result.receivers.items():
-        x, picture = left[name], Image.open(folder / each.picture.file)
+        x, picture = left[name], pictures[name]
         axes.imshow(picture, extent=(x, x + WIDTH, 0, HEIGHT))
-        inset = (x + WIDTH - 125, x + WIDTH, 0, 100)
-        axes.imshow(picture.crop(EYE), extent=inset, interpolation="nearest")
+        inset = (x + WIDTH - 150, x + WIDTH, 0, 100)
+        axes.imshow(picture.crop(detail), extent=inset, interpolation="nearest")
         axes.plot([inset[0], inset[0], inset[1]], [0, 100, 100], color="white")
         layers = f"{each.layers} layer{'s' * (each.layers > 1)}"
         caption = f"{name}: {layers}, PSNR {each.picture.psnr_db:.1f} dB"
@@ -65,4 +67,4 @@ if __name__ == "__main__":
         result = run("three-layers", image=photo, loss="5%", out=out)
         if not result.ok:
             sys.exit("\n".join(result.failures))
-        draw(result, out, sys.argv[1])
+        draw(result, Image.open(photo), out, sys.argv[1])

@@ -32,9 +32,9 @@ RESULTS = {
 METHODS = {
     "Topology": ("with_conditions", "order", "to_networkx"),
     "Conditions": ("given",),
-    "Encoder": ("encode", "load", "kernel"),
+    "Encoder": ("encode", "load", "restart", "kernel"),
     "Recoder": ("add", "recode", "rank", "reset"),
-    "Decoder": ("add", "decode", "decodable"),
+    "Decoder": ("add", "decode", "decodable", "rank", "known", "symbol"),
 }
 
 

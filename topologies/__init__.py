@@ -1,5 +1,6 @@
 """The network as a value: its model, its files, its min-cuts and random networks."""
 
+from .advice import LayercastWarning
 from .errors import TopologyError
 from .exporting import export
 from .loading import load
@@ -15,6 +16,7 @@ __all__ = [
     "Conditions",
     "Constraints",
     "Event",
+    "LayercastWarning",
     "Link",
     "Topology",
     "TopologyError",

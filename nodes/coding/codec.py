@@ -60,8 +60,10 @@ class _Coder:
         coefficients = self._dense
         if given is not None:
             count, coefficients = self._given(given, count, held.inputs(height).size)
-        elif count is None or count < 0:
-            raise ValueError(f"cannot make {count} packets; give a count or coefficients")
+        elif count is None:
+            raise ValueError("give a count of packets, or their coefficients")
+        elif count < 0:
+            raise ValueError(f"cannot make {count} packets")
         elif self._choose:
             coefficients = self._choose(self._order(count, held.inputs(height)))
         packets = np.empty((count, width), BYTE)
@@ -69,6 +71,8 @@ class _Coder:
         return packets
 
     def _given(self, rows: Any, count: int | None, inputs: int) -> tuple[int, Coefficients]:
+        if np.iterable(rows) and not (len(rows) and all(map(np.iterable, rows))):
+            raise ValueError("expected a row of coefficients for each packet, as in [[1, 0, …]]")
         if fault := fault_of(rows, inputs, self._layout.bits):
             raise ValueError(f"expected a row of coefficients for each packet: {fault}")
         if count not in (None, len(rows)):
@@ -76,7 +80,7 @@ class _Coder:
         return len(rows), chosen(rows, self._layout.bits)
 
     def _order(self, count: int, inputs: Inputs) -> Order:
-        fresh = range(self._unmixed, inputs.size)[: count * inputs.are_stable]
+        fresh = range(self._unmixed, inputs.size)[:count] if inputs.are_stable else range(0)
         order = Order(self._made, count, inputs.size, inputs.are_symbols, fresh)
         self._made, self._unmixed = self._made + count, self._unmixed + len(fresh)
         return order

@@ -114,9 +114,10 @@ class ByFunction(Code):
                     is_source=order.is_source,
                     rng=rng,
                 )
-                rows.append(answer := self._call(packet))
+                answer = self._call(packet)
                 if fault := fault_of([answer], order.inputs, bits):
                     raise self._refusal(packet, f"{fault}, for {packet}")
+                rows.append(list(answer))  # the function may fill the same list again
             return chosen(rows, bits)
 
         return choose
@@ -165,7 +166,7 @@ def fault_of(rows: Any, inputs: int, bits: int) -> str | None:
 
 def code_named(name: str) -> Code:
     """Read "dense", "systematic" or such as "sparse:20%". Raises ValueError."""
-    kind, _, share = name.strip().lower().partition(":")
+    kind, _, share = str(name).strip().lower().partition(":")
     if kind in ("dense", "systematic") and not share:
         return Code() if kind == "dense" else Systematic()
     if kind != "sparse":

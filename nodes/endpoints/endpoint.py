@@ -30,6 +30,9 @@ class Endpoint:
     def write_symbol(self, generation: int, layer: int, place: int, data: bytes) -> None:
         raise AssertionError("only a live receiver writes symbols")
 
+    def give_up(self, generation: int, units: range) -> None:
+        pass
+
     def next_missing(self, layer: int, start: int) -> int:
         return start
 

@@ -21,7 +21,7 @@ class FileStore(Endpoint):
         clock: Callable[[], float],
         open_files: OpenFiles,
     ) -> None:
-        self._progress = Progress(len(files), keeps_arrivals=run.delivery.expires)
+        self._progress = Progress(len(files), keeps_arrivals=run.delivery.is_timed)
         self._clock = clock
         self._files = [str(file) for file in files]
         self._lengths = lengths

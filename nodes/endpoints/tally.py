@@ -48,7 +48,7 @@ class News:
     symbols: dict[int, tuple[bytes, ...]] = field(default_factory=dict)
     layers: int | None = None  # that its code delivers; None while it has none
     size: int = 0  # bytes
-    latencies: list[float] = field(default_factory=list)
+    latencies: dict[int, float] = field(default_factory=dict)  # by generation
     deserted: int = 0  # sinks whose reader has left for good, since the start
 
 
@@ -79,6 +79,6 @@ class Final:
     process: ProcessReport
     claims: tuple[tuple[tuple[int, int], ...], ...] = ()  # byte ranges written, for each layer
     progress: tuple[tuple[float, int], ...] = ()
-    arrivals: tuple[Mapping[int, float], ...] = ()  # of a video: by layer, then generation
+    arrivals: tuple[Mapping[int, float], ...] = ()  # of a stream: by layer, then generation
     latencies: Latencies = field(default_factory=Latencies)
     live: SourceReport | ReceiverReport | None = None

@@ -33,6 +33,9 @@ class Store(Protocol):
     def write_symbol(self, generation: int, layer: int, place: int, data: bytes) -> None:
         """Take a symbol of live data, whose generation may be written later, or never."""
 
+    def give_up(self, generation: int, units: range) -> None:
+        """No more will come of these units, in this generation or in any before it."""
+
     def next_missing(self, layer: int, start: int) -> int:
         """The first generation from `start` on that has not been written."""
 

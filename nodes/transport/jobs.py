@@ -28,6 +28,7 @@ class Job:
         "bursts",
         "dither",
         "escalation",
+        "is_begun",
         "is_gradual",
         "is_in_order",
         "is_queued",
@@ -47,6 +48,7 @@ class Job:
         self.portion = portion
         self.is_gradual = is_gradual  # its packets are allowed a few at a time
         self.is_queued = False
+        self.is_begun = False  # the link has chosen it, and would waste that by dropping it
         self.allowed = self.sent = 0  # data packets
         self.redundant = 0  # packets that have been sent ahead of any loss
         self.repairs = 0  # still to send

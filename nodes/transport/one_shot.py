@@ -71,6 +71,9 @@ class OneShotFlow(Flow):
                 if rank := generation.spans[out.pool].ranks[out.height - 1]:
                     packets = rank if generation.layout.names_symbols else portion.packets
                     sender.allow(tier, generation.number, packets, portion)
+        if self.duty.deliver:
+            first, self._report.last_given_up = self.duty.first_unit, now
+            self._coder.store.give_up(generation.number, range(first, first + self.duty.deliver))
         generation.unoffered, generation.is_complete, self._may_slide = (), True, True
         for expected in self._expected:
             expected.satisfied(generation.number)

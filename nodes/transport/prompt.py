@@ -67,8 +67,9 @@ class PromptFlow(Flow):
             portion.redundancy = redundancy.planned(
                 self._run.redundancy, real, sender.port.path.losses
             )
-            if job := sender.begin(tier, number, portion, now):
-                tier.count_as_sent(job, self._prompted[number].sent[tier] + portion.packets - real)
+            ahead = self._prompted[number].sent[tier] + portion.packets - real  # with the zeros
+            if job := sender.begin(tier, number, portion, now, ahead):
+                tier.count_as_sent(job, ahead)
                 closed[sender] = None
         about = self._delivery.stamp(number), layout.symbols, layout.symbol_size
         for sender in closed:
@@ -102,7 +103,7 @@ class PromptFlow(Flow):
         prompted.unabsorbed[receiver].append((layer, place, data))
         if (layer, place) not in prompted.seen:
             prompted.seen.add((layer, place))
-            receiver.port.counters.innovative += 1
+            receiver.port.counters.innovative += not self._open[number].is_complete
             if self._top_of(layer) <= self.duty.deliver:
                 self._coder.store.write_symbol(number, layer, place, data)
             if not prompted.closed_by:

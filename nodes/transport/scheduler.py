@@ -253,7 +253,7 @@ class Scheduler:
             needed = job.bytes_left / rate_left + (sender.onward or 0.0) + spare
             if job.number != tier.in_turn:
                 needed += _SKIPPING_MARGIN * deadline
-            if job.bursts or needed <= slack:
+            if job.is_begun or needed <= slack:
                 return choice
             if slack > most_slack:
                 newest, most_slack = choice, slack

@@ -84,13 +84,18 @@ class Sender:
         """Nothing more will be sent of any generation before this. Repair leaves that open."""
         return 0
 
-    def begin(self, tier: Tier, generation: int, portion: Portion, now: float) -> Job | None:
-        """Find or make a job that the child may ask about before it has sent a burst."""
+    def begin(
+        self, tier: Tier, generation: int, portion: Portion, now: float, ahead: int = 0
+    ) -> Job | None:
+        """Find or make a job that the child may ask about before it has sent a burst.
+
+        `ahead` of its packets have gone in another way, and may still be in flight.
+        """
         if generation < self._released:
             return None
         if generation not in tier.jobs:
             tier.jobs[generation] = job = Job(generation, portion, is_gradual=False)
-            job.bursts.append((self.sequence, 0, now))
+            job.bursts.append((self.sequence, ahead, now))
             self.frontier = max(self.frontier, generation + 1)
             self.done_before = min(self.done_before, generation)
             self._last_data, self._is_tail_unprobed = now, self._is_urgent(generation)
@@ -102,11 +107,7 @@ class Sender:
         scheduler = self.port.scheduler
         if generation >= self._limit or self.sequence >= self._window_end:
             return False
-        if any(
-            each.queue and each.queue[0] < generation - 1
-            for each in self.tiers
-            if each.level <= tier.level
-        ):
+        if any(e.owes_data_before(generation) for e in self.tiers if e.level <= tier.level):
             return False
         is_first = tier is self.tiers[0] or not self._expires
         return (is_first or tier.level <= scheduler.fitting_level(now)) and scheduler.is_clear(

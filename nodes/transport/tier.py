@@ -47,7 +47,8 @@ class Tier:
         self._losses, self._can_repair = losses, can_repair
         self._new_job = RoutedJob if run.layout.names_symbols else Job
         self._unit = withheld_unit(outflow.packets or run.base_height * run.layout.symbols)
-        self._is_automatic, self._is_timed = run.redundancy is None, run.delivery.is_timed
+        self._is_timed = run.delivery.is_timed
+        self._yields_to_data = run.redundancy is None and run.delivery.is_repaired
 
     @property
     def has_redundancy(self) -> bool:
@@ -73,8 +74,18 @@ class Tier:
     def count_as_sent(self, job: Job, packets: int) -> None:
         """Note that the child has been given some of a new job's data packets in another way."""
         job.sent, job.allowed, job.is_in_order = packets, packets, False
-        if packets == job.portion.packets and self._redundancy_due(job, packets):
-            self.enqueue(job)
+        if packets == job.portion.packets:
+            self._mark_begun(job)
+            if self._redundancy_due(job, packets):
+                self.enqueue(job)
+
+    def _mark_begun(self, job: Job) -> None:
+        if not job.is_begun:
+            job.is_begun, self.in_turn = True, job.number + 1
+
+    def owes_data_before(self, generation: int) -> bool:
+        waiting = (self.jobs[number] for number in self.queue if number < generation)
+        return any(job.sent < job.allowed for job in waiting)
 
     def enqueue(self, job: Job) -> None:
         if not job.is_queued:
@@ -103,7 +114,7 @@ class Tier:
         """The redundant packets that are still to send by the time that this much data has gone."""
         spread, if_gradual, if_whole = job.portion.redundancy
         # The link has no spare rate while another generation waits for it.
-        if not if_whole or (self._is_automatic and len(self.queue) > 1):
+        if not if_whole or (self._yields_to_data and len(self.queue) > 1):
             return 0
         # A fraction of a packet is sent in that share of the generations.
         due = int((if_gradual if job.is_gradual else if_whole) + job.dither)
@@ -118,8 +129,7 @@ class Tier:
             if not job.repairs:
                 self.repairing.remove(job)
             return "repair"
-        if not job.bursts:
-            self.in_turn = job.number + 1
+        self._mark_begun(job)
         data = min(count, job.allowed - job.sent)
         if count > data:
             job.redundant += count - data
@@ -145,6 +155,8 @@ class Tier:
         self.repairing = []
 
     def plan_repairs(self, job: Job, missing: int, symbols: bytes, in_flight: int) -> None:
+        if self.outflow.packets:  # a child that has nothing yet assumes the usual layout
+            missing = min(missing, job.portion.packets)
         if isinstance(job, RoutedJob):
             job.repairs = job.choose_repairs(symbols, in_flight)
         elif in_flight < missing:
@@ -154,7 +166,7 @@ class Tier:
 
     def _coded_repairs(self, job: Job, lacking: int) -> int:
         packets = job.portion.packets
-        needed = (min(lacking, packets) if self.outflow.packets else lacking) - (packets - job.sent)
+        needed = lacking - (packets - job.sent)
         if job.sent < packets or job.is_queued:
             needed -= self._redundancy_due(job, packets)
         if needed <= 0:

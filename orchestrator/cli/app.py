@@ -3,6 +3,7 @@
 import gc
 import signal
 import sys
+import warnings
 from collections.abc import Iterable
 from importlib import import_module
 from typing import Annotated, Any, NoReturn
@@ -11,6 +12,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from ...topologies import TopologyError
+from ...topologies.advice import LayercastWarning
 from ..errors import ClusterError, InputError
 from .mistakes import refusal, replaced_values
 from .terminal import forgiving, print_error, print_notes
@@ -65,7 +67,8 @@ class _Command(TyperCommand):
         if not gc.isenabled():  # `main` paused it, and typer loads much while it parses
             gc.freeze()
             gc.enable()
-        return super().invoke(ctx)
+        with warnings.catch_warnings(action="ignore", category=LayercastWarning):  # notes say it
+            return super().invoke(ctx)
 
 
 app = typer.Typer(

@@ -76,9 +76,9 @@ class FileJudge:
                 meter, strides = QualityMeter(scenario.plan, name), scenario.strides
                 planned = scenario.receivers[name].planned
                 quality = quality_of_files(
-                    meter, check.held, files.lengths, strides, delivery, planned
+                    meter, check.held, files.lengths, strides, delivery, planned, arrivals
                 )
-                check = replace(check, quality=quality)
+                check = replace(check, quality=quality, played=meter.played)
             if delivery.is_best_effort and not self._payload.media:
                 check = _at_best_effort(check, offered, delivery.is_repaired)
             checks[name] = check

@@ -24,6 +24,7 @@ from ..results.run import (
     Seconds,
 )
 from ..verification.files import Verification
+from .bandwidth import bandwidth_over
 from .coding import text_of
 from .counters import link_results, node_result
 from .observed import Observed, by_copy
@@ -60,10 +61,13 @@ def result_of(
     timing = timing_of(scenario, observed)
     # On the virtual clock, links with no rate and no delay take no time that means anything.
     timed = {n: s for n, s in seconds.items() if observed.slowdown or n not in timing.instant}
+    ends = [c.quality.changes[-1][0] for c in findings.checks.values() if c.quality]
+    bandwidth = bandwidth_over(topology, scenario.receivers, max(ends)) if any(ends) else {}
     receivers = {
         name: replace(
             _receiver(scenario, findings, name, finals.get(name), timed.get(name)),
             latency_seconds=_latency(latencies.get(name)),
+            bandwidth=bandwidth.get(name, ()),
         )
         for name in scenario.receivers
     }
@@ -146,6 +150,7 @@ def result_of(
             ),
         ),
         topology=to_toml(topology),
+        _played={name: check.played for name, check in findings.checks.items() if check.played},
     )
 
 

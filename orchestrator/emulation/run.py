@@ -9,9 +9,10 @@ from os.path import lexists, realpath
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar, Unpack, cast
 
+from ...topologies.advice import warn_of
 from ..errors import InputError
 from ..options import settings
-from ..options.declared import DEFAULT_DATAGRAM, RUN_KEYS, RunOptions
+from ..options.declared import DEFAULT_DATAGRAM, LOAD_KEYS, RUN_KEYS, RunKeywords, RunOptions
 from ..options.kinds import is_python_file
 from ..options.network import load_network
 from ..payloads.choose import choose
@@ -19,10 +20,11 @@ from ..payloads.layers import Payload
 from ..planning.plan import TopologyLike
 from ..planning.schemes.problem import Scheme
 from ..planning.schemes.table import SchemeLike, scheme_for, schemes_for
+from ..records import ByName
 from ..results import folder
 from ..results.claim import Claim, as_bad_input, check_not_input, claimed
 from .capture.merging import check_target
-from .coding import code_for, try_out
+from .coding import code_for, idle_options, try_out
 from .emulation import Emulation
 from .judge import FileJudge, Judge
 from .limits import check_size
@@ -47,12 +49,13 @@ def run(
     overwrite: bool = False,
     progress: Progress | None = None,
     watch: Watch | None = None,
-    **options: Unpack[RunOptions],
+    **options: Unpack[RunKeywords],
 ) -> "RunResult":
     """Send the layers through a network of real processes, and verify what each receiver wrote.
 
     `scheme` is a name, a Python file, or a function `request(node)` or `heights(topology)`.
-    `options` are those of `layercast run`, such as size="4MB", loss="5%" and seed=2.
+    `options` are those of `layercast run`, such as size="4MB", loss="5%" and seed=2, and those of
+    `load`, such as source=0 and receivers=[33, 5].
     Bad input raises InputError or TopologyError before any process starts, and a cluster that
     cannot be used raises ClusterError. A run that fails returns a result whose `ok` is false.
     `progress` is called with a stage and a fraction. With `stream`, `watch` is called twice a
@@ -72,7 +75,7 @@ def compare(
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
-    **options: Unpack[RunOptions],
+    **options: Unpack[RunKeywords],
 ) -> "Comparison":
     """Like `run`, for each scheme in turn. Each gets a folder of its own in `out`."""
     if not isinstance(schemes, Iterable) or isinstance(schemes, str) or not schemes:
@@ -115,7 +118,7 @@ def _run_each(
     watch: Watch | None = None,
 ) -> "tuple[list[RunResult], Claim | None]":
     """The claim on `out` lasts as long as `stack`."""
-    for key in options.keys() - RUN_KEYS:
+    for key in options.keys() - RUN_KEYS - LOAD_KEYS:
         raise TypeError(f"unexpected keyword argument {key!r}")
     network = with_link_options(load_network(topology, options), options)
     inputs = [*_inputs(topology, options), *(Path(each.path) for each in network.traces)]
@@ -153,6 +156,8 @@ def _run_each(
             prepare(network, scheme, resolved, payload.lengths, site.machines, code)
             for scheme in subfolders.values()
         ]
+        for scenario in scenarios:
+            warn_of(idle_options(scenario.scheme, resolved))
         emulations = [
             Emulation(scenario, judge_for(scenario, payload), scratch, pcap)
             for scenario, pcap in zip(scenarios, pcaps, strict=True)
@@ -176,8 +181,14 @@ def _run_each(
                     claim.begin(names[subfolder])
                 (root / subfolder).mkdir(parents=True, exist_ok=True)
             result = emulation.run(site.carry_out, root / subfolder, _labelled(progress, subfolder))
+            result = _found_by_id(result, network.names_by_id)
             results.append(result if claim is None else _saved(result, claim, subfolder))
     return results, claim
+
+
+def _found_by_id(result: "RunResult", names: Mapping[str, str]) -> "RunResult":
+    receivers, nodes = ByName(result.receivers, names), ByName(result.nodes, names)
+    return replace(result, receivers=receivers, nodes=nodes)
 
 
 def _inputs(topology: TopologyLike, options: RunOptions) -> list[Path]:
@@ -247,26 +258,41 @@ def _noted(result: "RunResult | Comparison", note: str) -> "RunResult | Comparis
     return replace(result, runs=runs)
 
 
+def _extras(result: "RunResult | Comparison") -> dict[str, Callable[[], bytes]]:
+    """The tables and figures that go beside a result, each with the way to make it."""
+    from ..reports.drawing.files import rendered
+    from ..reports.quality import quality_figure
+    from ..results.tables import table
+
+    extras: dict[str, Callable[[], bytes]] = {}
+    runs, played = result.stored_runs()
+    for name in folder.TABLES if any(played) else (folder.RECEIVERS, folder.LINKS):
+        extras[name] = partial(table, name, runs, played)
+    if figure := quality_figure(runs):
+        extras |= {name: partial(rendered, figure, name) for name in folder.QUALITY}
+    return extras
+
+
 def _saved(result: _Result, claim: Claim, subfolder: str) -> _Result:
     """Write result.json, the tables and the report. If that fails, the returned result says so."""
     from ..reports.page import write_report  # loads Jinja2
-    from ..results.tables import table
 
     place: Path = claim.folder / subfolder
     start: str = f"{subfolder}/" if subfolder else ""
     # These are common names, and a folder that holds the user's own must stay usable.
-    tables: list[str] = [name for name in folder.TABLES if not lexists(place / name)]
-    for name in (name for name in folder.TABLES if name not in tables):
+    every = _extras(result)
+    extras: dict[str, Callable[[], bytes]]
+    extras = {name: make for name, make in every.items() if not lexists(place / name)}
+    for name in (name for name in every if name not in extras):
         note = f"{start}{name} in --out is not this run's, and is left as it is"
         result = cast("_Result", _noted(result, note))
     try:
-        listed = replace(result, files=(*_SAVED, *tables, *result.files, *claim.written(start)))
-        claim.begin(_inside(subfolder, [*_SAVED, *tables]))
-        claim.finish(stored := listed.to_json(), start + folder.RESULT)
+        listed = replace(result, files=(*_SAVED, *extras, *result.files, *claim.written(start)))
+        claim.begin(_inside(subfolder, [*_SAVED, *extras]))
+        claim.finish(listed.to_json(), start + folder.RESULT)
         result = listed
-        runs = list(stored["runs"].values()) if "runs" in stored else [stored]
-        for name in tables:
-            folder.write_whole(place / name, table(name, runs))
+        for name, make in extras.items():
+            folder.write_whole(place / name, make())
         write_report(place)
     except OSError as error:
         failure = f"cannot write in {place}: {error.strerror}"

@@ -132,11 +132,16 @@ def latency_quantiles(
 
 
 def durations(scenario: Scenario, finals: Mapping[str, Final]) -> dict[str, float]:
-    """By receiver, from the source's first packet to its last decoded generation."""
+    """By receiver, from the first packet to the last generation that it decoded or lost."""
     source = finals.get(scenario.plan.source)
     if source is None or (first_sent := source.node.first_sent) is None:
         return {}
-    return {name: f.progress[-1][0] - first_sent for name, f in finals.items() if f.progress}
+    ends = {
+        name: [at for at, _ in final.progress[-1:]]
+        + [epoch.last_given_up for epoch in final.node.epochs if epoch.last_given_up]
+        for name, final in finals.items()
+    }
+    return {name: max(times) - first_sent for name, times in ends.items() if times}
 
 
 def _errors(

@@ -152,6 +152,7 @@ def _result(
         plots=(),
         notes=(*notes, *on_doubts([point.doubtful_intervals for point in points])),
         times=tuple(on_times(points)),
+        _charts=tuple(design.charts.values()) if len(points) == len(design.cells) else (),
     )
 
 
@@ -174,7 +175,7 @@ def _saved(
         if tables.RUNS in names:
             (out / tables.RUNS).write_bytes(tables.runs_table(design, tallies))
         for name, chart in design.charts.items():
-            draw(chart, result.points, out / name)
+            draw(chart, result, out / name)
         listed = replace(result, plots=tuple(design.charts), files=(*names, CHECKPOINT))
         claim.finish(listed.to_json())
     except OSError as error:

@@ -112,7 +112,7 @@ def network_for(given: "Loadable | Topology | None", options: Mapping[str, Any])
         topology = load_network(given, options)
         return Given(_shape(topology), given.name, topology=topology)
     draft = read_network(given, options)
-    topology = with_roles(draft, options)
+    topology = loading.with_warnings(with_roles(draft, options))
     name = str(given) if isinstance(given, str | PathLike) else topology.name
     if count is None:
         return Given(_shape(topology), name, topology=topology)

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from itertools import cycle, pairwise
 from pathlib import Path
 from textwrap import fill
-from typing import Any
+from typing import Any, BinaryIO
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Page
@@ -19,7 +19,7 @@ from .axis import Axis, axis_of
 from .design import Chart
 from .paper import PUSHBACK, RIVALS
 from .points import on_times
-from .result import Point, measured_figures
+from .result import Point, SweepResult, shown_figures
 
 Style = dict[str, Any]
 
@@ -36,9 +36,10 @@ _LETTER = 0.075  # inches, in the legend
 _LEGEND: Style = {"frameon": False, "handlelength": 4, "labelspacing": 0.9}
 
 
-def draw(chart: Chart, every_point: Sequence[Point], file: Path) -> None:
+def draw(chart: Chart, result: SweepResult, file: Path | BinaryIO) -> None:
+    every_point = result.points
     points = [every_point[mark.cell] for mark in chart.marks]
-    figures = chart.figures or measured_figures(points) or (HAPPY, RATE)
+    figures = chart.figures or shown_figures(result) or (HAPPY, RATE)
     networks = list(dict.fromkeys(point.network for point in points))
     curves: dict[tuple[str | None, str], dict[str | None, Point]] = {}
     for mark, point in zip(chart.marks, points, strict=True):
@@ -77,7 +78,7 @@ def draw(chart: Chart, every_point: Sequence[Point], file: Path) -> None:
         page.legend(lines, styles, loc="outside right center", **_LEGEND)
     title = "\n".join(fill(line, int(12 * width)) for line in _title(chart, points))
     page.suptitle(title, fontsize="medium", parse_math=False)
-    page.savefig(file, dpi=100, metadata={"Software": None})
+    page.savefig(file, format="png", dpi=100, metadata={"Software": None})
 
 
 def styles_of(schemes: Mapping[str, str]) -> dict[str, Style]:

@@ -2,15 +2,17 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, make_dataclass
+from dataclasses import InitVar, dataclass, make_dataclass
 from typing import TYPE_CHECKING, Any
 
 from ..planning.schemes.problem import FieldModel
-from ..records import Record, to_json
-from ..results.figures import AVERAGED, LINK_PACKETS, Figure
+from ..records import Record, frame_of, to_json
+from ..results.figures import AVERAGED, LINK_PACKETS, MEAN_LAYERS, Figure
+from .design import Chart
 
 FORMAT_VERSION = 1
 OF_RUNS = (*AVERAGED, LINK_PACKETS)  # the figures that a point has only if its trials were run
+_OF_QUALITY = ("mean_layers", "stall_percent", "psnr_db", "latency_median_seconds", "link_packets")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,9 +80,15 @@ class Point(_Figures):
         return flat
 
 
-def measured_figures(points: Sequence[Point]) -> list[Figure]:
-    """The figures of runs that any of these points has."""
-    return [each for each in OF_RUNS if any(getattr(p, each.key) is not None for p in points)]
+def shown_figures(result: "SweepResult") -> list[Figure]:
+    """Choose the figures of runs for the table and the plots. The files have them all."""
+    points, settings = result.points, result.settings
+    known = {f.key: f for f in OF_RUNS if any(getattr(p, f.key) is not None for p in points)}
+    given = {*settings.get("options", ()), *(key for key, _ in settings.get("vary", ()))}
+    may_lose = given & {"deadline", "repair"} or known.keys() & {"psnr_db", "layers_that_fit"}
+    if may_lose and MEAN_LAYERS.key in known:
+        return [known[key] for key in _OF_QUALITY if key in known]
+    return [figure for key, figure in known.items() if key not in _OF_QUALITY[:3]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,6 +103,19 @@ class SweepResult(Record):
     notes: tuple[str, ...]
     files: tuple[str, ...] = ()  # that it wrote, as paths from its folder
     times: tuple[str, ...] = ()  # sentences on whose times the points give
+    _charts: InitVar[Sequence[Chart]] = ()  # to draw; no field, so no part of its value
+
+    def __post_init__(self, charts: Sequence[Chart]) -> None:
+        object.__setattr__(self, "_charts", charts)
+
+    def to_frame(self) -> Any:
+        """A pandas table with a row for each point."""
+        return frame_of(point.to_json() for point in self.points)
+
+    def _repr_html_(self) -> str:
+        from .notebook import sweep_cell  # only a notebook needs it
+
+        return sweep_cell(self, vars(self)["_charts"])
 
     def to_json(self) -> dict[str, Any]:
         return super().to_json() | {"points": [point.to_json() for point in self.points]}

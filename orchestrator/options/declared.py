@@ -369,6 +369,14 @@ class NetworkOptions(RoleOptions, ShapeOptions, FileOptions, total=False):
     """Those of every command that reads a topology."""
 
 
+class LoadOptions(FileOptions, total=False):
+    """The keywords of `load`, which `plan`, `run` and `compare` take too."""
+
+    source: Any
+    receivers: "Sequence[Any] | int | None"
+    layers: int | None
+
+
 class RunOptions(
     ShapeOptions,
     SchemeOptions,
@@ -379,6 +387,10 @@ class RunOptions(
     MachineOptions,
     total=False,
 ):
+    """The options of a run, on a network that is already loaded."""
+
+
+class RunKeywords(RunOptions, LoadOptions, total=False):
     """The keywords of `run` and `compare`."""
 
 
@@ -396,4 +408,5 @@ OPTIONS = collect(
     }
 )
 NETWORK_KEYS = NetworkOptions.__optional_keys__
+LOAD_KEYS = LoadOptions.__optional_keys__
 RUN_KEYS = RunOptions.__optional_keys__

@@ -28,9 +28,11 @@ def with_roles(draft: Draft, options: Mapping[str, Any]) -> Topology:
 
 
 def load_network(given: "Loadable | Topology", options: Mapping[str, Any]) -> Topology:
-    if isinstance(given, Topology):
-        return loading.reshaped(given, reading_options(options))
-    return with_roles(read_network(given, options), options)
+    if not isinstance(given, Topology):
+        return loading.with_warnings(with_roles(read_network(given, options), options))
+    receivers = options.get("receiver") or options.get("receivers")
+    roles = options.get("source"), receivers, options.get("layers")
+    return loading.reshaped(given, reading_options(options), *roles)
 
 
 def _layers_sent(options: Mapping[str, Any]) -> int | None:

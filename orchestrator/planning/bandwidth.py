@@ -1,7 +1,7 @@
 """What the links' rates allow each receiver, where the layers have rates."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from ...topologies import Topology
@@ -26,13 +26,20 @@ def bandwidths(topology: Topology) -> dict[str, Bandwidth]:
     """By receiver. Empty unless the layers have rates."""
     if not topology.layer_rates:
         return {}
-    arcs = ((k.tail, k.head, round(min(whole_rate(k), _UNLIMITED))) for k in topology.arcs)
-    network, found = FlowNetwork(arcs), {}
-    for name in topology.receivers:
-        flow: float = network.max_flow(topology.source, name, _UNLIMITED)
-        flow = math.inf if flow == _UNLIMITED else flow
-        found[name] = Bandwidth(flow, layers_within(flow, topology.layer_rates))
-    return found
+    arcs = ((link.tail, link.head, whole_rate(link)) for link in topology.arcs)
+    flows = max_flows(arcs, topology.source, topology.receivers)
+    return {
+        n: Bandwidth(flow, layers_within(flow, topology.layer_rates)) for n, flow in flows.items()
+    }
+
+
+def max_flows(
+    arcs: Iterable[tuple[str, str, float]], source: str, receivers: Iterable[str]
+) -> dict[str, float]:
+    """Each arc has its bits a second, which may be infinite, as a flow then may."""
+    network = FlowNetwork((tail, head, round(min(rate, _UNLIMITED))) for tail, head, rate in arcs)
+    flows = {name: network.max_flow(source, name, _UNLIMITED) for name in receivers}
+    return {name: math.inf if flow == _UNLIMITED else flow for name, flow in flows.items()}
 
 
 def in_mbit(rate: float) -> str:

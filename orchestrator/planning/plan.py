@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import InitVar, dataclass, replace
-from typing import TypeAlias
+from typing import Any, TypeAlias, Unpack
 
 from ...nodes.config import Schedule
 from ...topologies import Conditions, Topology
@@ -12,10 +12,17 @@ from ...topologies.model.in_units import in_units
 from ...topologies.model.phases import describe_event, phases
 from ...topologies.units import parse_rate
 from ..errors import InputError
-from ..options.declared import DEFAULT_TIE_BREAK, DEFAULT_TIME_LIMIT, OPTIONS, TieBreak
+from ..options.declared import (
+    DEFAULT_TIE_BREAK,
+    DEFAULT_TIME_LIMIT,
+    LOAD_KEYS,
+    OPTIONS,
+    LoadOptions,
+    TieBreak,
+)
 from ..options.kinds import quantity
 from ..options.network import load_network
-from ..records import Record
+from ..records import ByName, Record, frame_of
 from .bandwidth import Bandwidth, bandwidths, notes_on_rates, why_no_base
 from .explanations.duplex_advice import gain_from_duplex
 from .explanations.held_back import held_back
@@ -100,6 +107,18 @@ class Plan(Record):
     def __post_init__(self, topology: Topology | None) -> None:
         object.__setattr__(self, "_topology", topology)
 
+    def to_frame(self) -> Any:
+        """A pandas table with a row for each receiver."""
+        return frame_of(
+            {
+                "scheme": self.scheme,
+                "receiver": name,
+                **vars(each),
+                "held_back": self.held_back.get(name),
+            }
+            for name, each in self.receivers.items()
+        )
+
     def _repr_html_(self) -> str:
         from ..reports.notebook import plan_cell  # only a notebook needs it
 
@@ -119,6 +138,7 @@ def plan(
     layer_units: str | Sequence[int] | None = None,
     layer_rates: str | Sequence[str | float] | None = None,
     rate: str | None = None,
+    **loading: Unpack[LoadOptions],
 ) -> Plan:
     """Compute the layers that each receiver gets, and what each link carries.
 
@@ -128,9 +148,13 @@ def plan(
     scheme's solver. `tie_break` chooses among the equally cheap answers of a layer-by-layer scheme.
     The seed matters only to a finite field and to the "random" tie-break. `duplex`,
     `layer_units` and `layer_rates` replace the network's own, and `rate` that of every link.
+    Other keywords are those of `load`, such as `source` and `receivers`.
     """
     given: dict[str, object] = {"seed": seed, "time_limit": time_limit, "duplex": duplex}
     given |= {"layer_units": layer_units, "layer_rates": layer_rates}
+    for key in loading.keys() - LOAD_KEYS:
+        raise TypeError(f"unexpected keyword argument {key!r}")
+    given |= loading
     seed = OPTIONS["seed"].read(given)
     seconds = OPTIONS["time_limit"].read(given) or DEFAULT_TIME_LIMIT
     network = load_network(topology, given)
@@ -163,7 +187,7 @@ def describe(scheme: Scheme, solved: Solved) -> Plan:
         layer_units=topology.layer_units,
         layer_rates=topology.layer_rates,
         duplex=topology.duplex,
-        receivers=receivers,
+        receivers=ByName(receivers, topology.names_by_id),
         happy_percent=total.happy_percent,
         rate_percent=total.rate_percent,
         requests=assignment.requests,

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -31,33 +31,27 @@ class _Series(NamedTuple):
     values: Sequence[float]
 
 
-def time_charts(result: Json) -> dict[str, list[Drawing | None]]:
-    """Layers and goodput by receiver, all on the same scales."""
-    receivers = result["receivers"]
-    layers = {name: _layers(each) for name, each in receivers.items()}
-    goodput = {name: _goodput(each) for name, each in receivers.items()}
-    events = [(p["at"], "; ".join(p["events"])) for p in result.get("phases") or () if p["events"]]
-    ends = [s.edges[-1] for s in (*layers.values(), *goodput.values()) if s]
-    end = max([*ends, *(at for at, _ in events), 1e-3])
-    top = _axis_top(max((max(s.values) for s in goodput.values() if s), default=0))
-    return {
-        name: [
-            _chart(layers[name], end, result["layers"], events, f"Layers at {name}"),
-            _chart(goodput[name], end, top, events, f"Goodput at {name}"),
-        ]
-        for name in receivers
-        if layers[name] or goodput[name]
-    }
+def events_of(result: Json) -> list[tuple[float, str]]:
+    return [(p["at"], "; ".join(p["events"])) for p in result.get("phases") or () if p["events"]]
 
 
-def frame_charts(result: Json) -> dict[str, list[Drawing | None]]:
+def goodput_charts(result: Json) -> dict[str, list[Drawing]]:
+    """By receiver, all on the same scales. One with too few readings is left out."""
+    every = ((name, _goodput(each)) for name, each in result["receivers"].items())
+    goodput, events = {name: series for name, series in every if series}, events_of(result)
+    end = max([*(s.edges[-1] for s in goodput.values()), *(at for at, _ in events), 1e-3])
+    top = _axis_top(max((max(s.values) for s in goodput.values()), default=0))
+    return {n: [_chart(each, end, top, events, f"Goodput at {n}")] for n, each in goodput.items()}
+
+
+def frame_charts(result: Json) -> dict[str, list[Drawing]]:
     """Layers, PSNR and latency of each frame, by receiver."""
     videos = {
         name: each["video"]["frames"]
         for name, each in result["receivers"].items()
         if each.get("video") and each["video"]["frames"]
     }
-    charts: dict[str, list[Drawing | None]] = {name: [] for name in videos}
+    charts: dict[str, list[Drawing]] = {name: [] for name in videos}
     for key, unit in (("layers", 1), ("psnr_db", 1), ("latency_seconds", 1000)):
         values = {name: [(f[key] or 0) * unit for f in frames] for name, frames in videos.items()}
         peak = max(map(max, values.values()), default=0)
@@ -72,7 +66,7 @@ def frame_charts(result: Json) -> dict[str, list[Drawing | None]]:
     return charts
 
 
-def latency_charts(result: Json) -> dict[str, Drawing | None]:
+def latency_charts(result: Json) -> dict[str, Drawing]:
     """By receiver, the percentage of generations that were decoded within each time."""
     times = {
         name: [1000 * seconds for seconds in each["latency_seconds"]["percentiles"]]
@@ -82,14 +76,6 @@ def latency_charts(result: Json) -> dict[str, Drawing | None]:
     end = 1.05 * max([1e-3, *(each[-1] for each in times.values())])
     series = {name: _Series([0, *each[1:], end], range(101)) for name, each in times.items()}
     return {n: _chart(each, end, 100, (), f"Latency at {n}", " ms") for n, each in series.items()}
-
-
-def _layers(receiver: Json) -> _Series | None:
-    edges, values = [0.0], []
-    for spell in receiver.get("timeline") or ():
-        edges += [spell["start_seconds"], spell["end_seconds"]]
-        values += [0, spell["layers"]]
-    return _Series(edges, values) if values else None
 
 
 def _goodput(receiver: Json) -> _Series | None:
@@ -112,16 +98,13 @@ def _goodput(receiver: Json) -> _Series | None:
 
 
 def _chart(
-    series: _Series | None,
+    series: _Series,
     end: float,
     top: float,
     events: Sequence[tuple[float, str]],
     description: str,
     unit: str = " s",
-) -> Drawing | None:
-    if series is None:
-        return None
-
+) -> Drawing:
     def at(x: float, y: float) -> Point:
         return _LEFT + (_RIGHT - _LEFT) * x / end, _BOTTOM - (_BOTTOM - _TOP) * y / top
 
@@ -139,18 +122,27 @@ def _chart(
         label = f"{level:g}"
         size = min(12, 64 / len(label))
         shapes.append(Text((_LEFT - 6, at(0, level)[1]), label, size, MUTED, anchor="end"))
+    shapes.append(Line(outline, BLUE, 1.8))
+    shapes += time_axis(end, (_LEFT, _RIGHT), (_TOP - 3, _BOTTOM), events, unit)
+    return Drawing((_WIDTH, _HEIGHT), shapes, description)
+
+
+def time_axis(
+    end: float, sides: Point, heights: Point, events: Sequence[tuple[float, str]], unit: str = " s"
+) -> Iterator[Shape]:
+    """Draw ticks below a chart, and a numbered mark across it for each event."""
+    (left, right), (top, bottom) = sides, heights
     step = _round_step(end / 6) if unit else max(1, _round_step(end / 6))
     for tick in range(int(end / step) + 1):
-        x = at(tick * step, 0)[0]
-        shapes.append(Line([(x, _BOTTOM), (x, _BOTTOM + 4)], MUTED))
-        shapes.append(Text((x, _BOTTOM + 13), f"{tick * step:g}{unit}", 12, MUTED))
-    shapes.append(Line(outline, BLUE, 1.8))
+        x = left + (right - left) * tick * step / end
+        yield Line([(x, bottom), (x, bottom + 4)], MUTED)
+        yield Text((x, bottom + 13), f"{tick * step:g}{unit}", 12, MUTED)
     for number, (time, words) in enumerate(events, 1):
-        x = at(time, 0)[0]
-        mark = Line([(x, _TOP - 3), (x, _BOTTOM)], WARNING, 1.2, (4, 3))
-        tag = Text((x, 6), str(number), 11, WARNING, bold=True)
-        shapes.append(Group([mark, tag], "event", hint=words))
-    return Drawing((_WIDTH, _HEIGHT), shapes, description)
+        x = left + (right - left) * min(time / end, 1)
+        mark = Line([(x, top), (x, bottom)], WARNING, 1.2, (4, 3))
+        yield Group(
+            [mark, Text((x, top - 7), str(number), 11, WARNING, bold=True)], "event", hint=words
+        )
 
 
 def _axis_top(peak: float) -> float:

@@ -20,6 +20,7 @@ _VIDEO_SUFFIXES = (".mp4", ".mkv", ".mov", ".avi", ".webm", ".m4v")
 class Gallery:
     def __init__(self, runs: Sequence[StoredRun]) -> None:
         self.sources: list[str] = []  # data: addresses
+        self.details: list[str] = []  # the same part of each, if they all have one size
         self._numbers: dict[Path | None, int] = {}
         copies: dict[bytes, list[Path]] = {}
         for run in runs:
@@ -28,10 +29,14 @@ class Gallery:
             for file in map(run.file, [(run.result.get("media") or {}).get("original"), *paths]):
                 if file and (digest := _digest(file)):
                     copies.setdefault(digest, []).append(file)
+        shown = []
         for files in copies.values():
             if source := _embedded(files[0], _BUDGET // len(copies)):
                 self._numbers.update(dict.fromkeys(files, len(self.sources)))
                 self.sources.append(source)
+                shown.append(files[0])
+        if len(shown) > 1:
+            self.details = _details(shown)
 
     def number(self, run: StoredRun, path: object) -> int | None:
         return self._numbers.get(run.file(path))
@@ -49,6 +54,29 @@ def _digest(file: Path) -> bytes | None:
         return sha256(file.read_bytes()).digest() if file.stat().st_size < _LARGEST_FILE else None
     except OSError:
         return None
+
+
+def _details(files: Sequence[Path]) -> list[str]:
+    """The first is the original. Two are open at a time, as each may be large."""
+    from PIL import Image
+
+    from .details import telling_region
+
+    def opened(file: Path) -> Image.Image:
+        with warnings.catch_warnings(action="ignore"), Image.open(file) as image:
+            return image.convert("RGB")
+
+    try:
+        original, found = opened(files[0]), []
+        region = telling_region(original, map(opened, files[1:]))
+        for file in files:
+            opened(file).crop(region).save(
+                detail := io.BytesIO(), "JPEG", quality=98, subsampling=0
+            )
+            found.append(f"data:image/jpeg;base64,{b64encode(detail.getvalue()).decode()}")
+    except (OSError, ValueError):  # their sizes differ
+        return []
+    return found
 
 
 def _embedded(file: Path, budget: int) -> str | None:

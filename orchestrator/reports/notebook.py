@@ -1,4 +1,4 @@
-"""What a notebook shows of a plan, a run or a comparison.
+"""What a notebook shows of a network, a plan, a run or a comparison.
 
 The HTML lands inside someone else's page, perhaps many times. So it has no script, style sheet or
 id, and takes its colours from the notebook's theme, except where it sets both ink and paper. Every
@@ -13,16 +13,21 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from markupsafe import Markup
 
 from ...topologies import Topology
+from ...topologies.advice import in_python_terms
+from ...topologies.cuts import min_cuts
+from ...topologies.model.phases import describe_event
+from ..planning.bandwidth import bandwidths
 from ..records import Json
 from ..results.figures import GOODPUT, percent, shown_for
 from . import comparison, wording
 from .drawing.diagram import draw_key, draw_network, lay_out
-from .drawing.network import network_of
+from .drawing.network import bare_network, network_of
 from .drawing.shapes import WARNING, Drawing, shortened
 from .drawing.svg import to_svg
+from .quality import quality_charts, quality_key
 from .timing import is_untrusted, on_times
 
-_MOST_ROWS, _MOST_SENTENCES = 30, 5
+_MOST_ROWS, _MOST_SENTENCES, _MOST_CHARTS = 30, 5, 6
 _MOST_NODES, _MOST_LINKS = 150, 600  # in all the drawings of one output
 _LONGEST_NAME = 60
 _SMALLEST_SCALE = 0.6  # at which a drawing can be read; a wider one scrolls
@@ -31,14 +36,32 @@ _KEY_WIDTH = 640
 _Row = Sequence[object]
 
 
+def topology_cell(topology: Topology) -> str:
+    layers = wording.layers_in_words(topology.layer_units, topology.duplex, topology.layer_rates)
+    flows, cuts = bandwidths(topology), min_cuts(topology, topology.receivers)
+    rows = [(n, (flows[n].mbit_s or "no limit") if flows else cut) for n, cut in cuts.items()]
+    nodes, links = len(topology.nodes), len(topology.links)
+    drawing = _sentence("It is too large to draw here.")
+    if nodes <= _MOST_NODES and links <= _MOST_LINKS:
+        drawing = _figure(draw_network(bare_network(topology), lay_out(topology)), None)
+    size = f"{wording.counted(nodes, 'node')} and {wording.counted(links, 'link')}"
+    return cell(
+        f"{topology.name}: {size}, {layers} from {topology.source}",
+        table(("Receiver", "Max-flow, Mbit/s" if flows else "Min-cut"), rows),
+        sentences(f"At {e.at:g} s, {describe_event(e, topology)}." for e in topology.events),
+        sentences(map(in_python_terms, topology.notes)),
+        drawing,
+    )
+
+
 def plan_cell(plan: Json, topology: Topology | None) -> str:
     rows = [(name, wording.room(each), each["planned"]) for name, each in plan["receivers"].items()]
-    return _cell(
+    return cell(
         f"{plan['name']}: the plan of {plan['scheme']}, from {plan['source']}",
-        _table(("Receiver", wording.room_heading(plan, "Min-cut"), "Planned"), rows),
+        table(("Receiver", wording.room_heading(plan, "Min-cut"), "Planned"), rows),
         _metrics(plan),
-        _sentences(plan["held_back"].values()),
-        _sentences(plan["notes"]),
+        sentences(plan["held_back"].values()),
+        sentences(map(in_python_terms, plan["notes"])),
         _drawings(topology, [plan], "The --draw option of layercast plan draws them in a file."),
     )
 
@@ -53,19 +76,29 @@ def runs_cell(runs: Sequence[Json], topology: Topology) -> str:
             prefix = f"{run['scheme']}: " if len(runs) > 1 else ""
             yield from (prefix + text for text in texts(run))
 
-    return _cell(
+    return cell(
         f"{first['name']}: {', '.join(run['scheme'] for run in runs)}, from {first['source']}",
         _sentence(None if is_ok else "The run failed, so this result is partial.", warns=True),
-        _sentences(of_each(lambda run: run["failures"]), warns=True),
+        sentences(of_each(lambda run: run["failures"]), warns=True),
         _run_table(first) if len(runs) == 1 else _comparison_table(runs),
         _sentence(times, warns=any(map(is_untrusted, runs))),
+        _quality(runs),
         _metrics(first) if len(runs) == 1 else Markup(),
         _sentence(wording.conclusion(runs) if is_ok else None, warns=not is_good),
-        _sentences(of_each(wording.gaps)),
-        _sentences(of_each(lambda run: (run.get("held_back") or {}).values())),
-        _sentences(note for run in runs for note in run["notes"]),
+        sentences(of_each(wording.gaps)),
+        sentences(of_each(lambda run: (run.get("held_back") or {}).values())),
+        sentences(in_python_terms(note) for run in runs for note in run["notes"]),
         _drawings(topology, runs, "A run with out= draws them in its report.html."),
     )
+
+
+def _quality(runs: Sequence[Json]) -> Markup:
+    charts = quality_charts(runs)
+    shown = [*charts[:_MOST_CHARTS], quality_key(runs)] if charts else []
+    html = Markup().join(_figure(chart, None) for chart in shown)
+    if len(charts) > _MOST_CHARTS:
+        html += _sentence(f"These are the first {_MOST_CHARTS} of {len(charts):,} receivers.")
+    return html
 
 
 def _run_table(run: Json) -> Markup:
@@ -90,7 +123,7 @@ def _run_table(run: Json) -> Markup:
         as_planned = "yes" if wording.is_as_planned(run, name) else "no"
         cells = [figure.text_of(each) for figure in figures]
         rows.append((name, wording.room(each), each["planned"], each["layers"], as_planned, *cells))
-    return _table(headings, rows)
+    return table(headings, rows)
 
 
 def _comparison_table(runs: Sequence[Json]) -> Markup:
@@ -103,7 +136,7 @@ def _comparison_table(runs: Sequence[Json]) -> Markup:
         *(run["scheme"] for run in runs),
     )
     below = [(label, "", *cells) for label, cells in totals.items()]
-    return _table(headings, comparison.layer_rows(runs), below)
+    return table(headings, comparison.layer_rows(runs), below)
 
 
 def _metrics(result: Json) -> Markup:
@@ -111,7 +144,7 @@ def _metrics(result: Json) -> Markup:
     return _sentence(f"Happy nodes {happy}, rate achieved {rate}.")
 
 
-def _cell(title: str, *pieces: Markup) -> str:
+def cell(title: str, *pieces: Markup) -> str:
     # The classes stop MathJax from reading a name with dollar signs as a formula.
     frame = Markup('<div class="tex2jax_ignore mathjax_ignore"><p><b>{}</b></p>\n{}</div>')
     html = frame.format(title, Markup("\n").join(pieces))
@@ -123,7 +156,7 @@ def _sentence(text: str | None, warns: bool = False) -> Markup:
     return Markup('<p style="{}">{}</p>').format(style, text) if text else Markup()
 
 
-def _sentences(texts: Iterable[str], warns: bool = False) -> Markup:
+def sentences(texts: Iterable[str], warns: bool = False) -> Markup:
     every = list(dict.fromkeys(texts))
     shown = every[:_MOST_SENTENCES]
     if more := len(every) - len(shown):
@@ -131,20 +164,22 @@ def _sentences(texts: Iterable[str], warns: bool = False) -> Markup:
     return Markup().join(_sentence(text, warns) for text in shown)
 
 
-def _table(headings: _Row, receivers: Sequence[_Row], totals: Sequence[_Row] = ()) -> Markup:
+def table(
+    headings: _Row, receivers: Sequence[_Row], totals: Sequence[_Row] = (), what: str = "receivers"
+) -> Markup:
     body = [_row("td", row) for row in (*receivers[:_MOST_ROWS], *totals)]
-    table = Markup(
+    html = Markup(
         '<div style="overflow-x:auto"><table><thead>{}</thead><tbody>{}</tbody></table></div>'
     ).format(_row("th", headings), Markup("\n").join(body))
     if len(receivers) > _MOST_ROWS:
-        table += _sentence(f"These are the first {_MOST_ROWS} of {len(receivers):,} receivers.")
-    return table
+        html += _sentence(f"These are the first {_MOST_ROWS} of {len(receivers):,} {what}.")
+    return html
 
 
 def _row(tag: str, row: _Row) -> Markup:
     name = shortened(str(row[0]), _LONGEST_NAME)
-    cell = Markup('<{0} style="text-align:right">{1}</{0}>')
-    cells = Markup().join(cell.format(tag, value) for value in row[1:])
+    each = Markup('<{0} style="text-align:right">{1}</{0}>')
+    cells = Markup().join(each.format(tag, value) for value in row[1:])
     return Markup('<tr><th style="text-align:left">{}</th>{}</tr>').format(name, cells)
 
 

@@ -19,7 +19,7 @@ from ..results.folder import REPORT, RESULT, write_whole
 from ..results.listing import Unusable, is_our_page, read_listing
 from ..results.stored import BAD_VALUE, StoredRun, damaged, read_runs, result_folder
 from . import comparison, timing, wording
-from .charts import frame_charts, latency_charts, time_charts
+from .charts import frame_charts, goodput_charts, latency_charts
 from .drawing.diagram import draw_key, draw_network, lay_out
 from .drawing.layout.geometry import Layout
 from .drawing.network import network_of, possible_for
@@ -27,6 +27,7 @@ from .drawing.svg import to_svg
 from .gallery import Gallery, video_address
 from .negotiation import steps_of
 from .notebook import runs_cell
+from .quality import quality_charts, quality_key
 
 _TEMPLATES = Path(__file__).with_name("templates")
 
@@ -107,6 +108,8 @@ def _render(runs: list[StoredRun]) -> str:
         layers=wording.layers_in_words(first.layer_units, first.duplex, first.layer_rates),
         room=wording.room,
         room_heading=wording.room_heading,
+        quality_charts=quality_charts(results),
+        quality_key=quality_key(results),
         gallery=Gallery(runs),
         video_address=video_address,
         key=draw_key(runs[0].topology.layers, 1080),
@@ -140,7 +143,7 @@ def _view(run: StoredRun, layout: Layout) -> dict[str, Any]:
         "caption": layout.caption,
         "drawing": draw_network(network, layout),
         "steps": steps_of(network, run.result["scheme"], run.result.get("scheme_text") is not None),
-        "time_charts": time_charts(run.result),
+        "goodput_charts": goodput_charts(run.result),
         "frame_charts": frame_charts(run.result),
     }
 

@@ -113,9 +113,10 @@ def _late_generations(run: Json, name: str) -> Iterator[str]:
     if not (quality := run["receivers"][name]["quality"]):
         return
     if not run["settings"]["deadline"]:  # so what it lacks was lost, and not repaired
-        for layer, share in enumerate(quality["on_time_percent"][: _most_planned(run, name)], 1):
-            if share < 100:
-                yield f"{name} decoded layer {layer} in {_share(share, 100)} of the generations."
+        held = run["receivers"][name]["held"][: _most_planned(run, name)]
+        for layer, (ranges, length) in enumerate(zip(held, run["layer_bytes"], strict=False), 1):
+            if (size := sum(end - start for start, end in ranges)) < length:
+                yield f"{name} decoded {_share(size, length)} of layer {layer}."
         return
     if not _most_planned(run, name):
         return

@@ -247,6 +247,9 @@ AVERAGED = tuple(each for each in OF_RECEIVERS if each.is_averaged)
 _ADDED = OF_RECEIVERS[[each.key for each in OF_RECEIVERS].index("mean_layers") :]
 
 
+MEAN_LAYERS = _ADDED[0]
+
+
 def in_column_order(keys: Iterable[str], of_receivers: bool = False) -> list[str]:
     """Figures that were added later go last, so that programs which count columns keep working."""
     later = {"max_flow_mbit_s"}

@@ -18,7 +18,8 @@ from ..errors import InputError
 FORMAT_VERSION = 1
 RESULT = "result.json"
 REPORT = "report.html"
-RECEIVERS, LINKS = TABLES = ("receivers.csv", "links.csv")
+RECEIVERS, LINKS, TIMELINE = TABLES = ("receivers.csv", "links.csv", "timeline.csv")
+QUALITY = ("quality.svg", "quality.pdf")
 # Their first columns, by which they are told from a user's own tables. So these can never change.
 TABLE_OPENING = ("name", "scheme", "seed", "ok", "clock", "slowdown", "trusted")
 ORIGINAL = "original.jpg"

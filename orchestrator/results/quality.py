@@ -18,6 +18,8 @@ class Quality:
     stall_seconds: float
     stall_percent: float  # of the stream's time
     switches: int  # changes in the number of layers, also into and out of a stall
+    # steps of [seconds of release, layers], with None while it is no receiver, and at the end
+    changes: tuple[tuple[float, int | None], ...] = ()
 
     @property
     def median_layers(self) -> int:

@@ -1,17 +1,18 @@
 """What a run measured. The comments on its fields go into docs/reference.md."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import InitVar, dataclass
 from importlib.metadata import version
-from typing import Literal
+from typing import Any, Literal
 
 from ..options.declared import Clock, Codec
 from ..options.settings import Settings
 from ..planning.plan import PlannedLink, PlannedPhase, PlannedReceiver
-from ..records import Record
+from ..records import Json, Record, frame_of
 from .byte_ranges import Ranges
-from .folder import FORMAT_VERSION, ORIGINAL
+from .folder import FORMAT_VERSION, ORIGINAL, TABLES
 from .quality import Quality
+from .timeline import Played
 
 VERSION = version("layercast")
 
@@ -158,9 +159,10 @@ class ReceiverResult(PlannedReceiver):
     latency_seconds: Latency | None  # of a stream
     folder: str  # in --out, with unsafe characters percent-encoded
     live: tuple[LiveOutput, ...] | None = None  # for each layer
-    quality: Quality | None = (
-        None  # of a stream, but of live input only with a deadline; or with no repair
-    )
+    # of a stream, but of live input only with a deadline; or with no repair
+    quality: Quality | None = None
+    # of a stream: steps of [seconds, its max-flow in Mbit/s], which is None with no limit
+    bandwidth: tuple[tuple[float, float | None], ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -223,8 +225,36 @@ class Coding:
     decode_mb_s: float | None  # of symbols recovered, with elimination
 
 
+class _Runs(Record):
+    """What a run and a comparison of runs have in common."""
+
+    def _each(self) -> "Sequence[RunResult]":
+        raise NotImplementedError
+
+    def stored_runs(self) -> tuple[list[Json], list[Mapping[str, Played]]]:
+        """Each run's JSON, and its generations by receiver, which are too many for that."""
+        runs = self._each()
+        return [run.to_json() for run in runs], [vars(run)["_played"] or {} for run in runs]
+
+    def to_frame(self, table: Literal["receivers", "links", "timeline"] = "receivers") -> Any:
+        """A pandas table, with the rows and columns of the CSV file of that name."""
+        from .tables import rows_of
+
+        if f"{table}.csv" not in TABLES:
+            raise ValueError(f"the tables are receivers, links and timeline, not {table!r}")
+        header, rows = rows_of(f"{table}.csv", *self.stored_runs())
+        return frame_of({key: row.get(key) for key in header} for row in rows)
+
+    def _repr_html_(self) -> str:
+        from ..reports.notebook import runs_cell  # only a notebook needs these
+        from .stored import topology_of
+
+        runs, _ = self.stored_runs()
+        return runs_cell(runs, topology_of(runs[0]))
+
+
 @dataclass(frozen=True, kw_only=True)
-class RunResult(Record):
+class RunResult(_Runs):
     format_version: int = FORMAT_VERSION
     version: str = VERSION
     ok: bool  # whether all that is owed arrived, and all that was written is right
@@ -270,13 +300,17 @@ class RunResult(Record):
     inputs: tuple[InputFile, ...]  # the payload's files, if it has any, and then the traces
     topology: str  # as a TOML file, with the options applied
     files: tuple[str, ...] = ()  # that it wrote, as paths from its folder
+    _played: InitVar[Mapping[str, Played] | None] = None  # no field, so no part of its value
 
-    def _repr_html_(self) -> str:
-        return _cell([self])
+    def __post_init__(self, played: Mapping[str, Played] | None) -> None:
+        object.__setattr__(self, "_played", played)
+
+    def _each(self) -> "Sequence[RunResult]":
+        return [self]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Comparison(Record):
+class Comparison(_Runs):
     format_version: int = FORMAT_VERSION
     version: str = VERSION
     ok: bool
@@ -284,13 +318,5 @@ class Comparison(Record):
     runs: Mapping[str, RunResult]  # by scheme
     files: tuple[str, ...] = ()  # that it wrote, as paths from its folder
 
-    def _repr_html_(self) -> str:
-        return _cell(self.runs.values())
-
-
-def _cell(results: Iterable[RunResult]) -> str:
-    from ..reports.notebook import runs_cell  # only a notebook needs these
-    from .stored import topology_of
-
-    runs = [result.to_json() for result in results]
-    return runs_cell(runs, topology_of(runs[0]))
+    def _each(self) -> Sequence[RunResult]:
+        return list(self.runs.values())

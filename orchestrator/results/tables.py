@@ -1,4 +1,4 @@
-"""receivers.csv and links.csv: the figures of result.json, in a row for each receiver or link.
+"""The tables of a run, with a row for each receiver, each link, or each generation or frame.
 
 A column has its JSON key's name, so a plain value that is added to the result appears here too.
 Each row starts with its run and that run's verdicts, so tables can be joined end to end.
@@ -9,7 +9,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from ..records import Json
 from .csv_text import csv_text
 from .figures import OF_RECEIVERS, in_column_order
-from .folder import LINKS, RECEIVERS, TABLE_OPENING
+from .folder import LINKS, RECEIVERS, TABLE_OPENING, TIMELINE
+from .timeline import Played, timeline_rows
 
 _Row = dict[str, object]
 
@@ -18,12 +19,31 @@ _NESTED = {figure.path.partition(".")[0] for figure in OF_RECEIVERS if "." in fi
 _EMULATED = ("lost", "queue_full", "corrupted", "duplicated", "reordered")
 
 
-def table(name: str, runs: Sequence[Json]) -> bytes:
-    parts = {RECEIVERS: _receivers, LINKS: _links}[name]
-    rows = [_of_run(run) | part for run in runs for part in parts(run)]
-    keys = dict.fromkeys([*TABLE_OPENING, *(key for row in rows for key in row)])
-    header = in_column_order(keys, of_receivers=True)
+def table(name: str, runs: Sequence[Json], played: Sequence[Mapping[str, Played]] = ()) -> bytes:
+    header, rows = rows_of(name, runs, played)
     return csv_text(header, ([row.get(key) for key in header] for row in rows)).encode()
+
+
+def rows_of(
+    name: str, runs: Sequence[Json], played: Sequence[Mapping[str, Played]]
+) -> tuple[list[str], list[_Row]]:
+    """Give a table's columns and rows. `played` has each run's generations, by receiver."""
+    rows = []
+    for run, own in zip(runs, played or [{}] * len(runs), strict=True):
+        parts = (
+            _timeline(run, own)
+            if name == TIMELINE
+            else {RECEIVERS: _receivers, LINKS: _links}[name](run)
+        )
+        opening = _of_run(run)
+        rows += [opening | part for part in parts]
+    keys = dict.fromkeys([*TABLE_OPENING, *(key for row in rows for key in row)])
+    return in_column_order(keys, of_receivers=True), rows
+
+
+def _timeline(run: Json, played: Mapping[str, Played]) -> Iterator[_Row]:
+    for name in run["receivers"]:
+        yield from timeline_rows(run, name, played.get(name))
 
 
 def _of_run(run: Json) -> _Row:

@@ -14,6 +14,7 @@ from ...nodes.delivery import Delivery
 from ..payloads.layers import Payload
 from ..results.byte_ranges import Ranges, in_words, joined, outside, size, without
 from ..results.quality import Quality
+from ..results.timeline import Played
 
 _CHUNK = 1 << 17
 _CLOCK_ERROR = 0.1  # seconds by which the clocks of two machines may differ
@@ -32,6 +33,7 @@ class Verification:
     is_best_effort: bool = False  # so that it may lack a planned layer, and not fail
     is_short: bool = False  # of something that it is planned, but not owed
     quality: Quality | None = None
+    played: Played | None = None  # of a stream
 
 
 def verify(

@@ -17,8 +17,14 @@ from .quality import QualityMeter
 
 _KEPT_SECONDS = 30.0
 
-# A generation, the digest of each of its slots, and of each symbol that was passed on by itself.
-_Entry = tuple[int, tuple[bytes, ...], tuple[bytes, ...]]
+
+class _Entry(NamedTuple):
+    """What a receiver says of one generation."""
+
+    generation: int
+    slots: tuple[bytes, ...]  # the digest of each
+    symbols: tuple[bytes, ...]  # and of those that it passed on by themselves
+    latency: float | None
 
 
 class _Sent(NamedTuple):
@@ -66,7 +72,8 @@ class Ledger:
 
     def decoded(self, receiver: str, news: News) -> None:
         self.accounts[receiver].unchecked.extend(
-            (number, digests, news.symbols.get(number, ())) for number, digests in news.digests
+            _Entry(number, digests, news.symbols.get(number, ()), news.latencies.get(number))
+            for number, digests in news.digests
         )
         self._check()
 
@@ -88,7 +95,7 @@ class Ledger:
     def _check(self) -> None:
         for account in self.accounts.values():
             while account.unchecked and account.unchecked[0][0] < self._first + len(self._sent):
-                generation, digests, symbols = account.unchecked.popleft()
+                generation, digests, symbols, latency = account.unchecked.popleft()
                 if generation < max(account.next, self._first):
                     account.fault = (
                         account.fault or f"passed on generation {generation:,} out of order"
@@ -101,7 +108,7 @@ class Ledger:
                     account.slots += len(digests)
                     self._meter_missing(account, generation)
                     account.meter.add(
-                        self._sent[generation - self._first].released_at, len(digests)
+                        self._sent[generation - self._first].released_at, len(digests), latency
                     )
                     account.metered = generation + 1
                 account.next = generation + 1

@@ -2,12 +2,13 @@
 
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from ...nodes.delivery import Delivery
 from ..planning.plan import Plan
 from ..results.byte_ranges import Ranges
 from ..results.quality import Quality
+from ..results.timeline import Played
 
 
 class QualityMeter:
@@ -20,17 +21,26 @@ class QualityMeter:
         self._generations: Counter[int] = Counter()  # by the layers that they had
         self._showing: int | None = None
         self._since = self._seconds = self._stall_seconds = 0.0
-        self._stalls = self._switches = 0
+        self._stalls = self._switches = self._next = 0
+        self._changes: list[tuple[float, int | None]] = []
+        self.played = Played()
 
-    def add(self, released_at: float, layers: int) -> None:
+    def add(self, released_at: float, layers: int, latency: float | None = None) -> None:
         self._pass_time(released_at)
+        self._next += 1
         if not self._is_receiver[bisect_right(self._starts, released_at) - 1]:
-            self._showing = None
+            self._show(None)
             return
+        self.played.add(self._next - 1, released_at, layers, latency)
         self._generations[layers] += 1
         if layers != self._showing:
             self._stalls += layers == 0
             self._switches += self._showing is not None
+        self._show(layers)
+
+    def _show(self, layers: int | None) -> None:
+        if layers != self._showing:
+            self._changes.append((round(self._since, 6), layers))
         self._showing = layers
 
     def _pass_time(self, until: float) -> None:
@@ -58,6 +68,7 @@ class QualityMeter:
             if self._seconds
             else 100 * (1 - shares[0]),
             switches=self._switches,
+            changes=(*self._changes, (round(self._since, 6), None)),
         )
 
 
@@ -68,18 +79,23 @@ def quality_of_files(
     strides: Sequence[int],
     delivery: Delivery,
     planned: int,
+    arrivals: Sequence[Mapping[int, float]] = (),
 ) -> Quality | None:
     """Nothing is written after its deadline, so the verified bytes are those that were on time."""
     whole = [_whole_generations(*each) for each in zip(held, lengths, strides, strict=True)]
-    # A layer that has ended is not missing, at a receiver that gets it or is planned it.
     reached = max([planned, *(layer for layer, ranges in enumerate(held, 1) if ranges)])
+    # A layer that has ended is not missing, at a receiver that got some of it.
+    ends = [
+        -(-length // stride) if ranges or not length else delivery.generations
+        for ranges, length, stride in zip(held, lengths, strides, strict=True)
+    ]
     for generation in range(delivery.generations):
         layers = 0
-        while layers < reached and (
-            generation in whole[layers] or generation * strides[layers] >= lengths[layers]
-        ):
+        while layers < reached and (generation in whole[layers] or generation >= ends[layers]):
             layers += 1
-        meter.add(delivery.release_time(generation), layers)
+        times = [each[generation] for each in arrivals[:layers] if generation in each]
+        released_at = delivery.release_time(generation)
+        meter.add(released_at, layers, max(0.0, max(times) - released_at) if times else None)
     return meter.quality(delivery.release_time(0) + delivery.span if delivery.generations else 0.0)
 
 

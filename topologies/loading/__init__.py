@@ -12,11 +12,12 @@ file's name, and the line of a place, are added here.
 """
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Unpack
+from typing import Any, Unpack
 
+from ..advice import warn_of
 from ..errors import TopologyError
 from ..formats.draft import Draft
 from ..model.topology import Topology
@@ -27,14 +28,23 @@ from .orienting import orient
 from .parsing import Loadable, ReadOptions, parse
 from .roles import choose_roles
 
-__all__ = ["Loadable", "ReadOptions", "build", "load", "read", "reshaped"]
+__all__ = [
+    "Loadable",
+    "ReadOptions",
+    "build",
+    "is_doubtful",
+    "load",
+    "read",
+    "reshaped",
+    "with_warnings",
+]
 
 
 def load(
     path_or_name: Loadable,
     *,
-    source: str | None = None,
-    receivers: Sequence[str] | int | None = None,
+    source: Hashable | None = None,
+    receivers: Sequence[Hashable] | int | None = None,
     layers: int | None = None,
     **options: Unpack[ReadOptions],
 ) -> Topology:
@@ -42,15 +52,28 @@ def load(
 
     `source`, `receivers` and `layers` replace what the file says. With a number for `receivers`,
     that many are chosen. What neither gives is chosen too, and the result's `notes` say how.
-    `options` are those of the commands, such as unit="1Gbit".
+    `options` are those of the commands, such as unit="1Gbit". What is ignored or guessed also
+    raises a LayercastWarning.
     """
-    return build(path_or_name, source, receivers, layers, options=options)
+    return with_warnings(build(path_or_name, source, receivers, layers, options=options))
+
+
+def with_warnings(topology: Topology) -> Topology:
+    warn_of(note for note in topology.notes if is_doubtful(note))
+    return topology
+
+
+def is_doubtful(note: str) -> bool:
+    """Say whether a note tells of something that was ignored or guessed, and not only done."""
+    if ", at a mean of " in note:  # how a log of rates was read
+        return "Pensieve" in note  # whose units are only a guess
+    return not note.startswith(ORIENTED) or "leaving out" in note
 
 
 def build(
     given: "Loadable | Draft",
-    source: str | None = None,
-    receivers: Sequence[str] | int | None = None,
+    source: Any = None,
+    receivers: Any = None,
     layers: int | None = None,
     default_layers: int | None = None,
     options: ReadOptions | None = None,
@@ -81,8 +104,14 @@ def read(given: Loadable, options: ReadOptions) -> Draft:
         return replace(interpret(parse(given, options), options), origin=_origin(given))
 
 
-def reshaped(topology: Topology, options: ReadOptions) -> Topology:
-    """A loaded network under the options `duplex`, `directed`, `layer_units` and `layer_rates`."""
+def reshaped(
+    topology: Topology,
+    options: ReadOptions,
+    source: Any = None,
+    receivers: Any = None,
+    layers: int | None = None,
+) -> Topology:
+    """A loaded network with other roles, directions, layer units or layer rates."""
     draft = Draft(
         links=topology.links,
         nodes=topology.nodes,
@@ -99,10 +128,13 @@ def reshaped(topology: Topology, options: ReadOptions) -> Topology:
         may_have_cycles=True,
         positions=topology.positions,
         geographic=topology.geographic,
+        identities={name: ("", node) for node, name in topology.names_by_id.items()},
         notes=tuple(_lasting(topology.notes)),
     )
     changed = interpret(draft, options)
-    return topology if changed == draft else build(changed)
+    if changed == draft and source is None and receivers is None and layers is None:
+        return topology
+    return build(changed, source, receivers, layers)
 
 
 def _lasting(notes: Sequence[str]) -> Iterator[str]:

@@ -39,6 +39,7 @@ def check(draft: Draft, roles: Roles, orientation: Orientation) -> Topology:
         positions=draft.positions,
         geographic=draft.geographic,
         min_cuts_before_orientation=before,
+        names_by_id={node: name for name, (_, node) in draft.identities.items() if node != name},
     )
     notes = [*draft.notes, *roles.notes]
     notes += [note for trace in topology.traces for note in trace.notes]

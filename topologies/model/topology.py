@@ -39,6 +39,7 @@ class Topology:
     `events` change it during a run; they are kept in order of time, and then as given.
     `notes` tell the user what was chosen or changed on the way from the file to this value.
     `positions` are (x, y), or (longitude, latitude) if `geographic`; a node may have none.
+    `names_by_id` has the nodes that go by their label, and had another id in their file or graph.
     """
 
     layers: int
@@ -59,6 +60,7 @@ class Topology:
     geographic: bool = field(default=False, compare=False)
     # By receiver. None if the links are as they were written.
     min_cuts_before_orientation: Mapping[str, int] | None = field(default=None, compare=False)
+    names_by_id: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
 
     def __init__(
         self,
@@ -79,6 +81,7 @@ class Topology:
         positions: Mapping[str, Position] | None = None,
         geographic: bool = False,
         min_cuts_before_orientation: Mapping[str, int] | None = None,
+        names_by_id: Mapping[str, str] | None = None,
     ) -> None:
         for key, names in (("receivers", receivers), ("nodes", nodes)):
             if isinstance(names, str):
@@ -89,6 +92,7 @@ class Topology:
         store(self, "receivers", tuple(receivers))
         store(self, "links", tuple(links))
         store(self, "name", name)
+        store(self, "names_by_id", dict(names_by_id or {}))
         store(self, "notes", tuple(notes))
         store(self, "positions", checked_positions(positions or {}, geographic))
         store(self, "geographic", plain_number(geographic))
@@ -162,6 +166,11 @@ class Topology:
             for link in self.links
         )
         return replace(self, links=tuple(links)) if new else self
+
+    def _repr_html_(self) -> str:
+        from ...orchestrator.reports.notebook import topology_cell  # only a notebook needs it
+
+        return topology_cell(self)
 
     def to_networkx(self) -> "networkx.MultiDiGraph[str]":
         """A graph with an edge for each of `arcs`, which holds its capacity and given conditions.

@@ -48,6 +48,7 @@ class Assembly:
         self._have_datagrams, self._clock, self._emit = have_datagrams, clock, emit
         self._held: dict[int, _Held] = {}
         self._next: list[int] = []  # for each layer that it gets, the generation whose turn it is
+        self._lost_before = [0] * len(have_datagrams)  # by layer, where nothing is repaired
         self._oldest = 0  # the generation before which every layer has had its turn
         self._begun: dict[int, Record] = {}  # by layer, a datagram whose other parts are to come
         self.late = [Count()] * len(have_datagrams)
@@ -86,6 +87,12 @@ class Assembly:
             held.read_at = min([held.read_at, *(each.read_at for each in records_in(data))])
             self._pass_on(0)
 
+    def give_up(self, generation: int, units: range) -> None:
+        for layer, first_unit in enumerate(self._edges[:-1]):
+            if first_unit in units:
+                self._lost_before[layer] = generation + 1
+        self._pass_on(0)
+
     @property
     def deadline(self) -> float:
         """When it must stop waiting for something that is missing."""
@@ -104,9 +111,10 @@ class Assembly:
         for layer, number in enumerate(self._next):
             # A layer's records are in the slots up to its own, and with no deadline in any.
             slots = layer + 1 if self._deadline else len(self._next)
+            waits_from = max(given_up, self._lost_before[layer])
             while True:
                 held = self._held.get(number)
-                if number >= given_up and (held is None or len(held.digests) < slots):
+                if number >= waits_from and (held is None or len(held.digests) < slots):
                     while held and (layer, held.next_place[layer]) in held.symbols:
                         self._emit_symbol(held, layer, held.next_place[layer])
                     break
@@ -114,7 +122,7 @@ class Assembly:
                     self._emit_layer(held, layer)
                     number += 1
                 else:
-                    number = min([given_up, *(later for later in self._held if later > number)])
+                    number = min([waits_from, *(later for later in self._held if later > number)])
             self._next[layer] = number
         self._oldest = min(self._next, default=self._oldest)
         for number in sorted(each for each in self._held if each < self._oldest):
@@ -156,7 +164,7 @@ class Assembly:
             self.news.symbols[number] = tuple(held.symbol_digests)
         if held.latency is not None:
             self.latencies.note(number, held.latency)
-            self.news.latencies.append(held.latency)
+            self.news.latencies[number] = held.latency
 
     def _joined(self, part: Record) -> Record | None:
         begun = self._begun.pop(part.layer, None)

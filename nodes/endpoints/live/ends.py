@@ -190,6 +190,9 @@ class LiveSink(LiveRelay):
     def write_symbol(self, generation: int, layer: int, place: int, data: bytes) -> None:
         self.assembly.write_symbol(generation, layer, place, data)
 
+    def give_up(self, generation: int, units: range) -> None:
+        self.assembly.give_up(generation, units)
+
     def serve(self, node: Node, now: float) -> float:
         self.assembly.advance(now)
         retry = now + _RETRY_SECONDS if self._flush() else math.inf

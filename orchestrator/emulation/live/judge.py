@@ -103,18 +103,23 @@ class LiveJudge:
             sent.dropped, self._late(name, report), report.unread, sent.overflowed, strict=True
         )
         has_lost = [any((*dropped, *late, *unread, over)) for dropped, late, unread, over in losses]
+        # With no deadline it is the source that drops, and every generation arrives.
+        quality = meter.quality(sent.ended_at) if scenario.settings.deadline else None
+        sound = [*has_some, False].index(False)
+        if quality and not scenario.config.delivery.is_repaired:
+            sound = min(sound, quality.median_layers)
         return Verification(
             owed=tuple(owed),
             held=nothing if faults else tuple(held),
-            sound_layers=0 if faults else min(planned, [*has_some, False].index(False)),
+            sound_layers=0 if faults else min(planned, sound),
             whole_layers=0 if faults else min(planned, [*is_whole, False].index(False)),
             faults=tuple(faults),
             files=(),
             size=0 if faults else sum(out.size for out in report.out),
             is_best_effort=True,
             is_short=not all(is_whole[: min(plans)]) or any(has_lost[: max(plans)]),
-            # With no deadline it is the source that drops, and every generation arrives.
-            quality=meter.quality(sent.ended_at) if scenario.settings.deadline else None,
+            quality=quality,
+            played=meter.played,
         )
 
     def _plans(self, name: str) -> list[int]:

@@ -70,5 +70,5 @@ class LiveMonitor(Monitor):
         self.ledger.decoded(node, news)
         self._deserted[node] = news.deserted
         seconds, self._read_at[node] = now - self._read_at.get(node, now), now
-        latency = median(news.latencies) if news.latencies else None
+        latency = median(news.latencies.values()) if news.latencies else None
         self._readings[node] = Reading(news.layers, 8e-6 * news.size / (seconds or 1), latency)

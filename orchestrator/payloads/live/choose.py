@@ -14,7 +14,7 @@ from ...errors import InputError
 from ...options.declared import DEFAULT_PROMPT_WAIT, DEFAULT_STREAM_WAIT, RunOptions
 from ...options.settings import Settings
 from ...results.claim import check_not_input
-from ...results.folder import RECEIVED, REPORT, RESULT, TABLES, UNFINISHED
+from ...results.folder import QUALITY, RECEIVED, REPORT, RESULT, TABLES, UNFINISHED
 from ..layers import Payload, identified
 from .addresses import Place
 from .naming import name_ends, streams_in
@@ -109,5 +109,5 @@ def _is_a_file(stream: Place) -> bool:
 def _is_needed_by(out: Path, sink: Path) -> bool:
     """A result owns its receivers' folders, even when it has no files for them."""
     out, sink = Path(realpath(out)), Path(realpath(sink))
-    names = (RESULT, REPORT, UNFINISHED, RECEIVED, *TABLES)
+    names = (RESULT, REPORT, UNFINISHED, RECEIVED, *TABLES, *QUALITY)
     return out.is_relative_to(sink) or any(sink.is_relative_to(out / name) for name in names)

@@ -95,7 +95,7 @@ def draw_network(network: Network, layout: Layout) -> Drawing:
         idle = [Line(route, FAINT, 0.9, _IDLE_DASHES, True)]
         arrow = _arrow(route, edge.height, network.topology.layers) if points else idle
         lines.append(Group(arrow, "link used" if edge.carries else "link idle", data, hint))
-        if edge.carries:
+        if edge.carries or (edge.is_bare and (edge.label or edge.speed)):
             beside = _aside(middle, 1.5 * lane)  # clear of the other direction's label
             labels.append(Group(_label(edge, beside, taken), "label", data, hint))
     # Receivers come last, so that nothing covers their tags.
@@ -192,7 +192,7 @@ def _arrow(route: Sequence[Point], height: int, layers: int) -> list[Shape]:
 
 
 def _label(edge: Edge, route: Sequence[Point], taken: Occupied) -> list[Shape]:
-    lines = [edge.label, *([edge.speed.replace(" Mbit/s", "M")] if edge.speed else [])]
+    lines = list(filter(None, [edge.label, (edge.speed or "").replace(" Mbit/s", "M")]))
     size = (max(text_width(line, 10) for line in lines) + 6, 2 + 12 * len(lines))
     places = (along(route, share) for share in _LABEL_PLACES)
     at = min(places, key=lambda place: len(taken.overlapping(place, size)))

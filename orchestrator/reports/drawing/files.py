@@ -30,14 +30,17 @@ def check_drawable(
         raise InputError(f"--draw: the limit is {MOST_NODES:,} nodes and {MOST_LINKS:,} links")
 
 
-def save_drawing(topology: Topology, plans: Sequence[Plan], file: Path, overwrite: bool) -> None:
-    drawing = _side_by_side(topology, plans)
-    if file.suffix.lower() == ".png":
-        from .png import to_png  # loads matplotlib
+def rendered(drawing: Drawing, name: str) -> bytes:
+    """A drawing as the content of a file of this name: SVG, PNG or PDF."""
+    if (kind := name.rpartition(".")[2].lower()) == "svg":
+        return to_svg(drawing).encode(errors="replace")
+    from .png import by_matplotlib  # which is slow to load
 
-        content = to_png(drawing)
-    else:
-        content = to_svg(drawing).encode()
+    return by_matplotlib(drawing, kind)
+
+
+def save_drawing(topology: Topology, plans: Sequence[Plan], file: Path, overwrite: bool) -> None:
+    content = rendered(_side_by_side(topology, plans), file.name)
     try:
         with file.open("wb" if overwrite else "xb") as stream:
             stream.write(content)

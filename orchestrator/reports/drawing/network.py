@@ -36,13 +36,18 @@ class Edge:
     capacity: int
     carries: tuple[Carried, ...]
     rate: float | None = None  # of the whole link, where the layers have rates
+    is_bare: bool = False  # no plan says what it carries
 
     @property
     def height(self) -> int:
-        return max((part.last for part in self.carries), default=0)
+        return max((part.last for part in self.carries), default=int(self.is_bare))
 
     @property
     def label(self) -> str:
+        if self.is_bare:
+            return f"\N{MULTIPLICATION SIGN}{self.capacity}" * (
+                self.rate is None and self.capacity != 1
+            )
         if self.rate is None:
             return ", ".join(map(_label, self.carries))
         return ", ".join(_label(replace(part, load=1)) for part in self.carries)
@@ -96,6 +101,15 @@ def network_of(topology: Topology, result: Json) -> Network:
         for link, each in zip(topology.arcs, result["links"], strict=True)
     )
     return Network(topology, nodes, edges)
+
+
+def bare_network(topology: Topology) -> Network:
+    """The network with no plan. Each link is labelled with its capacity or its rate."""
+    links = [{"capacity": link.capacity, "carries": ()} for link in topology.arcs]
+    receivers = {name: {"planned": None} for name in topology.receivers}
+    empty = {"requests": None, "receivers": receivers, "secondary_sources": (), "links": links}
+    network = network_of(topology, empty)
+    return replace(network, edges=tuple(replace(edge, is_bare=True) for edge in network.edges))
 
 
 def possible_for(topology: Topology, name: str, receiver: Json) -> int:

@@ -1,4 +1,4 @@
-"""Shapes as PNG, drawn by matplotlib with one unit to a point."""
+"""Shapes as PNG or PDF, drawn by matplotlib with one unit to a point."""
 
 import io
 import math
@@ -22,13 +22,13 @@ _ALIGN: dict[str, Literal["left", "center", "right"]] = {
 }
 
 
-def to_png(drawing: Drawing) -> bytes:
+def by_matplotlib(drawing: Drawing, kind: str) -> bytes:
     width, height = drawing.size
     scale = min(
         _SHARPNESS, math.sqrt(_MOST_PIXELS / (width * height)), _LONGEST_SIDE / max(width, height)
     )
     file = io.BytesIO()
-    with style.context("default"), warnings.catch_warnings():
+    with style.context(["default", {"pdf.fonttype": 42}]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=(width / 72, height / 72), dpi=72 * scale, facecolor=PAPER)
         axes = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(height, 0))
@@ -36,7 +36,7 @@ def to_png(drawing: Drawing) -> bytes:
         for order, artist in enumerate(_artists(drawing.shapes)):
             artist.set_zorder(order)
             axes.add_artist(artist)
-        figure.savefig(file, format="png")
+        figure.savefig(file, format=kind, metadata={"CreationDate": None} if kind == "pdf" else {})
     return file.getvalue()
 
 

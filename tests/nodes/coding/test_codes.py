@@ -113,3 +113,20 @@ def test_a_function_is_told_of_each_packet():
 def test_mistakes_are_named(mistake, complaint):
     with pytest.raises(ValueError, match=complaint):
         mistake()
+
+
+def test_a_code_may_fill_the_same_list_for_every_packet():
+    row = [0] * 24
+
+    def in_turn(packet):
+        row[:] = [place == packet.index for place in range(24)]
+        return row
+
+    packets = Encoder(DATA[:1], code=in_turn, **SHAPE).encode(3)
+    assert (coefficients_of(packets) == np.eye(3, 24)).all()
+
+
+@pytest.mark.parametrize("given", [[1] * 24, []])
+def test_coefficients_need_a_row_for_each_packet(given):
+    with pytest.raises(ValueError, match=r"a row of coefficients for each packet, as in"):
+        Encoder(DATA[:1], **SHAPE).encode(coefficients=given)

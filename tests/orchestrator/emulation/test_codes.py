@@ -161,3 +161,61 @@ def test_no_repair_refuses_payloads_that_a_gap_would_ruin(options):
     Path("in.bin").touch()
     with pytest.raises(InputError, match="--repair none"):
         run("butterfly", repair="none", **options)
+
+
+def offered(topology, count, a_second, size=1316, **options):
+    """Give the latencies of the datagrams that came out, and the links' counters."""
+    network, sent_at, latencies = LiveNetwork(topology, wait=0.04, **options), {}, []
+    network.wait(0.5)
+    sink = network._endpoints["r"].sinks[0]
+    sink.put = lambda data: latencies.append(network._network.now - sent_at[data])
+    for number in range(count):
+        sent_at[data := str(number).encode().ljust(size)] = network.now
+        network.put(0, data)
+        network.wait(1 / a_second)
+    network.wait(2)
+    return latencies, network.links
+
+
+def test_overloaded_relays_deliver_as_much_under_systematic_as_under_dense():
+    slow = impaired(chain(2), delay="5ms", rate="2Mbit")
+    prompt, _ = offered(slow, 600, 300, code="systematic", deadline=0.3)
+    dense, _ = offered(slow, 600, 300, deadline=0.3)
+    assert len(prompt) > 0.95 * len(dense) > 300
+
+
+def test_live_jitter_is_not_taken_for_loss():
+    shaky = impaired(chain(1), delay="10ms", rate="10Mbit", jitter="3ms")
+    latencies, (link,) = offered(shaky, 600, 300, code="systematic")
+    assert len(latencies) == 600 and link.repair_packets < 20
+
+
+@pytest.mark.parametrize("code", ["dense", "systematic"])
+def test_live_output_does_not_wait_for_what_will_never_be_repaired(code):
+    lossy = impaired(chain(1), delay="5ms", loss="10%")
+    options = {"repair": "none", "redundancy": "0%", "deadline": 1.0, "code": code}
+    latencies, _ = offered(lossy, 400, 200, 200, **options)
+    assert 200 < len(latencies) < 400 and median(latencies) < 0.05
+
+
+def test_a_transfer_with_no_repair_lasts_until_its_last_generation_is_lost():
+    options = {"loss": "10%", "symbols": 16, "size": "200kB", "repair": "none"} | PACED
+    results = [run(chain(1), seed=seed, **options) for seed in range(8)]
+    assert len({each.receivers["r"].verified_bytes for each in results}) > 2
+    assert all(each.seconds.transfer > 0.16 for each in results)
+
+
+def test_automatic_redundancy_protects_a_file_that_is_not_repaired():
+    options = {"loss": "10%", "delay": "5ms", "size": "10MB", "clock": "virtual"}
+    result = run(chain(1), repair="none", redundancy="auto", **options)
+    assert result.receivers["r"].quality.mean_layers > 0.8
+
+
+def test_a_short_layer_that_was_lost_does_not_count_once_it_has_ended():
+    Path("short").write_bytes(bytes(30_000))
+    Path("long").write_bytes(bytes(200_000))
+    result = run(
+        "butterfly", layer_files=["short", "long"], repair="none", loss="70%", clock="virtual"
+    )
+    assert not result.receivers["r1"].verified_bytes
+    assert result.receivers["r1"].quality.mean_layers == result.happy_percent == 0

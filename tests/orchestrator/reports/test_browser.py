@@ -108,7 +108,7 @@ def test_a_comparison_shows_all_schemes_and_one_in_detail(opened, stored):
 
 def test_pictures_show_and_enlarge(opened, with_receivers):
     page = opened(with_receivers({"r1": {"picture": {"file": "b.jpg", "psnr_db": 30.0}}}))
-    page.get_by_alt_text("r1").click()
+    page.get_by_alt_text("r1", exact=True).click()
     box = page.locator("dialog img").bounding_box()
     assert (box["width"], box["height"]) == (64, 48)
     press(page, "Close")

@@ -68,7 +68,8 @@ def test_the_page_says_what_is_stored_even_if_no_scheme_would(stored):
 
 def test_identical_pictures_are_embedded_once(with_receivers):
     page = page_of(with_receivers({"r1": picture("b.jpg", 31.26), "r2": picture("c.jpg", None)}))
-    assert page.count("data:image/jpeg") == 1
+    embedded = re.findall(r"data:image/jpeg;base64,[\w+/=]+", page)
+    assert len(embedded) == len(set(embedded)) == 3  # the copy, its detail and the original's
     assert "PSNR 31.3 dB" in page
     assert "identical" in page
 
@@ -108,13 +109,13 @@ def test_a_video_is_linked_only_if_it_is_in_the_folder(with_receivers):
     assert "Frame by frame" in page
 
 
-def test_events_are_marked_on_both_charts_of_each_receiver(with_receivers):
+def test_events_are_marked_on_the_chart_of_each_receiver(with_receivers):
     receivers = {name: {"min_cut": 2, "planned": 2} for name in ("r1", "r2")}
     phase = {"receivers": receivers, "settled": True, "noticed_seconds": 0, "converged_seconds": 0}
     phases = [phase | {"at": 0, "events": []}, phase | {"at": 1, "events": ["c is killed"]}]
     progress = {"progress": [[0, 0], [2, 1000]]}
     page = page_of(with_receivers({"r1": progress, "r2": progress}, phases=phases))
-    assert page.count('<g class="event"><title>c is killed') == 4
+    assert page.count('<g class="event"><title>c is killed') == 2
 
 
 def test_goodput_is_the_slope_of_progress_and_falls_to_zero_in_a_pause():

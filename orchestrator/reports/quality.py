@@ -1,0 +1,240 @@
+"""What each viewer saw: its layers over time, its stalls, and behind them its bandwidth.
+
+The layers stand evenly on the axis, whatever their rates. Bandwidth is drawn against the rate that
+each number of layers takes, so it lies above a layer just when it could carry it.
+"""
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+from ..records import Json
+from .charts import events_of, time_axis
+from .drawing.shapes import (
+    BLUE,
+    FAINT,
+    MUTED,
+    Drawing,
+    Line,
+    Point,
+    Polygon,
+    Shape,
+    Text,
+    shortened,
+    text_width,
+)
+
+_WIDTH, _LEFT, _RIGHT = 680, 62, 604
+_TITLE, _PLOT, _AXIS = 26, 96, 30  # heights
+_LANE = 7  # for one scheme's stalls, in a comparison
+_BANDWIDTH, _STALL = "#e3e7eb", "#e8590c"
+_COLOURS = (BLUE, "#00795a", "#aa4499", "#997700", "#000000", "#56b4e9", "#666666")
+_DASHES = ((), (6, 3), (2, 2.5), (8, 3, 2, 3))
+_HEADROOM = 0.5  # of a layer's height, above the top one
+_MOST_IN_A_COLUMN = 6
+
+
+class Steps(NamedTuple):
+    starts: Sequence[float]
+    values: Sequence[float]  # each holds until the next start; NaN where it is no receiver
+    end: float
+
+
+def layers_seen(run: Json, name: str) -> Steps | None:
+    """A video is judged by its frames, which may be of no use though their generations came."""
+    receiver = run["receivers"][name]
+    media = run.get("media") or {}
+    if (video := receiver.get("video")) and video["frames"] and (rate := media.get("frame_rate")):
+        first = media.get("first_frame_seconds") or 0.0
+        layers = [
+            f["layers"] if f["layers"] or f.get("planned", 1) or not run.get("phases") else math.nan
+            for f in video["frames"]
+        ]
+        return Steps(
+            [first + n / rate for n in range(len(layers))], layers, first + len(layers) / rate
+        )
+    if (
+        not (changes := (receiver.get("quality") or {}).get("changes"))
+        or changes[-1][0] <= changes[0][0]
+    ):
+        return None
+    values = [math.nan if layers is None else layers for _, layers in changes[:-1]]
+    return Steps([at for at, _ in changes[:-1]], values, changes[-1][0])
+
+
+def quality_charts(runs: Sequence[Json]) -> list[Drawing]:
+    """One chart for each receiver, with all the runs on its axes."""
+    panels = (_Panel(runs, name) for name in runs[0]["receivers"])
+    return [
+        Drawing((_WIDTH, panel.height), list(panel.shapes((0, 0))), f"Layers at {panel.name}")
+        for panel in panels
+        if panel.series
+    ]
+
+
+def quality_key(runs: Sequence[Json], top: float = 0) -> Drawing:
+    names = [run["scheme"] for run in runs] if len(runs) > 1 else ["layers on time"]
+    entries = [(shortened(name, 24), place) for place, name in enumerate(names)]
+    shapes: list[Shape] = []
+    x, y = float(_LEFT), top + 12
+    for words, place in [*entries, ("stall", -1), ("bandwidth", -2)]:
+        if x + 44 + text_width(words, 12) > _WIDTH:
+            x, y = _LEFT, y + 20
+        if place >= 0:
+            shapes.append(_line([(x, y), (x + 28, y)], place))
+        else:
+            shapes.append(_bar(x, x + 28, y - 5, y + 5, _STALL if place == -1 else _BANDWIDTH))
+        shapes.append(Text((x + 34, y), words, 12, MUTED, anchor="start"))
+        x += 52 + text_width(words, 12)
+    return Drawing((_WIDTH, y + 12), shapes, "Key to the charts")
+
+
+def quality_figure(runs: Sequence[Json]) -> Drawing | None:
+    """All the charts and their key, as one figure."""
+    panels = [panel for name in runs[0]["receivers"] if (panel := _Panel(runs, name)).series]
+    if not panels:
+        return None
+    columns = math.ceil(math.sqrt(len(panels) / _MOST_IN_A_COLUMN))
+    shapes: list[Shape] = []
+    for place, panel in enumerate(panels):
+        row, column = divmod(place, columns)
+        shapes += panel.shapes((column * _WIDTH, row * panel.height))
+    key = quality_key(runs, math.ceil(len(panels) / columns) * panels[0].height)
+    return Drawing((columns * _WIDTH, key.size[1]), [*shapes, *key.shapes], "Layers over time")
+
+
+class _Panel:
+    def __init__(self, runs: Sequence[Json], name: str) -> None:
+        self.name, self._runs, self._layers = name, runs, runs[0]["layers"]
+        every = ((place, layers_seen(run, name)) for place, run in enumerate(runs))
+        self.series = {place: steps for place, steps in every if steps}
+        self._lanes = _LANE * len(runs) if len(runs) > 1 else 0
+        self.height = _TITLE + _PLOT + self._lanes + _AXIS
+        self._origin: Point = 0, 0
+        self._end = max((steps.end for steps in self.series.values()), default=0.0)
+
+    def _at(self, seconds: float, layers: float) -> Point:
+        x = _LEFT + (_RIGHT - _LEFT) * min(seconds / self._end, 1)
+        y = _TITLE + _PLOT * (1 - layers / (self._layers + _HEADROOM))
+        return self._origin[0] + x, self._origin[1] + y
+
+    def shapes(self, origin: Point) -> Iterator[Shape]:
+        self._origin, rates = origin, self._rates()
+        left, top = origin
+        yield Text(
+            (left + _LEFT, top + 11), shortened(self.name, 24), 13, bold=True, anchor="start"
+        )
+        yield Text((left + _RIGHT, top + 11), self._summary(), 11.5, MUTED, anchor="end")
+        yield from self._bandwidth(rates)
+        for layer in range(self._layers + 1):
+            (x0, y), (x1, _) = self._at(0, layer), self._at(self._end, layer)
+            yield Line([(x0, y), (x1, y)], FAINT, 0.6)
+            if layer and (self._layers - layer) % math.ceil(self._layers / 6) == 0:
+                words = f"{layer} layer{'s' * (layer > 1)}"
+                yield Text((x0 - 6, y), words, 11, MUTED, anchor="end")
+                yield Text((x1 + 6, y), f"{rates[layer]:.3g} Mbit/s", 11, MUTED, anchor="start")
+        for place, steps in self.series.items():
+            yield from self._viewing(place, _within_pixels(steps, self._end))
+        (x0, bottom), (x1, _) = self._at(0, 0), self._at(self._end, 0)
+        events = events_of(self._runs[0])
+        yield from time_axis(self._end, (x0, x1), (top + _TITLE + 8, bottom + self._lanes), events)
+
+    def _summary(self) -> str:
+        if len(self._runs) > 1:
+            return ""
+        (steps,) = self.series.values()
+        spans = [
+            (b - a, n)
+            for (a, b), n in zip(pairwise([*steps.starts, steps.end]), steps.values, strict=True)
+            if not math.isnan(n)
+        ]
+        mean = sum(seconds * n for seconds, n in spans) / (
+            sum(seconds for seconds, _ in spans) or 1
+        )
+        stalled = sum(seconds for seconds, n in spans if not n)
+        return f"{mean:.2f} layers on average, " + (
+            f"stalled for {stalled:.3g} s" if stalled else "no stall"
+        )
+
+    def _rates(self) -> list[float]:
+        """The Mbit/s that no layer takes, one, two and so on."""
+        run, steps = self._runs[0], next(iter(self.series.values()))
+        each = run.get("layer_rates") or [
+            8 * size / (steps.end - steps.starts[0]) for size in run["layer_bytes"]
+        ]
+        return [0.0, *accumulate(rate / 1e6 for rate in each)]
+
+    def _bandwidth(self, rates: Sequence[float]) -> Iterator[Shape]:
+        top: float = self._layers + _HEADROOM
+
+        def height(mbit_s: float | None) -> float:
+            place = min(bisect_right(rates, mbit_s or 0.0), self._layers)
+            if mbit_s is None or not (span := rates[place] - rates[place - 1]):
+                return top
+            return min(place - 1 + (mbit_s - rates[place - 1]) / span, top)
+
+        found = self._runs[0]["receivers"][self.name].get("bandwidth") or ()
+        if any(mbit_s is not None for _, mbit_s in found):
+            steps = Steps([at for at, _ in found], [height(each) for _, each in found], self._end)
+            outline = self._outline(steps, range(len(found)), 0)
+            yield Polygon([self._at(0, 0), *outline, self._at(self._end, 0)], _BANDWIDTH)
+
+    def _viewing(self, place: int, steps: Steps) -> Iterator[Shape]:
+        edges, count = [*steps.starts, steps.end], len(self._runs)
+        for (start, stop), layers in zip(pairwise(edges), steps.values, strict=True):
+            if layers == 0:
+                (x0, y), (x1, _) = self._at(start, 0), self._at(stop, 0)
+                lane = (
+                    (y + 2 + _LANE * place, y + _LANE * (place + 1))
+                    if count > 1
+                    else (y - _PLOT, y)
+                )
+                yield _bar(x0, max(x1, x0 + 1), *lane, _STALL)
+        if count > 1:  # which says whose lane it is
+            x, y = self._at(0, 0)
+            yield _line(
+                [(x - 26, y + 1 + _LANE * (place + 0.5)), (x - 4, y + 1 + _LANE * (place + 0.5))],
+                place,
+            )
+        gaps = [
+            -1,
+            *(n for n, value in enumerate(steps.values) if math.isnan(value)),
+            len(steps.values),
+        ]
+        for before, after in pairwise(gaps):
+            # Lines that coincide stand side by side.
+            if outline := self._outline(
+                steps, range(before + 1, after), 2.4 * (place - (count - 1) / 2)
+            ):
+                yield _line(outline, place)
+
+    def _outline(self, steps: Steps, places: range, shift: float) -> list[Point]:
+        edges = [*steps.starts, steps.end]
+        corners = (self._at(edges[n + side], steps.values[n]) for n in places for side in (0, 1))
+        return [(x, y + shift) for x, y in corners]
+
+
+def _within_pixels(steps: Steps, end: float) -> Steps:
+    """Join equal steps. Where several share a pixel, the worst is the one to see."""
+    starts: list[float] = []
+    values: list[float] = []
+    for start, value in zip(steps.starts, steps.values, strict=True):
+        if starts and start - starts[-1] < end / _WIDTH:
+            if value < values[-1]:
+                values[-1] = value
+                continue
+            start = starts[-1] + end / _WIDTH
+        if not values or value != values[-1]:
+            starts.append(start)
+            values.append(value)
+    return Steps(starts, values, steps.end)
+
+
+def _line(points: Sequence[Point], place: int) -> Line:
+    return Line(points, _COLOURS[place % len(_COLOURS)], 1.8, _DASHES[place % len(_DASHES)])
+
+
+def _bar(left: float, right: float, top: float, bottom: float, colour: str) -> Polygon:
+    return Polygon([(left, top), (right, top), (right, bottom), (left, bottom)], colour)

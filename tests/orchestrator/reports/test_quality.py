@@ -1,0 +1,80 @@
+"""What each viewer saw: the charts, the timeline and the enlarged detail."""
+
+import csv
+import json
+from statistics import mean
+
+import pytest
+from PIL import Image
+
+from layercast import compare, run, sweep
+from layercast.orchestrator.reports.details import telling_region
+from layercast.orchestrator.reports.quality import layers_seen, quality_charts
+from support.networks import chain
+
+STREAM = {"duration": "5s", "clock": "virtual"}
+
+
+@pytest.fixture(scope="module")
+def viewed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("viewed") / "out"
+    return run("viewers", out=folder, **STREAM), folder
+
+
+def test_the_chart_has_the_area_of_the_mean_layers(viewed):
+    result, _ = viewed
+    starts, values, end = layers_seen(json.loads(result.to_json()), "phone")
+    area = sum(v * (b - a) for v, a, b in zip(values, starts, [*starts[1:], end], strict=True))
+    assert len(set(values)) > 1
+    expected = result.receivers["phone"].quality.mean_layers
+    assert area / (end - starts[0]) == pytest.approx(expected, abs=0.02)
+
+
+def test_the_timeline_has_a_row_for_each_generation_of_each_receiver(viewed):
+    result, folder = viewed
+    rows = list(csv.DictReader((folder / "timeline.csv").read_text("utf-8-sig").splitlines()))
+    for name, receiver in result.receivers.items():
+        layers = [int(row["layers"]) for row in rows if row["receiver"] == name]
+        assert len(layers) == result.generations
+        assert mean(layers) == pytest.approx(receiver.quality.mean_layers)
+
+
+def test_a_streams_report_leads_with_its_viewers_and_saves_their_figure(viewed):
+    _, folder = viewed
+    page = (folder / "report.html").read_text()
+    assert page.index("What each viewer saw") < page.index("Happy nodes")
+    assert (folder / "quality.pdf").read_bytes().startswith(b"%PDF")
+    assert all(name in (folder / "quality.svg").read_text() for name in ("phone", "laptop", "tv"))
+
+
+def test_bandwidth_follows_the_trace_and_not_the_plan(viewed):
+    receivers = viewed[0].receivers
+    assert [rate for _, rate in receivers["tv"].bandwidth] == [12]
+    assert len({rate for _, rate in receivers["phone"].bandwidth}) > 3
+
+
+def test_a_comparison_has_one_chart_for_each_receiver():
+    result = compare("viewers", schemes=["min-cut", "steiner"], **STREAM)
+    assert len(quality_charts(json.loads(result.to_json())["runs"])) == 3
+
+
+def test_a_file_has_no_chart_and_no_timeline(tmp_path):
+    run("butterfly", size="10kB", clock="virtual", out=tmp_path / "out")
+    assert not {"timeline.csv", "quality.svg"} & {f.name for f in (tmp_path / "out").iterdir()}
+    assert "too few readings" not in (tmp_path / "out/report.html").read_text().lower()
+
+
+def test_a_viewer_who_gets_nothing_in_time_is_a_bad_score_in_a_sweep():
+    options = {"rate": "10Mbit", "duration": "1s", "deadline": "100ms", "trials": 2}
+    delays = {"delay": ["5ms", "300ms"]}
+    result = sweep(networks=[chain(1)], schemes=["min-cut"], vary=delays, workers=1, **options)
+    assert result.ok
+    assert list(result.to_frame()["stall_percent"]) == [0, 100]
+
+
+def test_the_detail_is_where_a_copy_differs():
+    original = Image.new("RGB", (400, 300))
+    copy = original.copy()
+    copy.paste("white", (300, 200, 310, 210))
+    left, top, right, bottom = telling_region(original, [original, copy])
+    assert left <= 305 < right <= left + 50 and top <= 205 < bottom
