@@ -71,7 +71,7 @@ class _Coder:
         return packets
 
     def _given(self, rows: Any, count: int | None, inputs: int) -> tuple[int, Coefficients]:
-        if np.iterable(rows) and not (len(rows) and all(map(np.iterable, rows))):
+        if isinstance(rows, list | tuple) and not (rows and all(map(np.iterable, rows))):
             raise ValueError("expected a row of coefficients for each packet, as in [[1, 0, …]]")
         if fault := fault_of(rows, inputs, self._layout.bits):
             raise ValueError(f"expected a row of coefficients for each packet: {fault}")

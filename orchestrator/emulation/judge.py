@@ -78,7 +78,8 @@ class FileJudge:
                 quality = quality_of_files(
                     meter, check.held, files.lengths, strides, delivery, planned, arrivals
                 )
-                check = replace(check, quality=quality, played=meter.played)
+                played = meter.played if delivery.is_timed else None
+                check = replace(check, quality=quality, played=played)
             if delivery.is_best_effort and not self._payload.media:
                 check = _at_best_effort(check, offered, delivery.is_repaired)
             checks[name] = check

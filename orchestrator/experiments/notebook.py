@@ -6,6 +6,7 @@ from io import BytesIO
 
 from markupsafe import Markup
 
+from ...topologies.advice import in_python_terms
 from ..reports import notebook
 from .design import Chart
 from .plots import draw
@@ -26,6 +27,6 @@ def sweep_cell(result: SweepResult, charts: Sequence[Chart]) -> str:
         f"A sweep: {summary.caption}",
         notebook.sentences(result.failures, warns=True),
         notebook.table(summary.headings, rows, what="points"),
-        notebook.sentences([*result.times, *result.notes]),
+        notebook.sentences([in_python_terms(each) for each in (*result.times, *result.notes)]),
         plots,
     )

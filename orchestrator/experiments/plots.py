@@ -153,13 +153,16 @@ def _dress_row(row: Sequence[Axes], figure: Figure) -> None:
     if figure in (HAPPY, RATE):
         bottom = min(95, *(axes.get_ylim()[0] for axes in row))
         top = 100 + 0.04 * (100 - bottom)
+    label = figure.label
+    if figure.key == "stall_percent":
+        label, top = f"{label}, % of the time", min(max(top, 1), 105)
     for axes in row:
         axes.set_ylim(bottom, top)
         axes.grid(color="0.9", linewidth=0.6)
         axes.set_axisbelow(True)
         axes.spines[["top", "right"]].set_visible(False)
         axes.tick_params(labelleft=axes is row[0])
-    row[0].set_ylabel(fill(figure.label, 20))
+    row[0].set_ylabel(fill(label, 20))
 
 
 def _dress_axis(axes: Axes, axis: Axis, chart: Chart) -> None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Unpack, cast
 
 from ...nodes.config import Schedule
 from ...topologies import Topology
+from ...topologies.advice import warn_of
 from ...topologies.loading import Loadable
 from ...topologies.model.layers import MAX_LAYERS
 from ...topologies.model.nodes import MAX_NODES
@@ -42,6 +43,12 @@ _NETWORK_TRIALS = 100
 
 class SweepOptions(RunOptions, NetworkOptions, total=False):
     """What holds for every trial."""
+
+
+_RECEIVERS_ARE_COUNTS = (
+    "in a sweep, receivers= says how many to draw, and names no nodes; to name them, give "
+    "networks=[load(graph, source=…, receivers=…)]"
+)
 
 
 def sweep(  # type: ignore[misc]  # some of its own keywords are among the options too
@@ -81,6 +88,8 @@ def sweep(  # type: ignore[misc]  # some of its own keywords are among the optio
         trials = whole_number("--trials", trials, 1, MAX_TRIALS)
     fixed, varied = fixed_options(options), varied_options(vary)
     named = list(networks) if isinstance(networks, list | tuple) else [networks]
+    if "source" in options and receivers is not RECEIVERS and isinstance(receivers, list | tuple):
+        warn_of([_RECEIVERS_ARE_COUNTS])
     is_varied = bool(varied)
     chosen = _schemes(schemes, varied.pop("scheme", None))
     # These take lists and ranges without --vary. None stands for one that was not given.

@@ -8,14 +8,17 @@ import math
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from itertools import accumulate, pairwise
+from statistics import fmean
 from typing import NamedTuple
 
 from ..records import Json
+from ..results.timeline import frames_seen
 from .charts import events_of, time_axis
 from .drawing.shapes import (
     BLUE,
     FAINT,
     MUTED,
+    WARNING,
     Drawing,
     Line,
     Point,
@@ -26,9 +29,9 @@ from .drawing.shapes import (
     text_width,
 )
 
-_WIDTH, _LEFT, _RIGHT = 680, 62, 604
+_WIDTH, _LEFT, _RIGHT = 680, 62, 592
 _TITLE, _PLOT, _AXIS = 26, 96, 30  # heights
-_LANE = 7  # for one scheme's stalls, in a comparison
+_LANE = 7  # for one scheme's stalls, below the axis so that they hide nothing
 _BANDWIDTH, _STALL = "#e3e7eb", "#e8590c"
 _COLOURS = (BLUE, "#00795a", "#aa4499", "#997700", "#000000", "#56b4e9", "#666666")
 _DASHES = ((), (6, 3), (2, 2.5), (8, 3, 2, 3))
@@ -45,16 +48,10 @@ class Steps(NamedTuple):
 def layers_seen(run: Json, name: str) -> Steps | None:
     """A video is judged by its frames, which may be of no use though their generations came."""
     receiver = run["receivers"][name]
-    media = run.get("media") or {}
-    if (video := receiver.get("video")) and video["frames"] and (rate := media.get("frame_rate")):
-        first = media.get("first_frame_seconds") or 0.0
-        layers = [
-            f["layers"] if f["layers"] or f.get("planned", 1) or not run.get("phases") else math.nan
-            for f in video["frames"]
-        ]
-        return Steps(
-            [first + n / rate for n in range(len(layers))], layers, first + len(layers) / rate
-        )
+    if frames := list(frames_seen(run, name)):
+        layers = [frame["layers"] if is_watched else math.nan for _, frame, is_watched in frames]
+        starts = [at for at, _, _ in frames]
+        return Steps(starts, layers, starts[-1] + 1 / run["media"]["frame_rate"])
     if (
         not (changes := (receiver.get("quality") or {}).get("changes"))
         or changes[-1][0] <= changes[0][0]
@@ -76,16 +73,22 @@ def quality_charts(runs: Sequence[Json]) -> list[Drawing]:
 
 def quality_key(runs: Sequence[Json], top: float = 0) -> Drawing:
     names = [run["scheme"] for run in runs] if len(runs) > 1 else ["layers on time"]
-    entries = [(shortened(name, 24), place) for place, name in enumerate(names)]
     shapes: list[Shape] = []
     x, y = float(_LEFT), top + 12
-    for words, place in [*entries, ("stall", -1), ("bandwidth", -2)]:
+    fills = {"stall": _STALL}
+    if any(map(_has_bandwidth, runs[0]["receivers"].values())):
+        fills["bandwidth"] = _BANDWIDTH
+    events = [f"{n}: {words}" for n, (_, words) in enumerate(events_of(runs[0]), 1)]
+    entries = [*(shortened(name, 24) for name in names), *fills]
+    for place, words in enumerate([*entries, *(shortened(each, 60) for each in events)]):
         if x + 44 + text_width(words, 12) > _WIDTH:
             x, y = _LEFT, y + 20
-        if place >= 0:
+        if place < len(names):
             shapes.append(_line([(x, y), (x + 28, y)], place))
+        elif place < len(entries):
+            shapes.append(_bar(x, x + 28, y - 5, y + 5, fills[words]))
         else:
-            shapes.append(_bar(x, x + 28, y - 5, y + 5, _STALL if place == -1 else _BANDWIDTH))
+            shapes.append(Line([(x + 24, y - 7), (x + 24, y + 7)], WARNING, 1.2, (4, 3)))
         shapes.append(Text((x + 34, y), words, 12, MUTED, anchor="start"))
         x += 52 + text_width(words, 12)
     return Drawing((_WIDTH, y + 12), shapes, "Key to the charts")
@@ -110,7 +113,7 @@ class _Panel:
         self.name, self._runs, self._layers = name, runs, runs[0]["layers"]
         every = ((place, layers_seen(run, name)) for place, run in enumerate(runs))
         self.series = {place: steps for place, steps in every if steps}
-        self._lanes = _LANE * len(runs) if len(runs) > 1 else 0
+        self._lanes = _LANE * len(runs)
         self.height = _TITLE + _PLOT + self._lanes + _AXIS
         self._origin: Point = 0, 0
         self._end = max((steps.end for steps in self.series.values()), default=0.0)
@@ -121,7 +124,7 @@ class _Panel:
         return self._origin[0] + x, self._origin[1] + y
 
     def shapes(self, origin: Point) -> Iterator[Shape]:
-        self._origin, rates = origin, self._rates()
+        self._origin, rates = origin, _rates(self._runs[min(self.series)])
         left, top = origin
         yield Text(
             (left + _LEFT, top + 11), shortened(self.name, 24), 13, bold=True, anchor="start"
@@ -144,27 +147,15 @@ class _Panel:
     def _summary(self) -> str:
         if len(self._runs) > 1:
             return ""
-        (steps,) = self.series.values()
-        spans = [
-            (b - a, n)
-            for (a, b), n in zip(pairwise([*steps.starts, steps.end]), steps.values, strict=True)
-            if not math.isnan(n)
-        ]
-        mean = sum(seconds * n for seconds, n in spans) / (
-            sum(seconds for seconds, _ in spans) or 1
-        )
-        stalled = sum(seconds for seconds, n in spans if not n)
-        return f"{mean:.2f} layers on average, " + (
-            f"stalled for {stalled:.3g} s" if stalled else "no stall"
-        )
-
-    def _rates(self) -> list[float]:
-        """The Mbit/s that no layer takes, one, two and so on."""
-        run, steps = self._runs[0], next(iter(self.series.values()))
-        each = run.get("layer_rates") or [
-            8 * size / (steps.end - steps.starts[0]) for size in run["layer_bytes"]
-        ]
-        return [0.0, *accumulate(rate / 1e6 for rate in each)]
+        (run,), (steps,) = self._runs, self.series.values()
+        if run["receivers"][self.name].get("video"):
+            frames = [layers for layers in steps.values if not math.isnan(layers)]
+            mean, stalled = fmean(frames or [0]), frames.count(0) / run["media"]["frame_rate"]
+        else:
+            quality = run["receivers"][self.name]["quality"]
+            mean, stalled = quality["mean_layers"], quality["stall_seconds"]
+        stalls = f"stalled for {stalled:.3g} s" if stalled else "no stall"
+        return f"{mean:.2f} layers on average, {stalls}"
 
     def _bandwidth(self, rates: Sequence[float]) -> Iterator[Shape]:
         top: float = self._layers + _HEADROOM
@@ -175,8 +166,8 @@ class _Panel:
                 return top
             return min(place - 1 + (mbit_s - rates[place - 1]) / span, top)
 
-        found = self._runs[0]["receivers"][self.name].get("bandwidth") or ()
-        if any(mbit_s is not None for _, mbit_s in found):
+        if _has_bandwidth(receiver := self._runs[0]["receivers"][self.name]):
+            found = receiver["bandwidth"]
             steps = Steps([at for at, _ in found], [height(each) for _, each in found], self._end)
             outline = self._outline(steps, range(len(found)), 0)
             yield Polygon([self._at(0, 0), *outline, self._at(self._end, 0)], _BANDWIDTH)
@@ -186,11 +177,7 @@ class _Panel:
         for (start, stop), layers in zip(pairwise(edges), steps.values, strict=True):
             if layers == 0:
                 (x0, y), (x1, _) = self._at(start, 0), self._at(stop, 0)
-                lane = (
-                    (y + 2 + _LANE * place, y + _LANE * (place + 1))
-                    if count > 1
-                    else (y - _PLOT, y)
-                )
+                lane = y + 2 + _LANE * place, y + _LANE * (place + 1)
                 yield _bar(x0, max(x1, x0 + 1), *lane, _STALL)
         if count > 1:  # which says whose lane it is
             x, y = self._at(0, 0)
@@ -214,6 +201,23 @@ class _Panel:
         edges = [*steps.starts, steps.end]
         corners = (self._at(edges[n + side], steps.values[n]) for n in places for side in (0, 1))
         return [(x, y + shift) for x, y in corners]
+
+
+def _rates(run: Json) -> list[float]:
+    """The Mbit/s that no layer takes, one, two and so on."""
+    if not (each := run.get("layer_rates")):
+        seconds = None if run.get("live") or run.get("media") else run["settings"]["duration"]
+        each = [8 * size / (seconds or _seconds_watched(run)) for size in run["layer_bytes"]]
+    return [0.0, *accumulate(rate / 1e6 for rate in each)]
+
+
+def _seconds_watched(run: Json) -> float:
+    seen = [steps for name in run["receivers"] if (steps := layers_seen(run, name))]
+    return max(steps.end for steps in seen) - min(steps.starts[0] for steps in seen)
+
+
+def _has_bandwidth(receiver: Json) -> bool:
+    return any(mbit_s is not None for _, mbit_s in receiver.get("bandwidth") or ())
 
 
 def _within_pixels(steps: Steps, end: float) -> Steps:

@@ -243,6 +243,8 @@ class _Runs(Record):
         if f"{table}.csv" not in TABLES:
             raise ValueError(f"the tables are receivers, links and timeline, not {table!r}")
         header, rows = rows_of(f"{table}.csv", *self.stored_runs())
+        if table == "timeline" and not rows:
+            raise ValueError("only a stream has a timeline; run with duration=, video= or stream=")
         return frame_of({key: row.get(key) for key in header} for row in rows)
 
     def _repr_html_(self) -> str:

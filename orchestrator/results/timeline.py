@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from bisect import bisect_right
 from collections.abc import Iterator
 
 from ..records import Json
@@ -25,15 +26,22 @@ class Played:
         return zip(self._numbers, self._seconds, self._layers, latencies, strict=True)
 
 
+def frames_seen(run: Json, name: str) -> Iterator[tuple[float, Json, bool]]:
+    """Each frame of a video, with its time and whether the node was a receiver then."""
+    video, media = run["receivers"][name].get("video"), run.get("media") or {}
+    phases = run.get("phases") or [{"at": 0.0, "receivers": [name]}]
+    starts = [phase["at"] for phase in phases]
+    for number, frame in enumerate(video["frames"] if video and media.get("frame_rate") else ()):
+        at = (media.get("first_frame_seconds") or 0.0) + number / media["frame_rate"]
+        yield at, frame, name in phases[bisect_right(starts, at) - 1]["receivers"]
+
+
 def timeline_rows(run: Json, name: str, played: Played | None) -> Iterator[dict[str, object]]:
-    video = run["receivers"][name]["video"]
-    frames = video["frames"] if video else ()
-    for number, frame in enumerate(frames):
-        at = run["media"]["first_frame_seconds"] + number / run["media"]["frame_rate"]
-        yield _row(
-            name, "frame", number, at, frame["layers"], frame["latency_seconds"], frame["psnr_db"]
-        )
-    for generation in played if played and not video else ():
+    for number, (at, frame, is_watched) in enumerate(frames_seen(run, name)):
+        if is_watched:
+            figures = frame["layers"], frame["latency_seconds"], frame["psnr_db"]
+            yield _row(name, "frame", number, at, *figures)
+    for generation in played if played and not run["receivers"][name]["video"] else ():
         yield _row(name, "generation", *generation, None)
 
 

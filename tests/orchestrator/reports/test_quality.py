@@ -1,15 +1,16 @@
 """What each viewer saw: the charts, the timeline and the enlarged detail."""
 
 import csv
-import json
+from dataclasses import replace
+from pathlib import Path
 from statistics import mean
 
 import pytest
 from PIL import Image
 
-from layercast import compare, run, sweep
+from layercast import Event, LayercastWarning, compare, load, run, sweep
 from layercast.orchestrator.reports.details import telling_region
-from layercast.orchestrator.reports.quality import layers_seen, quality_charts
+from layercast.orchestrator.reports.quality import _rates, layers_seen, quality_charts
 from support.networks import chain
 
 STREAM = {"duration": "5s", "clock": "virtual"}
@@ -23,7 +24,7 @@ def viewed(tmp_path_factory):
 
 def test_the_chart_has_the_area_of_the_mean_layers(viewed):
     result, _ = viewed
-    starts, values, end = layers_seen(json.loads(result.to_json()), "phone")
+    starts, values, end = layers_seen(result.to_json(), "phone")
     area = sum(v * (b - a) for v, a, b in zip(values, starts, [*starts[1:], end], strict=True))
     assert len(set(values)) > 1
     expected = result.receivers["phone"].quality.mean_layers
@@ -55,7 +56,7 @@ def test_bandwidth_follows_the_trace_and_not_the_plan(viewed):
 
 def test_a_comparison_has_one_chart_for_each_receiver():
     result = compare("viewers", schemes=["min-cut", "steiner"], **STREAM)
-    assert len(quality_charts(json.loads(result.to_json())["runs"])) == 3
+    assert len(quality_charts([each.to_json() for each in result.runs.values()])) == 3
 
 
 def test_a_file_has_no_chart_and_no_timeline(tmp_path):
@@ -78,3 +79,29 @@ def test_the_detail_is_where_a_copy_differs():
     copy.paste("white", (300, 200, 310, 210))
     left, top, right, bottom = telling_region(original, [original, copy])
     assert left <= 305 < right <= left + 50 and top <= 205 < bottom
+
+
+def changing():
+    events = [Event(1.6, "leave", node="phone"), Event(2.0, "join", node="b")]
+    return replace(load("three-layers"), events=events)
+
+
+def test_one_who_joins_late_has_the_same_scale_of_rates():
+    result = run(changing(), size="150kB", duration="3s", deadline="600ms", clock="virtual")
+    assert _rates(result.to_json()) == pytest.approx([0, 0.4, 0.8, 1.2])
+
+
+def test_frames_count_only_while_the_node_is_a_receiver():
+    clip = Path(__file__).parents[3] / "docs/examples/clip.mp4"
+    result = run(changing(), video=clip, delay="30ms", deadline="150ms", clock="virtual")
+    timeline = result.to_frame("timeline").groupby("receiver")["layers"].mean()
+    for name, receiver in result.receivers.items():
+        charted = [n for n in layers_seen(result.to_json(), name).values if n >= 0]
+        assert timeline[name] == pytest.approx(mean(charted))
+        assert timeline[name] == pytest.approx(receiver.quality.mean_layers)
+
+
+def test_a_sweep_warns_that_its_receivers_are_counts():
+    with pytest.warns(LayercastWarning) as caught:
+        sweep(networks=["three-layers"], source="s", receivers=[1, 2], trials=1, workers=1)
+    assert any("names no nodes" in str(each.message) for each in caught)

@@ -12,7 +12,7 @@ from layercast.orchestrator import InputError, compare, report, run, sweep
 from layercast.orchestrator.benchmarks import benching
 from layercast.orchestrator.experiments import plots
 from layercast.orchestrator.results.claim import claimed
-from layercast.orchestrator.results.folder import TABLES, UNFINISHED
+from layercast.orchestrator.results.folder import QUALITY, TABLES, UNFINISHED
 from support.clips import write_clip
 from support.pins import STORED
 from support.processes import eventually, is_running, layercast, slow_run
@@ -50,7 +50,7 @@ def without_lists(folder):
         result = json.loads(file.read_bytes())
         for each in (result, *result.get("runs", {}).values()):
             del each["files"]
-        for name in TABLES:
+        for name in (*TABLES, *QUALITY):
             file.with_name(name).unlink(missing_ok=True)
         file.write_text(json.dumps(result))
 
@@ -382,7 +382,7 @@ def test_a_file_that_is_named_exactly_is_replaced(tmp_path, words):
 
 def test_files_that_have_lost_their_list_can_be_moved_away_in_one_step(earlier):
     for name in ("result.json", "report.html", *TABLES):
-        (earlier / name).unlink()
+        (earlier / name).unlink(missing_ok=True)
     assert_refused(running, earlier, "4 names.*move received/ away")
 
 
