@@ -17,7 +17,7 @@ from ..options.kinds import quantity
 from ..records import Json
 from ..results.claim import Claim, claimed
 from ..results.folder import RESULT
-from . import coding, machine, network, targets
+from . import coding, machine, network, real_time, targets
 from .contenders import ours
 from .contenders.table import PEERS
 from .result import BenchResult, CodingPoint, Target, WrongResult
@@ -43,17 +43,22 @@ def bench(
     out: Path | None,
     overwrite: bool,
     progress: Progress,
+    quick: bool = False,
 ) -> BenchResult:
-    """With no `kernels`, it measures the fastest, and AVX2 beside it."""
+    """With no `kernels`, it measures the fastest, and AVX2 beside it.
+
+    `quick` leaves out AVX2, the codes under loss, and all whole runs but those in real time.
+    """
     parts = PARTS if only is None else (only,)
     check_choice("--only", parts[0], PARTS)
     repeats = whole_number("--repeats", repeats, 1, _MOST_REPEATS)
     seed = whole_number("--seed", seed, 0, MAX_SEED)
     layouts = _layouts(fields, symbols, symbol_sizes)
-    kernels = _kernels(kernels)
+    kernels = _kernels((kernels or available()[:1]) if quick else kernels)
     layer_bytes = whole_number("--size", quantity("--size", parse_size, size), 1, _LARGEST_LAYER)
     settings = {
         "parts": parts,
+        "quick": quick,
         "fields": fields,
         "symbols": symbols,
         "symbol_sizes": symbol_sizes,
@@ -74,18 +79,22 @@ def _measure(settings: Json, layouts: Sequence[Layout], progress: Progress) -> B
     peers = {name: find() for name, find in PEERS.items()} if "coding" in parts else {}
     points: list[CodingPoint] = []
     verdicts: list[Target] = []
-    runs, failures = None, []
+    runs, paced, failures = None, None, []
     try:
         if "coding" in parts:
             contenders = [*map(ours.on_kernel, kernels), *(c for p in peers.values() for c in p)]
-            contenders += [ours.with_loss(kernels[0], code) for code in ("dense", "systematic")]
+            codes = () if settings["quick"] else ("dense", "systematic")
+            contenders += [ours.with_loss(kernels[0], code) for code in codes]
             for index, layout in enumerate(layouts):
                 progress("Coding", index / len(layouts))
                 points += coding.measure(layout, contenders, repeats, settings["seed"])
             verdicts += targets.of_coding(points, kernels[0])
-        if "network" in parts:
+        if "network" in parts and settings["quick"]:
+            paced = real_time.measure(real_time.EXAMPLE, settings["layer_bytes"], 1, progress)
+        elif "network" in parts:
             rounds = ceil(repeats / _REPEATS_A_ROUND)
             runs = network.measure(settings["layer_bytes"], rounds, progress)
+            paced = runs.real_time
             verdicts += targets.of_network(runs)
     except WrongResult as error:
         failures.append(str(error))
@@ -97,6 +106,7 @@ def _measure(settings: Json, layouts: Sequence[Layout], progress: Progress) -> B
         peers={name: ", ".join(c.variant for c in found) or None for name, found in peers.items()},
         coding=tuple(points),
         network=runs,
+        real_time=paced,
         targets=tuple(verdicts),
     )
 

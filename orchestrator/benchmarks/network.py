@@ -15,8 +15,8 @@ from .result import DECODE, ENCODE, RECODE, CodingInRun, Network, RunPoint, Shar
 from .runs import IMPAIRED, Run, python, run
 
 GROWTH = 10
-_EXAMPLE = "random-25"
-_NODES, _RECEIVERS, _LAYERS, _SEED = 25, 9, 3, 38  # what the example was generated from
+_EXAMPLE = real_time.EXAMPLE
+_NODES, _RECEIVERS, _LAYERS, _SEED = real_time.NODES, 9, 3, 38  # that made the example
 _BARE_PACKETS = 64_000
 _STARTS_A_ROUND = 2
 _IMPORTS = ("-c", "import trio, numpy, msgpack")

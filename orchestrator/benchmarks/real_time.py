@@ -7,6 +7,7 @@ from ..emulation.progress import Progress
 from . import runs
 from .result import RateTrial, RealTime, Spread
 
+EXAMPLE, NODES = "random-25", 25
 RATE = 20  # Mbit/s
 TOLERANCE = 0.1
 # Seven rates on each side, so that a bisection ends in three trials.

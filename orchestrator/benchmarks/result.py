@@ -138,5 +138,6 @@ class BenchResult(Record):
     peers: Mapping[str, str | None]  # the version of each, or None if it is missing
     coding: tuple[CodingPoint, ...]
     network: Network | None
+    real_time: RealTime | None = None  # as in `network`, but --quick measures it too
     targets: tuple[Target, ...]
     files: tuple[str, ...] = ()  # that it wrote, as paths from its folder

@@ -14,6 +14,12 @@ def _varied(metavar: str, text: str) -> Any:
 
 
 def command(
+    quick: Annotated[
+        bool, Option("--quick", help="One usual size of code, and only the runs in real time.")
+    ] = False,
+    targets: Annotated[
+        bool, Option("--targets", help="Also show the project's own speed targets.")
+    ] = False,
     only: Annotated[
         str | None, Option(metavar="PART", help="coding or network; both if none.")
     ] = None,
@@ -41,9 +47,10 @@ def command(
     with progress_bar() as progress:
         result = bench(
             only=only,
-            fields=field or (8, 16),
-            symbols=symbols or (16, 32, 64, 128),
-            symbol_sizes=symbol_size or (1024, 8192),
+            quick=quick,
+            fields=field or ((8,) if quick else (8, 16)),
+            symbols=symbols or ((32,) if quick else (16, 32, 64, 128)),
+            symbol_sizes=symbol_size or ((1024,) if quick else (1024, 8192)),
             kernels=kernel or (),
             size=size,
             repeats=repeats,
@@ -55,7 +62,7 @@ def command(
     if json:
         print_json(result.to_json())
     else:
-        print_summary(result)
+        print_summary(result, with_targets=targets)
         if out is not None and result.ok:
             say(f"Saved in {out}")
     exit_with(result.ok, result.failures)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from itertools import groupby
 
+from ..benchmarks.headline import headline
 from ..benchmarks.result import (
     OPERATIONS,
     BenchResult,
@@ -30,7 +31,7 @@ _RUN_FIGURES = {
 _VERDICTS = {True: "met", False: "missed", None: "not measured"}
 
 
-def print_summary(result: BenchResult) -> None:
+def print_summary(result: BenchResult, with_targets: bool = False) -> None:
     machine = result.machine
     say(f"{machine.cpu}, {counted(machine.cores, 'core')}, kernel {machine.kernel}")
     say(f"{machine.system}, Python {machine.python}")
@@ -41,8 +42,12 @@ def print_summary(result: BenchResult) -> None:
         _print_coding(result.coding)
     if result.network:
         _print_network(result.network)
-    if result.targets:
+    if result.real_time:
+        _print_real_time(result.real_time)
+    if result.targets and with_targets:
         _print_targets(result.targets)
+    for sentence in headline(result):
+        say(sentence, "bold")
     if result.ok:
         say("All checks of the results passed.", "bold green")
     else:
@@ -81,7 +86,6 @@ def _print_network(network: Network) -> None:
         ["MB/s at the run's heights", "in the long run", "codec alone"],
         ([c.operation, _shown(c.in_run_mb_s), _shown(c.alone_mb_s)] for c in network.coding),
     )
-    _print_real_time(network.real_time)
     say(f"Launch to first packet, seconds: {_shown(network.first_packet_seconds)}")
     say(f"Importing trio, numpy and msgpack, seconds: {_shown(network.import_seconds)}")
 

@@ -11,7 +11,7 @@ from layercast.nodes.coding.layout import Layout
 from layercast.orchestrator.benchmarks import benching, coding, network, real_time, targets
 from layercast.orchestrator.benchmarks.contenders import ours
 from layercast.orchestrator.benchmarks.contenders.table import PEERS
-from layercast.orchestrator.benchmarks.result import CodingPoint, Spread, WrongResult
+from layercast.orchestrator.benchmarks.result import CodingPoint, RateTrial, Spread, WrongResult
 from layercast.orchestrator.cli.bench import command
 from layercast.orchestrator.errors import InputError
 
@@ -27,10 +27,28 @@ def bench(monkeypatch):
 
 
 def test_a_missing_peer_is_shown_as_missing_and_its_target_as_not_measured(bench):
-    result = bench(SMALL)
+    result = bench(SMALL, "--targets")
     assert result.exit_code == 0
     assert "ISA-L: missing" in result.stdout
     assert "not measured" in result.stdout
+
+
+def test_targets_are_stored_but_shown_only_on_request(bench):
+    printed = bench(SMALL).stdout
+    assert "verdict" not in printed and "16 symbols of 1,024 bytes" in printed
+    assert json.loads(bench(SMALL, "--json").stdout)["targets"]
+
+
+@pytest.mark.parametrize(("highest", "words"), [(30, "links of 30 Mbit/s"), (1, "does not run")])
+def test_a_quick_bench_ends_with_the_codec_and_real_time(bench, monkeypatch, highest, words):
+    def trial(network, rate, size, rounds):
+        figures = {"runs": 1, "trusted_runs": 1, "transfer_seconds": Spread.of([1.0])}
+        known = {"rate_mbit_s": rate, "layer_bytes": size, "goodput_share": None}
+        return RateTrial(keeps_up=rate <= highest, **known, **figures)
+
+    monkeypatch.setattr(real_time, "_trial", trial)
+    printed = " ".join(bench("--quick --repeats 1").stdout.split())
+    assert "32 symbols of 1,024 bytes in GF(2^8), one core encodes" in printed and words in printed
 
 
 @pytest.mark.parametrize(
