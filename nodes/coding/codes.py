@@ -114,13 +114,17 @@ class ByFunction(Code):
                     is_source=order.is_source,
                     rng=rng,
                 )
-                answer = self._call(packet)
-                if fault := fault_of([answer], order.inputs, bits):
-                    raise self._refusal(packet, f"{fault}, for {packet}")
-                rows.append(list(answer))  # the function may fill the same list again
+                rows.append(self.row_for(packet, bits))
             return chosen(rows, bits)
 
         return choose
+
+    def row_for(self, packet: Packet, bits: int) -> list[int]:
+        """Call the function, and refuse an answer that is no row of coefficients."""
+        answer = self._call(packet)
+        if fault := fault_of([answer], packet.inputs, bits):
+            raise self._refusal(packet, f"{fault}, for {packet}")
+        return list(answer)  # the function may fill the same list again
 
     def _call(self, packet: Packet) -> Any:
         return self.function(packet)

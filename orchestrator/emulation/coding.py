@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ...nodes.coding.codes import Code, Packet, code_named, fault_of
+from ...nodes.coding.codes import Code, Packet, code_named
 from ...nodes.config import RunConfig
 from ...nodes.own_code import OwnCode
 from ...topologies.errors import some
@@ -47,9 +47,7 @@ def try_out(code: Code, settings: Settings) -> None:
     inputs, size = settings.symbols, 1 << settings.field
     packet = Packet(index=0, inputs=inputs, field_size=size, is_source=True, rng=default_rng(0))
     with as_bad_input():
-        answer = code.function.call(packet, lambda: f", for {packet}")
-        if fault := fault_of([answer], inputs, settings.field):
-            raise code.function.refuse(packet, f"{fault}, for {packet}")
+        code.row_for(packet, settings.field)
 
 
 def idle_options(scheme: Scheme, settings: Settings) -> Iterator[str]:
