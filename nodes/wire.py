@@ -133,6 +133,7 @@ class Ack(NamedTuple):
     stamp: int  # echoed, to measure the round trip
     delivered: int  # messages so far
     heard: int  # bytes of data and padding so far
+    heard_by: int  # the answerer's clock, in microseconds
 
 
 class Padding(NamedTuple):

@@ -70,7 +70,7 @@ class Gauge:
         rate = max(settled) if self.below.is_sole_way else min(settled)
         if trend > 0:
             return self._rise(self._fitting(rate, now), rank, now)
-        return self._fall(self._fitting(rate, now), now)
+        return self._fall(rate, now)
 
     def _trend_now(self, rank: int, now: float) -> int:
         path, fitting = self._path, self._fitting(self._path.rate, now)
@@ -105,9 +105,12 @@ class Gauge:
         self.capacity, self._rose_at = capacity, now
         return True
 
-    def _fall(self, capacity: int, now: float) -> bool:
-        if self.below.is_sole_way:  # part of the base layer is better than none
-            capacity = max(capacity, self._run.base_height)
+    def _fall(self, rate: float, now: float) -> bool:
+        capacity = self._fitting(rate, now)
+        if self.below.is_sole_way:
+            # It gives up no layer that it still carries, and part of the base layer beats none.
+            carried = self._units_in(rate, self._unit_load(now) / self._survival / _FULL)
+            capacity = max(capacity, carried, self._run.base_height)
         elif now - self._rose_at < _LASTING_SECONDS:
             self._rise_seconds = min(2 * self._rise_seconds, _LONGEST_RISE_SECONDS)
         else:
@@ -118,14 +121,26 @@ class Gauge:
         return True
 
     def _fitting(self, rate: float, now: float) -> int:
-        """Count the units that fit in so many bytes a second, with their headers and repairs."""
-        run, path = self._run, self._path
+        """Count the units that fit in so many bytes a second, with room to spare."""
+        path = self._path
         if abs(rate / path.nominal_rate - 1) < _NEAR_NOMINAL:
             rate = path.nominal_rate
-        sent = run.layout.symbols * run.datagram_size(run.layering.total) * run.delivery.pace(now)
+        safely, barely = (
+            self._units_in(rate, max(self._unit, self._unit_load(now) / survival / _REFILLED))
+            for survival in (self._survival, 1 - path.losses.share)
+        )
+        # Caution must not leave two lossy ways too thin for the base layer between them.
+        return max(safely, min(barely, math.ceil(self._run.base_height / 2)))
+
+    @property
+    def _survival(self) -> float:
         # A link that carries nothing cannot find out that its loss has ended.
-        survival = _useful_share(path.losses.cautious_share) if self.capacity else 1.0
-        return self._units_in(rate, max(self._unit, sent / survival / _REFILLED))
+        return _useful_share(self._path.losses.cautious_share) if self.capacity else 1.0
+
+    def _unit_load(self, now: float) -> float:
+        """Give the bytes a second that one unit takes, with its headers."""
+        run = self._run
+        return run.layout.symbols * run.datagram_size(run.layering.total) * run.delivery.pace(now)
 
     def _units_in(self, rate: float, unit: float) -> int:
         return int(min(rate / unit + 1e-9, self._run.layering.total))

@@ -105,8 +105,8 @@ class Path:
     def next_ping(self) -> float:
         return math.inf
 
-    def answered(self, round_trip: float, heard: int, now: float) -> None:
-        """Take an acknowledgement from the other end, which has `heard` so many bytes."""
+    def answered(self, round_trip: float, heard: int, heard_by: float) -> None:
+        """Take an acknowledgement: the other end had `heard` so many bytes, by its own clock."""
         self.round_trip.measured(round_trip)
 
     def put(self, size: int) -> None:

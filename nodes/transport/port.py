@@ -32,7 +32,8 @@ class Port:
         """Take one of the link's own packets, and return the messages that it completes."""
         if isinstance(packet, wire.Ack):
             is_first = self.path.round_trip.min_rtt is None
-            self.path.answered((_stamp(now) - packet.stamp) / 1e6, packet.heard, now)
+            round_trip = (_stamp(now) - packet.stamp) / 1e6
+            self.path.answered(round_trip, packet.heard, packet.heard_by / 1e6)
             if is_first:
                 self.liveness.first_heard()
             self.channel.acknowledge(packet.delivered, packet.stamp)
@@ -43,7 +44,8 @@ class Port:
     def upkeep(self, now: float) -> float:
         """Send the acknowledgements, messages and pings that are due. Return when more will be."""
         if self._stamp_to_echo is not None:
-            self.send(wire.Ack(self._stamp_to_echo, self.channel.delivered, self.path.heard))
+            delivered, heard = self.channel.delivered, self.path.heard
+            self.send(wire.Ack(self._stamp_to_echo, delivered, heard, _stamp(now)))
             self._stamp_to_echo = None
         if not self.channel.is_idle:
             for message in self.channel.due(now, _stamp(now)):

@@ -13,7 +13,7 @@ local KINDS = {
     "limit", "credit", "lost", "gaps", "onward", "base_share", "shortfalls" },
   { "message", "stamp", "number", "content" },
   { "ping", "stamp" },
-  { "ack", "stamp", "delivered", "heard" },
+  { "ack", "stamp", "delivered", "heard", "heard_by" },
   { "padding", "body" },
   { "uncoded", "epoch", "flow", "generation", "layer", "place", "sequence", "body" },
   { "closing", "epoch", "flow", "generation", "stamp", "symbols", "symbol_size", "sequence", "counts" },

@@ -76,9 +76,10 @@ def test_steady_links_with_loss_never_switch():
         assert codes(each) == [each.planned] and each.quality.switches == 0
 
 
-def test_heavy_loss_costs_a_layer_and_not_the_stream():
+@pytest.mark.parametrize("seed", range(4))
+def test_heavy_loss_costs_a_layer_and_not_the_stream(seed):
     network = impaired(rated("1Mbit,1Mbit", "r", "s-r:1.3 s-r:1.3"), loss="25%")
-    (receiver,) = played(network, duration="6s").values()
+    (receiver,) = played(network, duration="6s", seed=seed).values()
     assert codes(receiver)[-1] == 1 and receiver.quality.on_time_percent[0] > 90
 
 

@@ -8,14 +8,17 @@ STEP = 0.05
 
 
 def paces(bottleneck, delay, seconds=12, offered=400_000):
-    """Send into a queue beyond the node. `bottleneck` and `delay` are functions of the time."""
+    """Send into a queue beyond the node. `bottleneck` and `delay` are functions of the time.
+
+    The other end's clock is an hour ahead.
+    """
     path, queued, heard, found = UnpacedPath(None), 0.0, 0.0, []
     for step in range(round(seconds / STEP)):
         now = step * STEP
         queued += min(offered, path.rate) * STEP
         left = min(queued, bottleneck(now) * STEP)
         queued, heard = queued - left, heard + left
-        path.answered(delay(now) + queued / bottleneck(now), int(heard), now)
+        path.answered(delay(now) + queued / bottleneck(now), int(heard), now + 3600)
         found.append(path.rate)
     return found
 
@@ -25,7 +28,7 @@ def test_a_link_with_no_queue_has_no_limit():
 
 
 def test_the_pace_stays_near_a_bottleneck():
-    assert all(170_000 < pace < 250_000 for pace in paces(lambda _: 200_000, lambda _: 0.02)[20:])
+    assert all(175_000 < pace < 220_000 for pace in paces(lambda _: 200_000, lambda _: 0.02)[20:])
 
 
 def test_the_pace_rises_when_the_bottleneck_goes():

@@ -107,7 +107,7 @@ def test_a_bottleneck_that_no_file_names_is_found(tmp_path):
     file.write_text('source = "s"\nreceivers = ["r"]\nlinks = [{ from = "s", to = "r" }]\n')
     script = (
         "import sys, json; from layercast.orchestrator import run; "
-        "result = run(sys.argv[1], layer_rates=[1e6] * 3, duration='10s'); "
+        "result = run(sys.argv[1], layer_rates=[1e6] * 3, duration='15s'); "
         "print(json.dumps(result.to_json()['receivers']['r']))"
     )
     command = [*inside, f'{limit} && exec "$@"', "sh", sys.executable, "-c", script, file]

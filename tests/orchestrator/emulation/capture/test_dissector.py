@@ -25,7 +25,7 @@ PACKETS = [
     wire.Feedback(3, 1, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, ((2, 1, 5, 0, b""),)),
     wire.Message(2**40, 1, (0, "request", 2, True)),
     wire.Ping(12),
-    wire.Ack(12, 4, 9000),
+    wire.Ack(12, 4, 9000, 15),
     wire.Padding(b"\x01\x02"),
     wire.Uncoded(3, 1, 8, 0, 2, 301, b"\x01\x02"),
     wire.Closing(3, 1, 8, 17, 4, 1344, 302, (3, 0)),
