@@ -35,7 +35,7 @@ CONTROL = st.one_of(
         st.lists(st.tuples(*[COUNTS] * 4, st.binary(max_size=4)), max_size=4).map(tuple),
     ),
     st.builds(wire.Ping, COUNTS),
-    st.builds(wire.Ack, COUNTS, COUNTS, COUNTS),
+    st.builds(wire.Ack, *[COUNTS] * 4),
     st.builds(wire.Padding, st.binary(max_size=20)),
 )
 MESSAGES = st.builds(
