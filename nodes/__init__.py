@@ -1,11 +1,16 @@
 """All that runs inside one node. The codec is the public part."""
 
+import sys
 from typing import TYPE_CHECKING
+
+from .compiled import Finder
 
 if TYPE_CHECKING:
     from .coding.codec import Decoder, Encoder, Recoder
 
 __all__ = ["Decoder", "Encoder", "Recoder"]
+
+sys.meta_path.insert(0, Finder())
 
 
 def __getattr__(name: str) -> object:

@@ -5,12 +5,10 @@ code are counted under `no_code`. If the steering hands over, they first finish 
 """
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
-from functools import partial
 
 from . import wire
-from .coding.interface import Bodies, Stretches
 from .config import Address, CopyConfig, Notice, RunConfig
 from .negotiation.adapting import Adapting
 from .negotiation.resuming import Resuming
@@ -18,14 +16,12 @@ from .negotiation.steering import Agreed, Negotiating, Steering
 from .report import EpochReport, NodeReport
 from .transport.coder import Coder, Store
 from .transport.credit import SocketBuffer
-from .transport.flow import Flow, Header
+from .transport.flow import Flow, Intake
 from .transport.flows import flow_type
 from .transport.port import Port
 from .transport.prompt import PromptFlow
 
-# It is given the fields of the header, the sequence numbers, the bodies and the time.
-Taker = Callable[[Header, Stretches, Bodies, float], None]
-Intakes = Mapping[Address, dict[tuple[bytes, int], Taker]]  # by sender, flow key and datagram size
+Intakes = dict[Address, dict[tuple[bytes, int], Intake]]  # by sender, flow key and datagram size
 
 
 class Agent:
@@ -144,8 +140,8 @@ class Agent:
     def _close(self, flow: Flow) -> None:
         flow.close()
         del self.flows[flow.name]
-        for port, key, size, _, _ in flow.intakes():
-            del self._intakes[port.end.peer][key, size]
+        for intake in flow.intakes():
+            del self._intakes[intake.peer][intake.key, intake.size]
 
     def _begin(self, agreed: Agreed, now: float) -> None:
         run, (duties, epoch, layers) = self._run, agreed
@@ -159,10 +155,8 @@ class Agent:
             kind = flow_type(run, duty)
             flow = kind(duty, stretch, run, self._coder, self.ports, buffer, epoch, now)
             self.flows[flow.name] = flow
-            for port, key, size, tier, layout in flow.intakes():
-                self._intakes[port.end.peer][key, size] = partial(
-                    flow.take_data, tier, layout, size
-                )
+            for intake in flow.intakes():
+                self._intakes[intake.peer][intake.key, intake.size] = intake
         while self._early:
             (link, _), feedback = self._early.popitem()
             with suppress(wire.Rejected):  # it was for an epoch that has been overtaken

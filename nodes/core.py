@@ -83,7 +83,7 @@ class Node:
             self.schedulers[end.carrier] = scheduler
         return Port(end, self._run.run_id, self._guard, scheduler)
 
-    def receive(self, data: memoryview, size: int, sender: Address, now: float) -> None:
+    def receive(self, data: bytes | memoryview, size: int, sender: Address, now: float) -> None:
         """Take datagrams of `size` bytes, end to end. The last may be shorter."""
         intakes, offset, end = self._intakes.get(sender), 0, len(data)
         if intakes is None or not end or size > self._run.max_datagram:
@@ -96,16 +96,16 @@ class Node:
                 size = end - offset
             if size > self._overhead:
                 header = _read_header(data, offset)
-                take = intakes.get((header[0], size))
-                if take and (run := self._read_run(data, offset, size, DATA_PREFIX_SIZE)):
+                intake = intakes.get((header[0], size))
+                if intake and (run := self._read_run(data, offset, size, DATA_PREFIX_SIZE)):
                     numbers, bodies = run
-                    take(header, numbers, bodies, now)
+                    intake.flow.take_data(intake, header, numbers, bodies, now)
                     offset += size * len(bodies)
                     continue
             self._receive_other(data[offset : offset + size], sender, now)
             offset += size
 
-    def _receive_other(self, datagram: memoryview, sender: Address, now: float) -> None:
+    def _receive_other(self, datagram: bytes | memoryview, sender: Address, now: float) -> None:
         tally = self._rejected
         try:
             link, packet = wire.unpack(self._run.run_id, self._guard, datagram)
@@ -140,7 +140,7 @@ class Node:
                     yield outgoing
                     continue
                 sender = INSIDE_TAIL if end.outgoing else INSIDE_HEAD
-                self.receive(memoryview(data), size, sender, now)
+                self.receive(data, size, sender, now)
                 deadline = now
         for scheduler in self._all_schedulers:
             if scheduler.deadline < deadline:

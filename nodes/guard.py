@@ -6,6 +6,7 @@ of this run made it.
 
 from hashlib import blake2b
 from hmac import compare_digest
+from typing import Final
 from zlib import crc32
 
 from .coding import framing
@@ -16,7 +17,7 @@ _BIN8, _BIN16 = 0xC4, 0xC5
 
 
 class Checksum:
-    size = check_size(authenticated=False)
+    size: Final = check_size(authenticated=False)
     fault = "checksum"
 
     def __init__(self) -> None:
@@ -25,14 +26,14 @@ class Checksum:
     def check_of(self, covered: bytes | memoryview) -> bytes:
         return bytes((_BIN8, self.size - 2)) + crc32(covered).to_bytes(4)
 
-    def is_intact(self, datagram: memoryview) -> bool:
+    def is_intact(self, datagram: bytes | memoryview) -> bool:
         return datagram[-self.size :] == self.check_of(datagram[: -self.size])
 
 
 class Signature:
     """Has the methods of Checksum; `seal` and `read_run` are as in coding/framing.py."""
 
-    size = check_size(authenticated=True)
+    size: Final = check_size(authenticated=True)
     fault = "unauthenticated"
 
     def __init__(self, key: bytes) -> None:
@@ -43,7 +44,7 @@ class Signature:
         digest.update(covered)
         return bytes((_BIN8, self.size - 2)) + digest.digest()
 
-    def is_intact(self, datagram: memoryview) -> bool:
+    def is_intact(self, datagram: bytes | memoryview) -> bool:
         return compare_digest(datagram[-self.size :], self.check_of(datagram[: -self.size]))
 
     def seal(self, rows: Rows, prefix: bytes, first_sequence: int, /) -> None:
@@ -56,9 +57,10 @@ class Signature:
             view[-self.size :] = self.check_of(view[: -self.size])
 
     def read_run(
-        self, buffer: memoryview, offset: int, size: int, prefix_size: int, /
+        self, buffer: bytes | memoryview, offset: int, size: int, prefix_size: int, /
     ) -> tuple[Stretches, Bodies] | None:
-        return framing.run_at(buffer, offset, size, prefix_size, self.size, self.is_intact)
+        view = memoryview(buffer)
+        return framing.run_at(view, offset, size, prefix_size, self.size, self.is_intact)
 
 
 Guard = Checksum | Signature

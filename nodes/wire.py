@@ -7,7 +7,6 @@
 """
 
 import struct
-from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple, Protocol
 
 import msgpack
@@ -46,7 +45,7 @@ class Check(Protocol):
 
     def check_of(self, covered: bytes | memoryview) -> bytes: ...
 
-    def is_intact(self, datagram: memoryview) -> bool: ...
+    def is_intact(self, datagram: bytes | memoryview) -> bool: ...
 
 
 Purpose = Literal["data", "repair", "control"]
@@ -193,7 +192,6 @@ _SHAPES = {
     number: (kind, len(kind._fields), _LAST_FIELD.get(kind))
     for number, kind in (*enumerate(KINDS), *((number, Data) for number in SHORT_KINDS))
 }
-_ONLY_INT = {int}
 
 
 def check_size(authenticated: bool) -> int:
@@ -236,7 +234,7 @@ def data_prefix(key: bytes, generation: int, withheld: int, stamp: int) -> bytes
     return _PREFIX.pack(key, generation, withheld, stamp, _UINT32)
 
 
-def unpack(run: int, guard: Check, datagram: memoryview) -> tuple[int, Packet]:
+def unpack(run: int, guard: Check, datagram: bytes | memoryview) -> tuple[int, Packet]:
     """Return the link number and the packet in a datagram, or raise Rejected."""
     if not guard.is_intact(datagram):
         raise Rejected(guard.fault)
@@ -246,15 +244,15 @@ def unpack(run: int, guard: Check, datagram: memoryview) -> tuple[int, Packet]:
         raise Rejected("malformed") from None
     if type(array) is not tuple or len(array) < 6 or not _are_counts(array[:4]):
         raise Rejected("malformed")
-    version, its_run, kind, link, *fields, _ = array
+    version, its_run, kind, link = array[:4]
     if version != VERSION:
         raise Rejected("other_version")
     if its_run != run:
         raise Rejected("other_run")
-    return link, _checked(kind, fields)
+    return link, _checked(kind, array[4:-1])
 
 
-def _checked(kind_number: int, fields: list[Any]) -> Packet:
+def _checked(kind_number: int, fields: tuple[Any, ...]) -> Packet:
     if kind_number not in _SHAPES:
         raise Rejected("malformed")
     kind, count, last = _SHAPES[kind_number]
@@ -270,13 +268,13 @@ def _checked(kind_number: int, fields: list[Any]) -> Packet:
 
 
 def _are_shortfalls(values: tuple[Any, ...]) -> bool:
-    """Check that the values are shortfalls, column by column as there may be many."""
-    if set(map(type, values)) != {tuple} or set(map(len, values)) != {5}:
-        return False
-    generations, tiers, missing, escalations, symbols = zip(*values, strict=True)
-    counts = generations + tiers + missing + escalations
-    return set(map(type, symbols)) == {bytes} and _are_counts(counts)
+    for each in values:
+        if type(each) is not tuple or len(each) != 5:
+            return False
+        if type(each[4]) is not bytes or not _are_counts(each[:4]):
+            return False
+    return True
 
 
-def _are_counts(values: Sequence[Any]) -> bool:
-    return _ONLY_INT.issuperset(map(type, values)) and min(values, default=0) >= 0
+def _are_counts(values: tuple[Any, ...]) -> bool:
+    return all(type(each) is int and each >= 0 for each in values)

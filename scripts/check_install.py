@@ -52,7 +52,10 @@ with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as clus
     words = f"layercast run butterfly --size 100kB --cluster {cluster.scheduler_address}"
     subprocess.run(words.split(), check=True)
 """
-EXTENSIONS = "import layercast.nodes.coding._native, layercast.nodes.drivers._native"
+EXTENSIONS = """
+import layercast.nodes.coding._native, layercast.nodes.drivers._native
+assert layercast.nodes.compiled.folder_in_use(), "the transport is not compiled"
+"""
 # A Python that has no pip, or for which libraries publish no wheels, prints no version.
 VERSION = """
 import ensurepip, sys, sysconfig
@@ -113,10 +116,10 @@ def install(python: str, folder: Path, is_lowest: bool) -> None:
     started = time.monotonic()
     call(folder, python, "-m", "venv", "venv")
     # A build writes beside its sources, and would reuse what an earlier build left there.
-    leftovers = shutil.ignore_patterns("__pycache__", "*.so")
+    leftovers = shutil.ignore_patterns("__pycache__", "*.so", "_compiled_*")
     for name in SOURCES:
         shutil.copytree(ROOT / name, folder / "source" / name, ignore=leftovers)
-    for name in ("pyproject.toml", "README.md"):
+    for name in ("pyproject.toml", "setup.py", "README.md"):
         shutil.copy(ROOT / name, folder / "source")
     pip = ("python", "-m", "pip", "--disable-pip-version-check")
     add = (*pip, "install", "--quiet", "--no-compile")

@@ -7,7 +7,10 @@ venv=$root/.venv
 prepare() {
     # The path counts too: an environment does not survive a move.
     fingerprint=$(
-        set -- "$root/pyproject.toml"
+        set -- "$root/pyproject.toml" "$root/setup.py"
+        if [ -z "${LAYERCAST_NO_COMPILE:-}" ]; then
+            set -- "$@" "$root"/nodes/*.py "$root"/nodes/*/*.py
+        fi
         for file in "$root"/nodes/*.[ch] "$root"/nodes/*/*.[ch] "$root"/nodes/*/*/*.[ch]; do
             if [ -f "$file" ]; then set -- "$@" "$file"; fi
         done

@@ -89,9 +89,7 @@ def install(purpose: str, is_new: bool, is_built: bool, lock: int) -> None:
         sys.exit("This Python has no pip. On Debian or Ubuntu: apt install python3-venv")
     extras = [purpose] if purpose in EXTRAS else []
     names = ["Layercast"] * (not is_built) + [EXTRAS[each] for each in extras]
-    print(
-        f"Installing {' and '.join(names)}. This takes a minute or two, and only once.", flush=True
-    )
+    print(f"Installing {' and '.join(names)}. This takes a few minutes, and only once.", flush=True)
     UNFINISHED.touch()
     for name in () if is_built else PURPOSES:
         (VENV / f"ready-{name}").unlink(missing_ok=True)
@@ -130,7 +128,7 @@ def fill(pip: list[str], extras: list[str], lock: int) -> int:
             status = call(
                 "Downloading libraries", [*pip, "download", "--dest", folder, *wanted], lock
             )
-            wait("Compiling the coding kernels", building)
+            wait("Compiling the coding kernels and the transport", building)
         if failures := {building.returncode, status} - {0}:
             return min(failures)  # a signal, if there was one
         # Only a library that comes as source needs the index again, for its build tools.

@@ -5,7 +5,6 @@ above that. In GF(2), GF(4) and GF(16) a payload byte may be full of elements. A
 [payload | one lane for each coefficient]. All arrays are 2-D uint8 with contiguous rows.
 """
 
-from collections.abc import Sequence
 from typing import Protocol, TypeAlias
 
 import numpy as np
@@ -17,7 +16,7 @@ Rows: TypeAlias = NDArray[np.uint8]
 BYTE = np.dtype(np.uint8)
 
 # Rising sequence numbers: the first of each unbroken stretch, and one past its last.
-Stretches: TypeAlias = Sequence[tuple[int, int]]
+Stretches: TypeAlias = list[tuple[int, int]]
 
 
 class Bodies(Protocol):

@@ -4,6 +4,7 @@ Both drivers run these. The core is on one side and the emulators on the other, 
 back to the core is how much waits in each queue, and each event at its time.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -47,6 +48,9 @@ class Station:
         self.node = Node(run, order.copies, self.endpoint, stopwatch, buffer, queues, 0.0)
         self.deadline = 0.0
         self.earliest_end = max(run.delivery.end, order.quiet_from)
+        self.least_delay = min(
+            (_least_delay(order.ways.get(link)) for link in self.node.schedulers), default=math.inf
+        )
         self._links = [(n, self.node.schedulers[n], each) for n, each in self._emulators.items()]
         self._writable_at: dict[int, float] = {}  # for the links that wait for their queues
         events = [(at, partial(self._tell, copy, notice)) for at, copy, notice in order.notices]
@@ -120,6 +124,14 @@ class Station:
         # With no repair, a generation that nobody could decode is still one that has passed.
         progress = self.endpoint.progress + sum(flow.base for flow in node.flows)
         return Status(self.is_finished(now), node.fraction_done, progress, node.dead_links(), news)
+
+
+def _least_delay(way: Way | None) -> float:
+    """Give the least time that a datagram can ever take to cross a link."""
+    if way is None:
+        return 0.0
+    states = [way.impairments, *(new for _, new in way.changes)]
+    return max(0.0, min(each.delay - each.jitter for each in states))
 
 
 def _emulator(way: Way, grain: float) -> Emulator:

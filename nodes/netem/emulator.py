@@ -103,8 +103,8 @@ class Emulator:
                 )
             ]
         now += link.delay
-        if not lost and count <= step:
-            return [(now + count * each, bytes(data[: count * size]))] if count else []
+        if not lost and count <= step and count * size == len(data):
+            return [(now + count * each, bytes(data))]
         found = []
         lost.reverse()
         for start in range(0, count, step):

@@ -61,7 +61,7 @@ class Coder:
         self._originals: Originals | None = None
         self._shape = (0, 0)
 
-    def prepare(self, duty: Duty, generation: Generation) -> Sequence[Held]:
+    def prepare(self, duty: Duty, generation: Generation) -> list[Held]:
         """Give a generation an empty span for each pool, once its layout is known."""
         generation.spans = [self._empty(duty, generation, pool) for pool in duty.pools]
         return generation.spans
@@ -76,8 +76,7 @@ class Coder:
             for side, pool in zip(spans[1:], duty.pools[1:], strict=True):
                 if height <= pool.ceiling:
                     side.absorb(bodies, height)
-        taken = stopwatch() - start
-        work.nanoseconds += taken
+        work.nanoseconds += stopwatch() - start
         return innovative
 
     def fill(
@@ -104,8 +103,7 @@ class Coder:
                 _order(job, len(bodies), held.inputs(height), below, may_be_uncoded)
             )
         held.mix(bodies, height, coefficients)
-        taken = stopwatch() - start
-        work.nanoseconds += taken
+        work.nanoseconds += stopwatch() - start
         work.size += len(bodies) * generation.layout.symbol_size
 
     def deliver(self, duty: Duty, generation: Generation, height: int) -> None:

@@ -36,10 +36,10 @@ class EarlyRecoding:
             for each, inflow in pairs
             if inflow.packets and inflow.height <= outflow.height
         ]
-        self._whole = [(each, packets) for each, packets in self._links if packets >= self._goal]
         self._direct = sum(packets for _, packets in self._links)
         self._lag = 0 if layout.names_symbols else -(-_SAFE_BITS // layout.bits)
-        self._may_keep_step = layout.bits >= LEAST_BITS_IN_STEP and bool(self._whole)
+        has_whole_link = any(packets >= self._goal for _, packets in self._links)
+        self._may_keep_step = layout.bits >= LEAST_BITS_IN_STEP and has_whole_link
 
     def allowed(self, generation: Generation, before: int) -> int:
         """Return how many packets of a partial generation may go. `before` was the last answer."""
@@ -47,17 +47,7 @@ class EarlyRecoding:
         rank = generation.spans[self._pool].ranks[self._top]
         if rank * self._packets < (before + self._step) * goal:
             return before
-        if len(self._whole) == len(self._links) == 1:
-            link, brought = self._links[0]
-            share = link.share(number, brought)
-        else:
-            shares = [each.share(number, brought) for each, brought in self._links]
-            if self._direct < goal:
-                direct = sum(
-                    s * brought for s, (_, brought) in zip(shares, self._links, strict=True)
-                )
-                shares.append((rank - direct) / (goal - self._direct))
-            share = max([min(shares), *(each.share(number, n) for each, n in self._whole)])
+        share = self._share_brought(number, rank)
         if share * goal > rank:
             share = rank / goal
         packets = int(share * self._packets + _ROUNDING)
@@ -69,3 +59,15 @@ class EarlyRecoding:
             self._may_keep_step and packets == before + 1 and rank * self._packets == packets * goal
         )
         return packets if is_safe else packets - self._lag
+
+    def _share_brought(self, number: int, rank: int) -> float:
+        """Give the share of the slowest link, or of the quickest that carries all there is."""
+        slowest, quickest_whole, direct = 1.0, 0.0, 0.0
+        for link, packets in self._links:
+            share = link.share(number, packets)
+            slowest, direct = min(slowest, share), direct + share * packets
+            if packets >= self._goal:
+                quickest_whole = max(quickest_whole, share)
+        if self._direct < self._goal:
+            slowest = min(slowest, (rank - direct) / (self._goal - self._direct))
+        return max(slowest, quickest_whole)

@@ -1,31 +1,23 @@
 """Carries out one duty: a window of generations moving from the links in to the links out.
 
-Three numbers divide the generations, and each only rises:
-
-    base      those before it are forgotten: complete here, and needed by no child
-    released  those before it will never be asked of a parent again; it is at least `base`
-    limit     those from it on may not be sent here yet; it is at most `base` plus the window
-
-Each generation from `base` to `limit` is open. Its packets are absorbed until it meets its goals,
-the ranks that the code assignment promised. Each link out is allowed its packets once the
-generation can serve it, or as they come (early.py), and the receiver's layers are written when
-whole. Feedback tells the parents `released` and `limit`, so a slow node holds back the whole path
-above it, and memory is bounded everywhere. Generations that expire move all three numbers on, so
-with a deadline no receiver waits for another.
+The packets of each open generation are absorbed until it meets its goals, the ranks that the code
+assignment promised. Each link out is allowed its packets once the generation can serve it, or as
+they come (early.py), and the receiver's layers are written when whole. window.py says which
+generations are open.
 """
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from itertools import groupby
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
+from mypy_extensions import mypyc_attr
 
 from .. import wire
 from ..coding.interface import Bodies, Rows, Stretches
 from ..coding.layout import MAX_LAYERS, Layout
-from ..config import RunConfig
+from ..config import Address, RunConfig
 from ..duty import Duty, Inflow, Outflow
 from ..report import EpochReport
 from .base_layer import BaseLayer, with_base_tiers
@@ -40,10 +32,23 @@ from .receiver import Expected, Receiver
 from .sender import Sender
 from .shapes import Shape
 from .tier import Tier
+from .window import Window
 
 Header = tuple[bytes, int, int, int]  # of a data packet: key, generation, withheld and stamp
 
 
+class Intake(NamedTuple):
+    """One kind of data packet that a flow expects, known by its sender, flow key and size."""
+
+    peer: Address
+    key: bytes
+    size: int
+    flow: "Flow"
+    tier: Expected
+    layout: Layout
+
+
+@mypyc_attr(allow_interpreted_subclasses=True)  # see flows.py
 class Flow:
     """Carries out a duty for one stretch. `buffer` is each link's part of the socket's."""
 
@@ -100,18 +105,23 @@ class Flow:
         self._planned = [each for each in self._tiers if each[1][1].outflow.packets]
         self._deficits = Deficits(self._expected, run)
         self._base_layer = BaseLayer(duty, run, self._inputs, self._outputs) if keeps_base else None
-        self._open: dict[int, Generation] = {}
-        self._base = self._limit = self._released = first
         self._may_slide, self._next_release = True, now
-        self._step = max(1, run.window // 2)
         # A node that decodes all it needs never escalates, so its parents need not wait for
         # its children.
         symbols = run.layout.symbols
         decodes_all = all(not p.goal or p.goal[-1] == len(p.goal) * symbols for p in duty.pools)
-        self._is_self_sufficient = decodes_all and not (
-            run.delivery.ack_delay or self.relies_on_parents
+        is_self_sufficient = decodes_all and not (run.delivery.ack_delay or self.relies_on_parents)
+        self._window = Window(
+            range(first, stretch.stop),
+            run,
+            self._inputs,
+            self._outputs,
+            is_self_sufficient,
+            self._open_generation,
+            self._forget,
         )
-        self._expire(now)
+        self._open = self._window.open
+        self._window.expire(now)
         self._slide(now)
 
     def _new_senders(
@@ -131,21 +141,22 @@ class Flow:
 
     def end_at(self, stop: int, now: float) -> None:
         """Leave the generations from `stop` on to a later code. None of them has begun."""
-        stop = min(max(stop, self._base), self.stretch.stop)
-        self._forget(range(stop, self._limit))
+        self._window.end_at(stop)
+        stop = self._window.stop
         self.stretch = range(self.stretch.start, stop)
-        self._limit, self._released = min(self._limit, stop), min(self._released, stop)
         for sender in self._outputs:
             sender.generations = range(sender.generations.start, stop)
         self.look_again(now)
 
     @property
     def is_finished(self) -> bool:
-        return self._base == self.stretch.stop and all(sender.is_idle for sender in self._outputs)
+        return self._window.base == self.stretch.stop and all(
+            sender.is_idle for sender in self._outputs
+        )
 
     @property
     def base(self) -> int:
-        return self._base
+        return self._window.base
 
     @property
     def onward(self) -> float | None:
@@ -161,13 +172,13 @@ class Flow:
         """Have the window move at once, as the source has released more generations."""
         self.deadline, self._may_slide = now, True
 
-    def intakes(self) -> Iterator[tuple[Port, bytes, int, Expected, Layout]]:
-        """Yield the port, key, size, tier and layout of each kind of data packet expected."""
+    def intakes(self) -> Iterator[Intake]:
         run = self._run
         for tier in self._expected:
             for layout in (*run.short_layouts, run.layout):
-                size = run.datagram_size(tier.inflow.height, layout)
-                yield tier.receiver.port, self._flow_key(tier.inflow, layout), size, tier, layout
+                key, height = self._flow_key(tier.inflow, layout), tier.inflow.height
+                peer, size = tier.receiver.port.end.peer, run.datagram_size(height, layout)
+                yield Intake(peer, key, size, self, tier, layout)
 
     def _flow_key(self, tier: Inflow | Outflow, layout: Layout) -> bytes:
         flow, duty = self.duty.first_unit, self.duty
@@ -180,21 +191,14 @@ class Flow:
         return wire.flow_key(self._run.run_id, tier.link, self.epoch, flow, short)
 
     def take_data(
-        self,
-        tier: Expected,
-        layout: Layout,
-        size: int,
-        header: Header,
-        numbers: Stretches,
-        bodies: Bodies,
-        now: float,
+        self, intake: Intake, header: Header, numbers: Stretches, bodies: Bodies, now: float
     ) -> None:
         """Absorb a run of packets of one generation, with rising sequence numbers."""
-        number, receiver, count = header[1], tier.receiver, len(bodies)
+        number, receiver, count = header[1], intake.tier.receiver, len(bodies)
         receiver.port.liveness.heard(now)
-        receiver.port.path.heard += count * size
+        receiver.port.path.heard += count * intake.size
         counters = receiver.port.counters
-        if number >= self._limit:
+        if number >= self._window.limit:
             counters.rejected["outside_window"] += count
             return
         fresh = receiver.arrived(number, numbers, now)
@@ -203,7 +207,7 @@ class Flow:
             bodies, count = np.asarray(bodies)[fresh], len(fresh)
         counters.received += count
         if count:
-            self._accept(tier, layout, header, bodies, now)
+            self._accept(intake.tier, intake.layout, header, bodies, now)
         if receiver.next_feedback < self.deadline:
             self.deadline = receiver.next_feedback
 
@@ -213,8 +217,8 @@ class Flow:
         _, number, withheld, stamp = header
         receiver, generation = tier.receiver, self._open.get(number)
         if generation is None or (generation.is_complete and tier.inflow.packets):
-            if number < self._released:
-                receiver.came_after_release(number, (number + 1) % self._step == 0, now)
+            if number < self._window.released:
+                receiver.came_after_release(number, self._window.ends_a_step(number), now)
         elif generation.spans and generation.layout is not layout:
             receiver.port.counters.rejected["malformed"] += len(bodies)
         else:
@@ -234,7 +238,9 @@ class Flow:
         if self._run.short_layouts or self._expires:
             size = rows * layout.symbol_size / self._run.layout.stride
             self._delivery.hear_of(generation.number, stamp, size, now)
-            self._next_release = min(self._next_release, self._delivery.expiry_time(self._base))
+            self._next_release = min(
+                self._next_release, self._delivery.expiry_time(self._window.base)
+            )
             self.deadline = min(self.deadline, self._next_release)
         if layout is not generation.layout:
             duty = self._shape_of(layout).duty
@@ -276,17 +282,17 @@ class Flow:
     def advance(self, now: float) -> None:
         """Do all that is due but sending data. Afterwards, `deadline` says when more will be."""
         if now >= self._next_release:
-            self._expire(now)
+            self._window.expire(now)
             self._may_slide = True
         if self._may_slide:
             self._slide(now)
         deadline = self._next_release
-        if self._base_layer and self._base < self.stretch.stop:
-            window = range(self._base, self._limit)
+        if self._base_layer and self._window.base < self.stretch.stop:
+            window = range(self._window.base, self._window.limit)
             deadline = min(deadline, self._base_layer.upkeep(self._open, window, now))
         for receiver in self._inputs:
             if now >= receiver.next_feedback:
-                window = range(self._released, self._limit)
+                window = range(self._window.released, self._window.limit)
                 onward = self.onward if self._delivery.is_timed else 0.0
                 receiver.feed_back(self.name, window, onward, self._lacking, now)
             elif receiver.next_feedback < deadline:
@@ -367,17 +373,6 @@ class Flow:
         if self._report.first_sent is None:
             self._report.first_sent = now
 
-    def _expire(self, now: float) -> None:
-        expired = min(self._delivery.expired_by(now), self.stretch.stop)
-        if expired <= self._base:
-            return
-        for sender in self._outputs:
-            sender.expire(expired)
-        self._forget(range(self._base, min(expired, self._limit)))
-        self._base, self._limit = expired, max(self._limit, expired)
-        for receiver in self._inputs:
-            receiver.has_news(False, now)
-
     def _forget(self, numbers: Sequence[int]) -> None:
         for number in numbers:
             self._coder.recycle(self._open.pop(number))
@@ -386,53 +381,8 @@ class Flow:
                     tier.satisfied(number)
 
     def _slide(self, now: float) -> None:
-        """Forget the generations that nobody can ask for again, and open as many new ones."""
-        opened, window = self._open, self._run.window
-        before = self._released, self._limit
-        available = (
-            self.stretch.stop
-            if self._inputs
-            else min(self.stretch.stop, self._delivery.released_by(now))
-        )
-        while True:
-            for number in range(self._limit, min(self._base + window, available)):
-                self._open_generation(number, now)
-                self._limit = number + 1
-            # No sender may still need a generation, which a node with no children knows at once.
-            done = min([sender.done_before for sender in self._outputs], default=self.stretch.stop)
-            base = self._base
-            while base < done and base in opened and opened[base].is_complete:
-                base += 1
-            if base == self._base:
-                break
-            self._forget(range(self._base, base))
-            self._base = base
-        released = max(self._released, self._base)
-        while self._is_self_sufficient and released in opened and opened[released].is_complete:
-            released += 1
-        self._released = released
-        self._may_slide, self._next_release = False, self._next_release_or_expiry()
-        if before != (released, self._limit):
-            self._tell_parents(before, now)
-
-    def _tell_parents(self, before: tuple[int, int], now: float) -> None:
-        """Schedule feedback of the window's move, at once if it has crossed a step.
-
-        All nodes step at the same generations, so the waits for a step do not add up.
-        """
-        is_step = False
-        for old, new in zip(before, (self._released, self._limit), strict=True):
-            is_step |= old // self._step != new // self._step or old < new == self.stretch.stop
-        for receiver in self._inputs:
-            receiver.has_news(is_step, now)
-
-    def _next_release_or_expiry(self) -> float:
-        soonest = math.inf
-        if self._limit < min(self._base + self._run.window, self.stretch.stop):
-            soonest = self._delivery.release_time(self._limit)
-        if self._expires and self._base < self.stretch.stop:
-            soonest = min(soonest, self._delivery.expiry_time(self._base))
-        return soonest
+        self._window.slide(now)
+        self._may_slide, self._next_release = False, self._window.next_release_or_expiry()
 
     def _open_generation(self, number: int, now: float) -> None:
         layout = self._delivery.layout_of(number) or self._run.layout

@@ -1,7 +1,7 @@
 """Puts together the kind of flow that a run's settings call for.
 
 Each departure from the usual flow is a subclass that overrides only its own steps, so any of them
-can be combined.
+can be combined. They stay plain Python, as compiled classes cannot be combined so.
 """
 
 from functools import cache

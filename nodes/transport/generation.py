@@ -1,6 +1,5 @@
 """What a node holds of one generation, measured against what it needs."""
 
-from collections.abc import Sequence
 from operator import ge, sub
 
 from ..coding.layout import Layout
@@ -39,12 +38,12 @@ class Generation:
         self,
         number: int,
         layout: Layout,
-        goals: Sequence[tuple[int, ...]],
-        tiers: Sequence[TierOut],
+        goals: tuple[tuple[int, ...], ...],
+        tiers: list[TierOut],
     ) -> None:
         self.number = number
         self.layout = layout
-        self.spans: Sequence[Held] = ()  # one for each pool, from the first packet on
+        self.spans: list[Held] = []  # one for each pool, from the first packet on
         self.goals = goals
         self.unoffered = tiers  # those that it cannot yet serve in full
         self.is_complete = False
@@ -102,8 +101,8 @@ class Generation:
         if held == height * symbols:
             return False
         aim = max(goal[height - 1], min(held + packets, height * symbols))
-        self.goals = goals = list(self.goals)
+        goals = list(self.goals)
         goals[outflow.pool] = (*goal[: height - 1], aim, *goal[height:])
-        self.is_complete = False
+        self.goals, self.is_complete = tuple(goals), False
         self.rank_when_asked = -1
         return True

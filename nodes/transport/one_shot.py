@@ -55,7 +55,7 @@ class OneShotFlow(Flow):
         believed_at = max((each.finished_at for each in parents), default=0.0)
         if now >= believed_at:
             self._heard_all_before = min((each.finished for each in parents), default=0)
-        for number in range(self._base, min(self._heard_all_before, self._limit)):
+        for number in range(self._window.base, min(self._heard_all_before, self._window.limit)):
             if not self._open[number].is_complete:
                 self._give_up(self._open[number], now)
         super().advance(now)
@@ -74,15 +74,15 @@ class OneShotFlow(Flow):
         if self.duty.deliver:
             first, self._report.last_given_up = self.duty.first_unit, now
             self._coder.store.give_up(generation.number, range(first, first + self.duty.deliver))
-        generation.unoffered, generation.is_complete, self._may_slide = (), True, True
+        generation.unoffered, generation.is_complete, self._may_slide = [], True, True
         for expected in self._expected:
             expected.satisfied(generation.number)
 
     def _tell_children(self, now: float) -> None:
-        window = range(self._base, self._limit)
-        final = next((n for n in window if not self._open[n].is_complete), self._limit)
+        window = range(self._window.base, self._window.limit)
+        final = next((n for n in window if not self._open[n].is_complete), self._window.limit)
         if self.relies_on_parents:  # it passes on even what comes once it is complete
-            final = min(final, max(self._base, self._heard_all_before))
+            final = min(final, max(self._window.base, self._heard_all_before))
         for sender in self._outputs:
             assert isinstance(sender, OneShotSender)
             before, sender.final_before = sender.finished, final

@@ -81,7 +81,7 @@ class PromptFlow(Flow):
         receiver, number = self.receivers[link], packet.generation
         is_closing = isinstance(packet, Closing)
         # Until a generation has closed, feedback must not say what it lacks.
-        begun = number if is_closing and number < self._limit else -1
+        begun = number if is_closing and number < self._window.limit else -1
         is_copy = receiver.arrived(begun, [(packet.sequence, packet.sequence + 1)], now) == []
         self.deadline = min(self.deadline, receiver.next_feedback)
         if is_copy or (generation := self._open.get(number)) is None:

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from math import inf
 
+from mypy_extensions import mypyc_attr
+
 from ..coding.interface import Stretches
 from ..config import RunConfig
 from ..duty import Inflow
@@ -47,7 +49,8 @@ class Expected:
         if (missing := self.missing.get(generation)) is None:
             return
         if withheld or generation in self._withheld:
-            withheld = min(withheld * self._unit, self._withheld.get(generation, missing), missing)
+            fewest = min(self._withheld.get(generation, missing), missing)
+            withheld = min(withheld * self._unit, fewest)
             self._withheld[generation] = withheld
         if missing > count or withheld:
             missing -= count
@@ -72,6 +75,7 @@ class Expected:
             self.escalations.pop(generation, None)
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)  # see flows.py
 class Receiver:
     """Receives one flow on one link, and sends its feedback.
 

@@ -10,10 +10,12 @@ goes last, and is dropped when it expires. So a wrong estimate can never leave t
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import groupby
-from typing import Protocol
+
+from mypy_extensions import mypyc_attr
 
 from ..config import LinkEnd, RunConfig
 from ..report import LinkCounters
@@ -47,22 +49,28 @@ Outgoing = tuple[
 ]  # with the datagrams' size
 
 
-class Source(Protocol):
+@mypyc_attr(allow_interpreted_subclasses=True)  # see flows.py
+class Source(ABC):
     """What the scheduler needs of a sender."""
 
-    tiers: Sequence[Tier]
-    generations: range
-    onward: float | None
-    lacks_credit: bool
+    def __init__(self, tiers: list[Tier], generations: range) -> None:
+        self.tiers, self.generations = tiers, generations
+        self.onward: float | None = None  # seconds from the child to the farthest node below it
+        self.lacks_credit = False  # only the room in the child's socket holds it back
 
+    @abstractmethod
     def next_probe(self, now: float) -> float: ...
 
+    @abstractmethod
     def oldest_first(self, now: float) -> "Choice | None": ...
 
+    @abstractmethod
     def choices(self, tier: Tier) -> "list[Choice]": ...
 
+    @abstractmethod
     def send(self, tier: Tier, job: Job, count: int, now: float) -> Outgoing: ...
 
+    @abstractmethod
     def probe(self, now: float) -> None: ...
 
 
@@ -76,7 +84,7 @@ class Scheduler:
         self.deadline = math.inf  # when `next_burst` may have something
         self.low_water: int | None = None  # if it waits for the queue to fall to so many bytes
         self._run, self._delivery = run, run.delivery
-        self._choose: Callable[[float], Choice | None] = self._oldest
+        self._expires = run.delivery.expires
         self._senders: list[Source] = []
         self._levels: list[list[tuple[Source, Tier]]] = []  # lowest first
         self._control: deque[Outgoing] = deque(maxlen=_MOST_CONTROL)
@@ -99,10 +107,6 @@ class Scheduler:
         self._senders, self.deadline, self._counted_for = senders, 0.0, None
         tiers = sorted(((s, tier) for s in senders for tier in s.tiers), key=_level)
         self._levels = [list(group) for _, group in groupby(tiers, _level)]
-        if self._delivery.expires:
-            self._choose = self._most_useful
-        else:
-            self._choose = senders[0].oldest_first if len(senders) == 1 else self._oldest
 
     def send_control(self, outgoing: Outgoing) -> None:
         self._control.append(outgoing)
@@ -115,7 +119,8 @@ class Scheduler:
         """Return the next burst, or None if the link must wait for `deadline` or `low_water`."""
         if self._control:
             return self._next_control(now)
-        if choice := self._choose(now):
+        choice = self._most_useful(now) if self._expires else self._oldest(now)
+        if choice is not None:
             return self._next_data(choice, now)
         self.low_water, deadline = None, math.inf
         for sender in self._senders:
@@ -219,8 +224,12 @@ class Scheduler:
         return rate * (2 * path.round_trip.one_way + self._depth * self._queue_seconds)
 
     def _oldest(self, now: float) -> Choice | None:
-        choices = filter(None, [sender.oldest_first(now) for sender in self._senders])
-        return min(choices, key=_urgency, default=None)
+        best = None
+        for sender in self._senders:
+            choice = sender.oldest_first(now)
+            if choice is not None and (best is None or _urgency(choice) < _urgency(best)):
+                best = choice
+        return best
 
     def _most_useful(self, now: float) -> Choice | None:
         self.path.look_at_queue(now)
@@ -289,7 +298,7 @@ class Scheduler:
         setting, losses = self._run.redundancy, self.path.losses
         for tier in sender.tiers:
             wanted = redundancy.planned(setting, tier.usual.packets, losses)
-            if wanted.if_whole and (setting is None or self._delivery.expires):
+            if wanted.if_whole and (setting is None or self._expires):
                 most = self._spare_bytes(sender, tier, now) / tier.usual.buffer.size
                 if most < max(wanted.if_gradual, wanted.if_whole):
                     totals = (min(total, max(0, int(most))) for total in wanted[1:])
@@ -302,7 +311,7 @@ class Scheduler:
         if not pace or self.path.rate == math.inf:
             return math.inf
         spare = HEADROOM * self.path.rate / pace
-        fitting = self.fitting_level(now) if self._delivery.expires else math.inf
+        fitting = self.fitting_level(now) if self._expires else math.inf
         is_before = True
         for level in self._levels:
             for other, each in level:

@@ -10,8 +10,10 @@ forgotten once the child has released it.
 
 import math
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import ClassVar
+
+from mypy_extensions import mypyc_attr
 
 from ..coding.interface import Rows
 from ..config import RunConfig
@@ -20,7 +22,7 @@ from . import redundancy
 from .jobs import Job, Portion, SentBurst
 from .losses import REORDER_MARGIN
 from .port import Port
-from .scheduler import Choice, Outgoing
+from .scheduler import Choice, Outgoing, Source
 from .tier import Tier
 
 _LAST_GENERATIONS = 16  # of a long file, after which no later packet would reveal a loss in time
@@ -32,14 +34,15 @@ _LINK_MARGIN = 1.25  # on what the link holds, as its rate and round trip are es
 Fill = Callable[[Tier, Job, Rows, float], None]  # makes the bodies of a job's next packets
 
 
-class Sender:
+@mypyc_attr(allow_interpreted_subclasses=True)  # see flows.py
+class Sender(Source):
     """Sends one flow on one link. `tiers` rise, and `name` is the epoch and the flow."""
 
     sends_all_data: ClassVar[bool] = True  # even of a generation that the child has released
 
     def __init__(
         self,
-        tiers: Sequence[Tier],
+        tiers: list[Tier],
         name: tuple[int, int],
         port: Port,
         run: RunConfig,
@@ -47,13 +50,12 @@ class Sender:
         fill: Fill,
         now: float,
     ) -> None:
-        self.tiers, self.port, self.generations = tiers, port, generations
+        super().__init__(tiers, generations)
+        self.port = port
         self.sequence = 0
         self.frontier = generations.start  # it has begun no generation from this one on
         self.done_before = generations.start  # it has no more use for any generation before this
-        self.onward: float | None = None  # seconds from the child to the farthest node below it
         self.base_share = 0  # the percentage of generations whose base layer the child requests
-        self.lacks_credit = False  # only the room in the child's socket holds it back
         self._name, self._run, self._fill = name, run, fill
         self._expires = run.delivery.expires
         self._drops_released = self._expires or not self.sends_all_data

@@ -11,6 +11,8 @@ it has yet to send, and repairs only the rest. So nothing is repaired twice.
 from bisect import insort
 from collections.abc import Callable, Iterable
 
+from mypy_extensions import mypyc_attr
+
 from ..config import RunConfig
 from ..duty import Outflow
 from ..report import LinkCounters
@@ -20,6 +22,7 @@ from .jobs import Job, Portion, RoutedJob
 from .losses import LossEstimate
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)  # see flows.py
 class Tier:
     """Holds the jobs of one tier, and decides how many packets each is due.
 

@@ -1,0 +1,97 @@
+"""Adds one step to the build in pyproject.toml: mypyc compiles the modules that handle each packet.
+
+That makes a simulated stream about three times as fast. nodes/compiled.py lists the modules and
+imports them. If the step fails, as it does without a C compiler, the plain Python runs instead.
+"""
+
+import os
+import runpy
+import shutil
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import chdir
+from pathlib import Path
+from types import SimpleNamespace
+
+from setuptools import Distribution, Extension, setup
+from setuptools.command.build_ext import build_ext
+
+NODES = Path(__file__).resolve().parent / "nodes"
+compiled = SimpleNamespace(**runpy.run_path(str(NODES / "compiled.py")))
+
+OPTIMISATION = "2"
+MYPY_OPTIONS = ("--follow-imports=silent", "--ignore-missing-imports")
+
+
+class BuildInParallel(build_ext):
+    """Compiles the files of one extension on all cores, which setuptools does one by one."""
+
+    def build_extension(self, extension: Extension) -> None:
+        flags = [*extension.extra_compile_args, "-w"]  # a newer compiler may find fault
+        folders = [*extension.include_dirs, *{str(Path(each).parent) for each in extension.sources}]
+
+        def compile_one(source: str) -> str:
+            (made,) = self.compiler.compile(
+                [source], self.build_temp, include_dirs=folders, extra_postargs=flags
+            )
+            return made
+
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            extension.extra_objects = list(pool.map(compile_one, extension.sources))
+        extension.sources = []
+        super().build_extension(extension)
+
+
+def compile_into(package: Path) -> None:
+    """Leave the compiled form of today's source in `package`, and no older one."""
+    from mypyc.build import mypycify
+
+    name = compiled.folder_name()
+    for old in package.glob(f"{compiled.FOLDER_PREFIX}*"):
+        if old.name != name:
+            shutil.rmtree(old)
+    if compiled.is_whole(package / name):
+        return
+    # mypy finds a module by its path, so it needs a folder that is called layercast.
+    with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
+        view = Path(*compiled.PACKAGE.split("."))
+        shutil.copytree(NODES, view, ignore=shutil.ignore_patterns("*.so", "__pycache__"))
+        (view.parent / "__init__.py").touch()
+        files = [f"{view}/{module.replace('.', '/')}.py" for module in compiled.MODULES]
+        extensions = mypycify(
+            [*MYPY_OPTIONS, *files],
+            opt_level=OPTIMISATION,
+            debug_level="0",
+            multi_file=True,
+            group_name=f"{compiled.PACKAGE}.{name}.shared",
+        )
+        building = BuildInParallel(Distribution({"ext_modules": extensions}))
+        building.build_lib, building.parallel = "built", os.cpu_count()
+        building.ensure_finalized()
+        building.run()
+        built = "built" / view
+        for library in (built / name).iterdir():  # beside the modules, which each only load it
+            library.rename(built / library.name)
+        (built / name).rmdir()
+        shutil.copytree(built, package / name, copy_function=replace, dirs_exist_ok=True)
+
+
+def replace(source: str, target: str) -> None:
+    """Copy a library without writing into the old one, which a running process may have loaded."""
+    Path(target).unlink(missing_ok=True)
+    shutil.copy(source, target)
+
+
+class Build(build_ext):
+    def run(self) -> None:
+        super().run()
+        if not compiled.is_wanted():
+            return
+        installed = Path(self.build_lib, *compiled.PACKAGE.split(".")).resolve()
+        try:
+            compile_into(NODES if self.editable_mode else installed)
+        except (Exception, SystemExit) as error:
+            self.warn(f"the transport could not be compiled, and will run as Python: {error}")
+
+
+setup(cmdclass={"build_ext": Build})
