@@ -307,18 +307,12 @@ static void fetch_for_absorbing(const struct basis *b, size_t count, size_t heig
 static bool is_uncoded(const struct basis *b, const uint8_t *row, size_t height, size_t *column)
 {
     const uint8_t *coefficients = row + b->payload;
-    size_t size = basis_row_size(b, height) - b->payload, found = size;
-    for (size_t at = 0; at < size; at += 8) {
-        if (at + 8 <= size && !load_word(coefficients + at))
-            continue;
-        for (size_t i = at; i < smaller(at + 8, size); i++) {
-            if (coefficients[i] && (coefficients[i] > 1 || found < size))
-                return false;
-            found = coefficients[i] ? i : found;
-        }
-    }
-    *column = found / b->field->lane;
-    return found < size && found % b->field->lane == 0;
+    size_t size = basis_row_size(b, height) - b->payload, lane = b->field->lane;
+    size_t first = skip_zeros(coefficients, 0, size);
+    if (first == size || coefficients[first] != 1 || first % lane)
+        return false;
+    *column = first / lane;
+    return skip_zeros(coefficients, first + 1, size) == size;
 }
 
 /* Takes the leading rows that are original symbols, and returns how many there were. */

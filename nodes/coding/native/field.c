@@ -110,23 +110,21 @@ struct sparse_row {
 static bool find_sparse(struct sparse_row *row, const uint8_t *factors, size_t count, size_t lane,
                         const uint8_t *const *sources)
 {
-    size_t most = smaller(count / SPARSE_SHARE, MOST_SPARSE), step = 8 / lane;
-    /* Most dense rows are known by their first word, in which no byte is zero. */
+    size_t most = smaller(count / SPARSE_SHARE, MOST_SPARSE), size = count * lane;
+    /* Nearly all dense rows are known by their first word, in which at most one byte is zero. */
     uint64_t word = load_word(factors), ones = UINT64_MAX / 255;
-    if (!((word - ones) & ~word & ones << 7))
+    uint64_t zeros = (word - ones) & ~word & ones << 7; /* a bit for each */
+    if (!(zeros & (zeros - 1)))
         return false;
     row->count = 0;
-    for (size_t s = 0; s < count; s += step) {
-        if (s + step <= count && !load_word(factors + s * lane))
-            continue;
-        for (size_t at = s; at < smaller(s + step, count); at++) {
-            if (!lane_at(factors, at, lane))
-                continue;
-            if (row->count == most)
-                return false;
-            memcpy(row->factors + row->count * lane, factors + at * lane, lane);
-            row->sources[row->count++] = sources[at];
-        }
+    for (size_t at = 0; (at = skip_zeros(factors, at, size)) < size;) {
+        if (row->count == most)
+            return false;
+        size_t s = lane == 1 ? at : at / 2;
+        for (size_t byte = 0; byte < lane; byte++)
+            row->factors[row->count * lane + byte] = factors[s * lane + byte];
+        row->sources[row->count++] = sources[s];
+        at = (s + 1) * lane;
     }
     return true;
 }
@@ -135,13 +133,14 @@ static void multiply_sparse(const struct field *field, uint8_t *out, size_t leng
                             const struct sparse_row *row)
 {
     const uint8_t *factors = row->factors;
-    struct product product = {&out, 1, &factors, row->sources, row->count, length, false, WARM};
-    if (!row->count)
+    if (!row->count) {
         memset(out, 0, length);
-    else if (row->count == 1 && lane_at(factors, 0, field->lane) == 1)
+    } else if (row->count == 1 && lane_at(factors, 0, field->lane) == 1) {
         memcpy(out, row->sources[0], length);
-    else
+    } else {
+        struct product product = {&out, 1, &factors, row->sources, row->count, length, false, WARM};
         field->kernel->multiply(field, &product);
+    }
 }
 
 void field_multiply(const struct field *field, struct rows out, struct rows factors,
@@ -172,11 +171,12 @@ void field_multiply(const struct field *field, struct rows out, struct rows fact
             product.rows = 0;
         }
     }
-    /* One tile is quicker than two or three lone rows, so the last row fills it up. Rows of 16-bit
-     * lanes are summed in parts, and one that stood twice would cancel itself. */
-    for (; field->lane == 1 && product.rows % TILE > 1; product.rows++) {
+    /* One tile is quicker than half a tile and a lone row, so the last row fills it up. Rows of
+     * 16-bit lanes are summed in parts, and one that stood twice would cancel itself. */
+    if (field->lane == 1 && product.rows % TILE == TILE - 1) {
         targets[product.rows] = targets[product.rows - 1];
         dense[product.rows] = dense[product.rows - 1];
+        product.rows++;
     }
     if (product.rows)
         field->kernel->multiply(field, &product);

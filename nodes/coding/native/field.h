@@ -66,6 +66,24 @@ static inline void store_word(uint8_t *to, uint64_t word)
     memcpy(to, &word, sizeof word);
 }
 
+/* The place of the first byte from `at` on that is not zero, or `size` if there is none. */
+static inline size_t skip_zeros(const uint8_t *bytes, size_t at, size_t size)
+{
+    for (; at + 32 <= size; at += 32) {
+        const uint8_t *next = bytes + at;
+        if (load_word(next) | load_word(next + 8) | load_word(next + 16) | load_word(next + 24))
+            break;
+    }
+    for (; at + 8 <= size; at += 8) {
+        uint64_t word = load_word(bytes + at);
+        if (word)
+            return at + __builtin_ctzll(word) / 8;
+    }
+    while (at < size && !bytes[at])
+        at++;
+    return at;
+}
+
 /* A cold page's address is looked up in tables that are as cold. If one row in so many is fetched
  * beforehand, all those look-ups go on together. */
 static inline size_t rows_in_a_page(size_t stride) { return stride < 4096 ? 4096 / stride : 1; }

@@ -16,7 +16,9 @@
 enum {
     WIDTH = sizeof(vec),
     TILE_ROWS = 4,
+    HALF_ROWS = TILE_ROWS / 2,
     STRIP_SOURCES = 128,
+    CACHED_SIZE = 16 << 10, /* half of the usual first-level cache, as the output needs the rest */
     WIDE_MAP = 4 * MAP_SIZE,
     WIDE_SOURCES = 1024 / MAP_SIZE, /* as many as keep the maps of a tile within 16 KiB */
 };
@@ -36,18 +38,26 @@ enum access { DIRECT, RAGGED, SAVE, REUSE };
 /* Whether the band's factors are all zero in `size` bytes, at most 8, from byte `at`. */
 INLINE bool blank(const struct product *p, struct band band, size_t at, size_t size)
 {
-    uint64_t any = 0;
     for (size_t r = 0; r < band.rows; r++) {
         uint64_t word = 0;
         memcpy(&word, p->factors[band.row + r] + at, size);
-        any |= word;
+        if (word)
+            return false;
     }
-    return !any;
+    return true;
+}
+
+/* The height of the next band. Only 8-bit lanes have half tiles. */
+INLINE size_t band_rows(size_t left, size_t lane)
+{
+    if (left >= TILE_ROWS)
+        return TILE_ROWS;
+    return lane == 1 && left >= HALF_ROWS ? HALF_ROWS : 1;
 }
 
 INLINE struct band band_at(const struct product *p, size_t row, size_t lane)
 {
-    struct band band = {row, p->rows - row >= TILE_ROWS ? TILE_ROWS : 1, 0, p->count};
+    struct band band = {row, band_rows(p->rows - row, lane), 0, p->count};
     size_t step = 8 / lane;
     while (band.last >= step && blank(p, band, (band.last - step) * lane, 8))
         band.last -= step;
@@ -109,6 +119,12 @@ INLINE void narrow_tile(const uint8_t *maps, const struct product *p, struct ban
     clear(sums);
     UNROLLED for (size_t r = 0; r < rows; r++)
         factors[r] = p->factors[band.row + r];
+    /* Were the output added after the loops, GCC would keep two copies of each sum within them. */
+    if (p->accumulate) {
+        UNROLLED for (size_t r = 0; r < rows; r++)
+            UNROLLED for (size_t v = 0; v < vectors; v++)
+                sums[r][v] = fetch(p->out[band.row + r] + at, v, access == RAGGED, p->length - at);
+    }
 
     for (; SOURCES_AT_ONCE == 2 && s + 1 < band.last; s += 2) {
         take(a, p, s, at, vectors, access, saved);
@@ -132,7 +148,7 @@ INLINE void narrow_tile(const uint8_t *maps, const struct product *p, struct ban
     UNROLLED for (size_t r = 0; r < rows; r++) {
         uint8_t *out = p->out[band.row + r] + at;
         UNROLLED for (size_t v = 0; v < vectors; v++)
-            put(out, sums[r][v], p->accumulate, v, access == RAGGED, p->length - at);
+            put(out, sums[r][v], false, v, access == RAGGED, p->length - at);
     }
 }
 
@@ -143,6 +159,8 @@ INLINE void narrow_strip(const uint8_t *maps, const struct product *p, const str
     for (const struct band *band = bands; band < bands + count; band++) {
         if (band->rows == TILE_ROWS)
             narrow_tile(maps, p, *band, at, TILE_ROWS, vectors, access, saved);
+        else if (band->rows == HALF_ROWS)
+            narrow_tile(maps, p, *band, at, HALF_ROWS, vectors, access, saved);
         else
             narrow_tile(maps, p, *band, at, 1, vectors, access, saved);
     }
@@ -159,6 +177,15 @@ INLINE void fetch_ahead(const struct product *p, size_t first, size_t last, size
     }
 }
 
+/* Saving gains nothing if the sources need no preparing and all stay in the first-level cache. */
+INLINE bool is_worth_saving(const struct product *p)
+{
+    if (p->rows < TILE_ROWS + HALF_ROWS || p->count > STRIP_SOURCES)
+        return false;
+    bool needs_preparing = sizeof(operand) > sizeof(vec);
+    return needs_preparing || p->warmth == COLD || p->count * p->length > CACHED_SIZE;
+}
+
 /* By value: the compiler then knows that writing the output cannot change the product. */
 TARGET static void narrow_multiply(const uint8_t *maps, const struct product product)
 {
@@ -168,7 +195,7 @@ TARGET static void narrow_multiply(const uint8_t *maps, const struct product pro
     for (size_t row = 0; row < p->rows; row += bands[count++].rows)
         bands[count] = band_at(p, row, 1);
 
-    if (p->rows >= 2 * TILE_ROWS && p->count <= STRIP_SOURCES) {
+    if (is_worth_saving(p)) {
         strip saved;
         struct band leader = bands[0];
         for (size_t i = 1; i < count; i++) {

@@ -8,12 +8,12 @@ INLINE vec zero(void) { return _mm256_setzero_si256(); }
 INLINE vec load(const uint8_t *from) { return _mm256_loadu_si256((const __m256i_u *)from); }
 INLINE void store(uint8_t *to, vec value) { _mm256_storeu_si256((__m256i_u *)to, value); }
 
-/* The empty asm keeps sums in the order written: regrouped, they overflow the 16 registers. */
+/* The asm keeps sums in the order written, as regrouped they overflow the 16 registers. It also
+ * adds in place, where GCC would add into a spare register and move the sum back. */
 INLINE vec xor2(vec a, vec b)
 {
-    vec sum = _mm256_xor_si256(a, b);
-    __asm__ volatile("" : "+x"(sum));
-    return sum;
+    __asm__ volatile("vpxor %1, %0, %0" : "+x"(a) : "x"(b));
+    return a;
 }
 
 INLINE vec xor3(vec a, vec b, vec c) { return xor2(xor2(a, b), c); }
