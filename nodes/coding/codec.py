@@ -6,13 +6,14 @@ from operator import index
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy import empty, ndarray  # Python 3.11 is slow to look up a name such as `np.empty`
 
 from .codes import ByFunction, Code, Order, Packet, chosen, code_named, fault_of
 from .coefficients import Coefficients, coefficients_for
 from .field import Field
 from .interface import BYTE, Rows
 from .kernels import select
-from .lanes import aligned_rows
+from .lanes import Lanes, aligned_rows
 from .layout import Layout, check_layers, polynomial
 from .span import Inputs, Originals, Span
 
@@ -50,13 +51,7 @@ class _Coder:
         self._choose = chosen_code.start(bits, seeds, self._dense)
         self._made = self._unmixed = 0  # of this generation: packets, and inputs sent as they are
 
-    def _packets(
-        self, held: Originals | Span, count: int | None, layers: int | None, given: Any
-    ) -> Rows:
-        height = self._layers if layers is None else index(layers)
-        width = self._widths.get(height)
-        if width is None:
-            raise ValueError(f"expected 1 to {self._layers} layers, not {height}")
+    def _packets(self, held: Originals | Span, count: int | None, height: int, given: Any) -> Rows:
         coefficients = self._dense
         if given is not None:
             count, coefficients = self._given(given, count, held.inputs(height).size)
@@ -65,10 +60,16 @@ class _Coder:
         elif count < 0:
             raise ValueError(f"cannot make {count} packets")
         elif self._choose:
-            coefficients = self._choose(self._order(count, held.inputs(height)))
-        packets = np.empty((count, width), BYTE)
+            coefficients = self._choose(self._order(index(count), held.inputs(height)))
+        packets = empty((count, self._widths[height]), BYTE)
         held.mix(packets, height, coefficients)
         return packets
+
+    def _height_of(self, layers: int) -> int:
+        height = index(layers)
+        if height not in self._widths:
+            raise ValueError(f"expected 1 to {self._layers} layers, not {height}")
+        return height
 
     def _given(self, rows: Any, count: int | None, inputs: int) -> tuple[int, Coefficients]:
         if isinstance(rows, list | tuple) and not (rows and all(map(np.iterable, rows))):
@@ -80,7 +81,9 @@ class _Coder:
         return len(rows), chosen(rows, self._layout.bits)
 
     def _order(self, count: int, inputs: Inputs) -> Order:
-        fresh = range(self._unmixed, inputs.size)[:count] if inputs.are_stable else range(0)
+        fresh = range(0)
+        if inputs.are_stable:
+            fresh = range(self._unmixed, min(self._unmixed + count, inputs.size))
         order = Order(self._made, count, inputs.size, inputs.are_symbols, fresh)
         self._made, self._unmixed = self._made + count, self._unmixed + len(fresh)
         return order
@@ -115,6 +118,12 @@ class Encoder(_Coder):
         self._layer_size = symbols * symbol_size
         self._copy_in(layers)
         self._originals = Originals(self._kernel, self._layout, self._data)
+        self._arithmetic = self._kernel.arithmetic
+        self._whole = self._shape_of(self._layers)
+        # The dense code has nothing to choose, and elements that fill their lanes need no packing.
+        lanes = Lanes(self._kernel, self._layout)
+        needs_packing = not lanes.direct or lanes.payload_size != symbol_size
+        self._is_direct = self._choose is None and not needs_packing
 
     def load(self, layers: Sequence[Bytes]) -> None:
         """Copy in the next generation, which has as many layers as the first."""
@@ -134,7 +143,19 @@ class Encoder(_Coder):
         `coefficients` replace the code's. They have a row for each packet, and in it a field
         element for each symbol of those layers.
         """
-        return self._packets(self._originals, count, layers, coefficients)
+        if self._is_direct and coefficients is None and count is not None and count >= 0:
+            # Straight to the kernel, as the general path adds a fifth to a small generation's time.
+            width, inputs = self._whole if layers is None else self._shape_of(layers)
+            packets = empty((count, width), BYTE)
+            self._arithmetic.encode_random(packets, self._data, inputs, self._dense)
+            return packets
+        height = self._layers if layers is None else self._height_of(layers)
+        return self._packets(self._originals, count, height, coefficients)
+
+    def _shape_of(self, layers: int) -> tuple[int, int]:
+        """The bytes of a packet that mixes so many layers, and the symbols that it combines."""
+        height = self._height_of(layers)
+        return self._widths[height], height * self._layout.symbols
 
     def _copy_in(self, layers: Sequence[Bytes]) -> None:
         if len(layers) != self._layers:
@@ -178,7 +199,7 @@ class _Collector(_Coder):
 
     def add(self, packets: Bytes) -> int:
         """Take one packet, or a 2-D array of them, and return how many were innovative."""
-        if not isinstance(packets, np.ndarray):
+        if not isinstance(packets, ndarray):
             packets = np.asarray(memoryview(packets))
         if packets.ndim == 1:
             packets = packets[None]
@@ -212,10 +233,10 @@ class Recoder(_Collector):
         `coefficients` replace the code's. They have a row for each packet, and in it a field
         element for each innovative packet so far, by their layers and then as they came.
         """
-        height = self._layers if layers is None else index(layers)
-        if height in self._widths and not self._span.ranks[height - 1]:
+        height = self._layers if layers is None else self._height_of(layers)
+        if not self._span.ranks[height - 1]:
             raise ValueError(f"nothing is known yet within the layers up to {height}")
-        return self._packets(self._span, count, layers, coefficients)
+        return self._packets(self._span, count, height, coefficients)
 
 
 class Decoder(_Collector):
@@ -246,5 +267,5 @@ class Decoder(_Collector):
 
 
 def _flatten(layer: Bytes) -> memoryview:
-    view = layer.data if isinstance(layer, np.ndarray) else memoryview(layer)
+    view = layer.data if isinstance(layer, ndarray) else memoryview(layer)
     return view.cast("B") if view.c_contiguous and view.nbytes else memoryview(view.tobytes())

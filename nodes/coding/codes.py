@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar
 
 if TYPE_CHECKING:  # a plan names the codes, and should not wait for numpy
     from numpy.random import Generator
@@ -18,10 +18,11 @@ if TYPE_CHECKING:  # a plan names the codes, and should not wait for numpy
 _LEAST_SHARE = 0.001
 
 
-class Order(NamedTuple):
+@dataclass(slots=True)
+class Order:
     """An order for the next packets of one generation on one link."""
 
-    index: int  # type: ignore[assignment]  # of the first, among all that the link has sent of it
+    index: int  # of the first, among all that the link has sent of it
     packets: int
     inputs: int  # symbols or held packets to combine
     is_source: bool  # the inputs are original symbols
@@ -54,9 +55,11 @@ class Systematic(Code):
         lane = -(-bits // 8)
 
         def choose(order: Order) -> Coefficients:
-            fresh, size = order.fresh, order.inputs * lane
-            uncoded = _unit_rows(fresh, size, lane)
-            return Chosen(uncoded + dense.draw((order.packets - len(fresh)) * order.inputs))
+            if not order.fresh:
+                return dense
+            uncoded = _unit_rows(order.fresh, order.inputs * lane, lane)
+            coded = dense.draw((order.packets - len(order.fresh)) * order.inputs)
+            return Chosen(b"".join((uncoded, coded)))
 
         return choose
 
@@ -133,7 +136,8 @@ class ByFunction(Code):
         return ValueError(reason)
 
 
-class Chosen(NamedTuple):
+@dataclass(slots=True)
+class Chosen:
     """Coefficients that have been chosen already, in the place of a stream of them."""
 
     elements: bytes
@@ -187,11 +191,11 @@ def code_named(name: str) -> Code:
     return Sparse(fraction)
 
 
-def _unit_rows(columns: range, size: int, lane: int) -> bytes:
+def _unit_rows(columns: range, size: int, lane: int) -> bytearray:
     """Make a row of `size` bytes for each column, with a 1 there and zeros elsewhere."""
     rows = bytearray(len(columns) * size)
     rows[columns.start * lane :: size + lane] = b"\1" * len(columns)
-    return bytes(rows)
+    return rows
 
 
 def _generator(seed: Sequence[int]) -> Generator:

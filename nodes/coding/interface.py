@@ -10,6 +10,8 @@ from typing import Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .coefficients import Coefficients
+
 Rows: TypeAlias = NDArray[np.uint8]
 
 # On hot paths this spares numpy from looking the type up at each call.
@@ -69,6 +71,9 @@ class Arithmetic(Protocol):
 
     def encode(self, out: Rows, sources: Rows, count: int, factors: bytes, /) -> None:
         """Write coded rows of the first `count` sources, with `count` factors for each row."""
+
+    def encode_random(self, out: Rows, sources: Rows, count: int, stream: Coefficients, /) -> None:
+        """Like `encode`, with the next factors of a stream that `coefficients_for` made."""
 
     def pack(self, packed: Rows, lanes: Rows, /) -> None:
         """Pack the lanes' elements end to end, lowest bit first. Cut or pad with zeros to fit."""

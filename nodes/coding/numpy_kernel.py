@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .coefficients import Coefficients
 from .field import Field
 from .interface import Bodies, Rows
 
@@ -40,6 +41,9 @@ class NumpyArithmetic:
         matrix = np.frombuffer(factors, np.uint8).reshape(len(out), width)
         self.multiply(out[:, :size], matrix, sources[:count])
         out[:, size:] = matrix
+
+    def encode_random(self, out: Rows, sources: Rows, count: int, stream: Coefficients, /) -> None:
+        self.encode(out, sources, count, stream.draw(len(out) * count))
 
     def pack(self, packed: Rows, lanes: Rows, /) -> None:
         _regroup(packed, 8, 8, lanes, self.field.bits, 8 * self.field.lane)

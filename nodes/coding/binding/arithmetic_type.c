@@ -70,6 +70,30 @@ static PyObject *multiply(Arithmetic *self, PyObject *const *args, Py_ssize_t co
     return repay(&loans, done ? Py_NewRef(Py_None) : NULL);
 }
 
+/* Reads the first three arguments of both ways to encode, and keeps only the sources in use. */
+static bool borrow_for_encoding(const struct field *field, struct loans *loans,
+                                PyObject *const *args, struct rows *out, struct rows *sources)
+{
+    return borrow_rows(loans, args[0], true, out) && borrow_rows(loans, args[1], false, sources) &&
+           expect_lanes(field, *sources) &&
+           read_size(args[2], "the number of sources", 1, sources->count, &sources->count) &&
+           expect("bytes in a row", out->width, sources->width + sources->count * field->lane);
+}
+
+/* Each coded row is its payload, and then the factors that made it. */
+static bool write_coded(const struct field *field, struct rows out, struct rows sources,
+                        const uint8_t *drawn)
+{
+    size_t width = sources.count * field->lane;
+    struct rows factors = {(uint8_t *)drawn, width, out.count, width};
+    out.width = sources.width;
+    if (!run_product(field, out, factors, sources))
+        return false;
+    for (size_t r = 0; r < out.count; r++)
+        memmove(row_at(out, r) + out.width, row_at(factors, r), width);
+    return true;
+}
+
 static PyObject *encode(Arithmetic *self, PyObject *const *args, Py_ssize_t count)
 {
     const struct field *field = &self->field;
@@ -77,22 +101,41 @@ static PyObject *encode(Arithmetic *self, PyObject *const *args, Py_ssize_t coun
     struct rows out, sources;
     const uint8_t *drawn;
     size_t size;
-    if (!(expect_arguments(count, 4) && borrow_rows(&loans, args[0], true, &out) &&
-          borrow_rows(&loans, args[1], false, &sources) && expect_lanes(field, sources) &&
-          read_size(args[2], "the number of sources", 1, sources.count, &sources.count) &&
-          borrow_bytes(&loans, args[3], &drawn, &size) &&
-          expect("bytes in a row", out.width, sources.width + sources.count * field->lane) &&
-          expect("bytes of factors", size, out.count * sources.count * field->lane)))
-        return repay(&loans, NULL);
+    bool done = expect_arguments(count, 4) &&
+                borrow_for_encoding(field, &loans, args, &out, &sources) &&
+                borrow_bytes(&loans, args[3], &drawn, &size) &&
+                expect("bytes of factors", size, out.count * sources.count * field->lane) &&
+                write_coded(field, out, sources, drawn);
+    return repay(&loans, done ? Py_NewRef(Py_None) : NULL);
+}
 
-    size_t width = sources.count * field->lane;
-    struct rows factors = {(uint8_t *)drawn, width, out.count, width};
-    out.width = sources.width;
-    if (!run_product(field, out, factors, sources))
+static bool read_stream(const struct field *field, PyObject *object, struct stream **stream)
+{
+    if (!Py_IS_TYPE(object, &coefficients_type)) {
+        PyErr_SetString(PyExc_TypeError, "expected the extension's own stream of coefficients");
+        return false;
+    }
+    *stream = &((Coefficients *)object)->stream;
+    return expect("bytes in a lane of the stream", (*stream)->lane, field->lane);
+}
+
+static PyObject *encode_random(Arithmetic *self, PyObject *const *args, Py_ssize_t count)
+{
+    const struct field *field = &self->field;
+    struct loans loans = {.count = 0};
+    struct rows out, sources;
+    struct stream *stream;
+    if (!(expect_arguments(count, 4) && borrow_for_encoding(field, &loans, args, &out, &sources) &&
+          read_stream(field, args[3], &stream)))
         return repay(&loans, NULL);
-    for (size_t r = 0; r < out.count; r++)
-        memmove(row_at(out, r) + out.width, row_at(factors, r), width);
-    return repay(&loans, Py_NewRef(Py_None));
+    size_t size = out.count * sources.count * field->lane;
+    uint8_t *drawn = PyMem_Malloc(size);
+    if (!drawn)
+        return repay(&loans, PyErr_NoMemory());
+    stream_draw(stream, drawn, size);
+    bool done = write_coded(field, out, sources, drawn);
+    PyMem_Free(drawn);
+    return repay(&loans, done ? Py_NewRef(Py_None) : NULL);
 }
 
 static PyObject *convert(Arithmetic *self, PyObject *const *args, Py_ssize_t count, bool packing)
@@ -123,6 +166,7 @@ static PyObject *unpack(Arithmetic *self, PyObject *const *args, Py_ssize_t coun
 static PyMethodDef methods[] = {
     FAST_METHOD("multiply", multiply),
     FAST_METHOD("encode", encode),
+    FAST_METHOD("encode_random", encode_random),
     FAST_METHOD("pack", pack),
     FAST_METHOD("unpack", unpack),
     FAST_METHOD("basis", new_basis),

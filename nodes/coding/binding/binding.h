@@ -5,6 +5,7 @@
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
 
+#include "../native/drawing.h"
 #include "../native/field.h"
 
 #define FAST_METHOD(name, function) \
@@ -14,6 +15,11 @@ typedef struct {
     PyObject_HEAD
     struct field field;
 } Arithmetic;
+
+typedef struct {
+    PyObject_HEAD
+    struct stream stream;
+} Coefficients;
 
 extern PyTypeObject arithmetic_type, basis_type, bodies_type, coefficients_type;
 PyObject *new_basis(Arithmetic *self, PyObject *const *args, Py_ssize_t count);

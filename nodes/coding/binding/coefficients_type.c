@@ -1,13 +1,6 @@
 /* `Coefficients` of coefficients.py. */
 #include "binding.h"
 
-#include "../native/drawing.h"
-
-typedef struct {
-    PyObject_HEAD
-    struct stream stream;
-} Coefficients;
-
 static PyObject *create(PyTypeObject *type, PyObject *args, PyObject *keywords)
 {
     static char *names[] = {"", "", "", "", NULL};

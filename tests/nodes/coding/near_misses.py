@@ -63,6 +63,9 @@ def one_round(native):
     stream = native.Coefficients(random.randbytes(32), lane, 2**64 - 1, random.random() < 0.5)
     for _ in range(3):
         call(stream.draw, random.choice((-1, 0, 1, 7, 17, 33, 40_000)))
+    other = native.Coefficients(random.randbytes(32), 3 - lane, 2**64 - 1, False)
+    for each in (stream, other):
+        call(arithmetic.encode_random, rows(count, body), rows(rank, payload), near(rank), each)
     datagrams = rows(count, random.choice((15, 16, 17, 80)))
     call(native.seal, datagrams, bytes(near(3)), random.getrandbits(32))
     offset, size = random.choice((-1, 0, 0, 1, 20)), near(datagrams.shape[1])

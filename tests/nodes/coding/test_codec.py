@@ -64,6 +64,16 @@ def test_seed_fixes_the_packets_and_no_seed_varies_them() -> None:
     assert len(set(packets)) == 4
 
 
+@pytest.mark.parametrize("field", [8, 16])
+@pytest.mark.parametrize("count", [1, 2, 3, 6, 7, np.uint8(200)])
+def test_drawn_packets_are_those_that_their_coefficients_give(field: int, count: int) -> None:
+    encoder = Encoder(LAYERS, field=field, seed=1)
+    for height in (1, 2, None):
+        packets = encoder.encode(count, height)
+        coefficients = packets[:, 1024:].view(f"<u{field // 8}")
+        assert np.array_equal(encoder.encode(layers=height, coefficients=coefficients), packets)
+
+
 def test_threads_code_side_by_side() -> None:
     def round_trip(seed: int) -> bytes:
         decoder = Decoder(2)

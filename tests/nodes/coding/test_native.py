@@ -76,7 +76,7 @@ def test_sanitizers_find_no_fault(sanitizing: list[str], tmp_path: Path) -> None
     assert "portable" in checked_kernels(build(compiler, objects, tmp_path))
     binding = [*NATIVE.with_name("binding").glob("*.c"), *objects]
     outcomes = json.loads(output_of(HERE / "near_misses.py", compiler, binding, tmp_path))
-    assert len(outcomes) == 2 * 12, "each function was both carried out and refused"
+    assert len(outcomes) == 2 * 13, "each function was both carried out and refused"
     assert min(outcomes.values()) > 20
 
 
