@@ -20,11 +20,20 @@ class _Goal(NamedTuple):
     field: int
     sizes: tuple[int, ...]
     rival: str  # the library whose encode it is held against
+    variant: str = ""  # if given, only the rival's variants with this in their name count
 
 
+def _level_with_isal(measure: str, size: int, variant: str) -> _Goal:
+    return _Goal(measure, 1.0, ENCODE, 8, (size,), isal.LIBRARY, variant)
+
+
+_AVX2_GOALS = (
+    _level_with_isal("GF(2^8) encode / tight ISA-L, both on AVX2, 1 KiB", 1024, isal_tight.AVX2),
+    _level_with_isal("GF(2^8) encode / tight ISA-L, both on AVX2, 8 KiB", 8192, isal_tight.AVX2),
+)
 _GOALS = (
-    _Goal("GF(2^8) encode / faster ISA-L, 1 KiB", 1.5, ENCODE, 8, (1024,), isal.LIBRARY),
-    _Goal("GF(2^8) encode / faster ISA-L, 8 KiB", 1.15, ENCODE, 8, (8192,), isal.LIBRARY),
+    _level_with_isal("GF(2^8) encode / tight ISA-L, 1 KiB", 1024, isal_tight.TIGHT),
+    _level_with_isal("GF(2^8) encode / tight ISA-L, 8 KiB", 8192, isal_tight.TIGHT),
     _Goal("GF(2^8) decode / our encode", 0.5, DECODE, 8, _SIZES, OURS),
     _Goal("GF(2^8) recode (without add) / our encode", 0.8, RECODE, 8, _SIZES, OURS),
     _Goal("GF(2^16) encode / gf-complete", 4.0, ENCODE, 16, _SIZES, gf_complete.LIBRARY),
@@ -39,6 +48,9 @@ def of_coding(points: Sequence[CodingPoint], kernel: str) -> list[Target]:
         ours = _worst_ratio(goal, points, "avx2")
         both = None if goal.rival == OURS else _worst_ratio(goal, on_avx2, "avx2")
         targets.append(replace(target, kernel=kernel, avx2_ratio=ours, both_avx2_ratio=both))
+    for goal in _AVX2_GOALS:
+        target = _at_least(goal.bound, _worst_ratio(goal, points, "avx2"), goal.measure)
+        targets.append(replace(target, kernel="avx2"))
     return [*targets, *(_of_systematic(points, kernel, each) for each in (ENCODE, DECODE))]
 
 
@@ -98,6 +110,7 @@ def _worst_ratio(goal: _Goal, points: Sequence[CodingPoint], kernel: str) -> flo
         p
         for p in covered
         if (p.library, p.operation) == (goal.rival, ENCODE)
+        and goal.variant in p.variant
         and (p.library != OURS or p.variant == kernel)
     ]
     ratios = [

@@ -22,14 +22,15 @@ from ..result import ENCODE
 from ..workload import Contender, Elements, Task, Tasks, Workload, aligned_copy
 from . import isal
 
-AVX2 = "tight AVX2"
+TIGHT = "tight"
+AVX2 = f"{TIGHT} AVX2"
 _MULTIPLY = CFUNCTYPE(None, c_int, c_int, c_int, c_size_t, c_size_t, c_size_t)
 _ELEMENTS = 256
 
 
 def find() -> list[Contender]:
     return [
-        _contender(f"{name} tight", build.ec_init_tables, build.ec_encode_data)
+        _contender(f"{name} {TIGHT}", build.ec_init_tables, build.ec_encode_data)
         for name, build in _builds().items()
     ]
 

@@ -99,10 +99,10 @@ def test_each_installed_peer_codes_correctly(peer):
 
 def test_a_target_takes_the_worst_size_in_range_against_the_faster_peer():
     speeds = {
-        ("layercast", "gfni"): (1, 400, 140),
+        ("layercast", "gfni"): (1, 400, 90),
         ("layercast", "avx2"): (1, 100, 70),
-        ("ISA-L", "old"): (9, 100, 100),
-        ("ISA-L", "new"): (9, 200, 50),
+        ("ISA-L", "old tight"): (9, 100, 100),
+        ("ISA-L", "new tight"): (9, 200, 50),
     }
     shape = {"operation": "encode", "field": 8, "symbol_size": 1024}
     points = [
@@ -111,7 +111,7 @@ def test_a_target_takes_the_worst_size_in_range_against_the_faster_peer():
         for n, speed in zip((8, 16, 128), row, strict=True)
     ]
     target = targets.of_coding(points, "gfni")[0]
-    assert (target.ratio, target.met, target.avx2_ratio) == (1.4, False, 0.5)
+    assert (target.ratio, target.met, target.avx2_ratio) == (0.9, False, 0.5)
 
 
 def test_our_avx2_kernel_is_also_held_against_only_the_peers_avx2_code():
@@ -125,8 +125,20 @@ def test_our_avx2_kernel_is_also_held_against_only_the_peers_avx2_code():
             ("ISA-L", "2.32 tight AVX2", 160),
         )
     ]
-    target = targets.of_coding(points, "gfni")[0]
+    found = {target.measure: target for target in targets.of_coding(points, "gfni")}
+    target = found["GF(2^8) encode / tight ISA-L, 1 KiB"]
     assert (target.ratio, target.avx2_ratio, target.both_avx2_ratio) == (1.5, 0.5, 1.25)
+    target = found["GF(2^8) encode / tight ISA-L, both on AVX2, 1 KiB"]
+    assert (target.kernel, target.bound, target.ratio, target.met) == ("avx2", 1, 1.25, True)
+
+
+def test_the_stock_calls_do_not_stand_in_for_the_tight_ones():
+    shape = {"operation": "encode", "field": 8, "symbols": 32, "symbol_size": 1024}
+    points = [
+        CodingPoint(library=library, variant=variant, mb_s=Spread.of([100]), **shape)
+        for library, variant in (("layercast", "avx2"), ("ISA-L", "2.32"))
+    ]
+    assert all(target.met is None for target in targets.of_coding(points, "avx2"))
 
 
 def test_whole_runs_grow_in_payload_and_in_nodes(bench, monkeypatch, tmp_path):
