@@ -1,7 +1,7 @@
 """Adds one step to the build in pyproject.toml: mypyc compiles the modules that handle each packet.
 
 That makes a simulated stream about three times as fast. nodes/compiled.py lists the modules and
-imports them. If the step fails, as it does without a C compiler, the plain Python runs instead.
+imports them. Without a C compiler, or if the step fails, the plain Python runs instead.
 """
 
 import os
@@ -63,17 +63,13 @@ def compile_into(package: Path) -> None:
             opt_level=OPTIMISATION,
             debug_level="0",
             multi_file=True,
-            group_name=f"{compiled.PACKAGE}.{name}.shared",
+            group_name=f"{compiled.PACKAGE}.{compiled.GROUP}",
         )
         building = BuildInParallel(Distribution({"ext_modules": extensions}))
         building.build_lib, building.parallel = "built", os.cpu_count()
         building.ensure_finalized()
         building.run()
-        built = "built" / view
-        for library in (built / name).iterdir():  # beside the modules, which each only load it
-            library.rename(built / library.name)
-        (built / name).rmdir()
-        shutil.copytree(built, package / name, copy_function=replace, dirs_exist_ok=True)
+        shutil.copytree("built" / view, package / name, copy_function=replace, dirs_exist_ok=True)
 
 
 def replace(source: str, target: str) -> None:
@@ -85,7 +81,8 @@ def replace(source: str, target: str) -> None:
 class Build(build_ext):
     def run(self) -> None:
         super().run()
-        if not compiled.is_wanted():
+        has_compiler = any(Path(self.get_ext_fullpath(e.name)).exists() for e in self.extensions)
+        if not (has_compiler and compiled.is_wanted()):
             return
         installed = Path(self.build_lib, *compiled.PACKAGE.split(".")).resolve()
         try:

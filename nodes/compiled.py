@@ -14,7 +14,8 @@ from pathlib import Path
 from types import ModuleType
 
 PACKAGE = "layercast.nodes"
-FOLDER_PREFIX = "_compiled_"
+FOLDER_PREFIX = "compiled-for."  # with a dot, so that no tool takes it for a package
+GROUP = "_shared"
 # No class of these may be pickled, as the machines of a cluster need not all have a compiler.
 MODULES = (
     "agent",
@@ -48,6 +49,7 @@ MODULES = (
     "transport.window",
     "wire",
 )
+_FILES = (*MODULES, f"{GROUP}__mypyc")  # the last holds the code, which the others only load
 _HERE = Path(__file__).parent
 
 
@@ -68,7 +70,7 @@ def _file_of(module: str, folder: Path) -> Path:
 
 
 def is_whole(folder: Path) -> bool:
-    return all(_file_of(module, folder).exists() for module in MODULES)
+    return all(_file_of(module, folder).exists() for module in _FILES)
 
 
 @cache
@@ -85,6 +87,6 @@ class Finder:
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
         module = name.removeprefix(f"{PACKAGE}.")
-        if module == name or module not in MODULES or not (folder := folder_in_use()):
+        if module == name or module not in _FILES or not (folder := folder_in_use()):
             return None
         return spec_from_file_location(name, _file_of(module, folder))

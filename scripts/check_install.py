@@ -116,7 +116,7 @@ def install(python: str, folder: Path, is_lowest: bool) -> None:
     started = time.monotonic()
     call(folder, python, "-m", "venv", "venv")
     # A build writes beside its sources, and would reuse what an earlier build left there.
-    leftovers = shutil.ignore_patterns("__pycache__", "*.so", "_compiled_*")
+    leftovers = shutil.ignore_patterns("__pycache__", "*.so", "compiled-for.*")
     for name in SOURCES:
         shutil.copytree(ROOT / name, folder / "source" / name, ignore=leftovers)
     for name in ("pyproject.toml", "setup.py", "README.md"):

@@ -28,7 +28,7 @@ from layercast.topologies import Link, Topology
 HOPS, RATE, DELAY = 6, 10e6, 0.020
 GENERATIONS_A_SECOND, SYMBOLS, SYMBOL_SIZE = 25, 32, 1024
 CHAIN_SECONDS, RANDOM_SECONDS = 5, 2
-TURNS, LONGEST_TURN = 3, 300
+TURNS, LONGEST_TURN = 5, 300
 NS3_MODULES = ("core", "network", "internet", "point-to-point")
 
 

@@ -47,7 +47,7 @@ def bench(
 ) -> BenchResult:
     """With no `kernels`, it measures the fastest, and AVX2 beside it.
 
-    `quick` leaves out AVX2, the codes under loss, and all whole runs but those in real time.
+    `quick` leaves out AVX2, the codes under loss, and all whole runs but one in real time.
     """
     parts = PARTS if only is None else (only,)
     check_choice("--only", parts[0], PARTS)
@@ -90,7 +90,7 @@ def _measure(settings: Json, layouts: Sequence[Layout], progress: Progress) -> B
                 points += coding.measure(layout, contenders, repeats, settings["seed"])
             verdicts += targets.of_coding(points, kernels[0])
         if "network" in parts and settings["quick"]:
-            paced = real_time.measure(real_time.EXAMPLE, settings["layer_bytes"], 1, progress)
+            paced = real_time.try_once(settings["layer_bytes"], progress)
         elif "network" in parts:
             rounds = ceil(repeats / _REPEATS_A_ROUND)
             runs = network.measure(settings["layer_bytes"], rounds, progress)

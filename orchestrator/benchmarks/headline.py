@@ -14,7 +14,7 @@ def headline(result: BenchResult) -> Iterator[str]:
     if result.coding:
         yield from _of_coding(result.coding)
     if result.real_time:
-        yield _of_real_time(result.real_time)
+        yield from _of_real_time(result.real_time, result.machine.cores)
 
 
 def _of_coding(points: Sequence[CodingPoint]) -> Iterator[str]:
@@ -42,9 +42,17 @@ def _shape(point: CodingPoint) -> tuple[int, int, int]:
     return point.field, point.symbols, point.symbol_size
 
 
-def _of_real_time(found: RealTime) -> str:
+def _of_real_time(found: RealTime, cores: int) -> Iterator[str]:
     network = f"A network of {real_time.NODES} nodes, with 5% loss and 5 ms of delay,"
     if found.highest_rate_mbit_s is None:
         slowest = min(trial.rate_mbit_s for trial in found.trials)
-        return f"{network} does not run in real time even with links of {slowest} Mbit/s."
-    return f"{network} runs in real time with links of {found.highest_rate_mbit_s} Mbit/s."
+        yield f"{network} did not keep to real time with links of {slowest} Mbit/s."
+        return
+    yield f"{network} runs in real time with links of {found.highest_rate_mbit_s} Mbit/s."
+    usual = found.trials[0]
+    if usual.keeps_up and usual.busy_cores:
+        most = int(real_time.NODES * cores / usual.busy_cores)
+        yield (
+            f"At {usual.rate_mbit_s} Mbit/s it keeps {usual.busy_cores:.1f} cores busy, "
+            f"so about {most} such nodes would fill this machine's {cores}."
+        )

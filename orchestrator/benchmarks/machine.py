@@ -8,6 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from ...nodes.coding.kernels import available
+from ...nodes.compiled import folder_in_use
 from ...nodes.drivers.system import usable_cores
 from .result import Machine
 
@@ -20,6 +21,7 @@ def describe() -> Machine:
         python=platform.python_version(),
         layercast=version("layercast"),
         kernel=available()[0],
+        compiled=folder_in_use() is not None,
     )
 
 

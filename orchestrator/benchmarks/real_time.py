@@ -1,6 +1,7 @@
 """How fast the links can be while the real clock still gives the virtual clock's goodput."""
 
 from collections.abc import Callable, Mapping, Sequence
+from statistics import median
 from typing import Any
 
 from ..emulation.progress import Progress
@@ -27,6 +28,12 @@ def measure(network: str, size: int, rounds: int, progress: Progress) -> RealTim
         return _trial(network, rate, layer_bytes, rounds if rate == RATE else 1)
 
     return search(attempt)
+
+
+def try_once(size: int, progress: Progress) -> RealTime:
+    progress("Real time", 0.0)
+    trial = _trial(EXAMPLE, RATE, max(1, round(size * _PAYLOAD)), 1)
+    return RealTime(trials=(trial,), highest_rate_mbit_s=RATE if trial.keeps_up else None)
 
 
 def search(attempt: Callable[[int], RateTrial]) -> RealTime:
@@ -57,7 +64,13 @@ def _trial(network: str, rate: int, layer_bytes: int, rounds: int) -> RateTrial:
         transfer_seconds=Spread.of([result["seconds"]["transfer"] for result in results]),
         goodput_share=share,
         keeps_up=trusted == rounds and is_close,
+        busy_cores=median(map(_busy_cores, results)),
     )
+
+
+def _busy_cores(result: Mapping[str, Any]) -> float:
+    seconds = sum(node["cpu_seconds"] for node in result["nodes"].values())
+    return float(seconds / result["seconds"]["transfer"])
 
 
 def _worst_share(real: Mapping[str, Any], virtual: Mapping[str, Any]) -> float:

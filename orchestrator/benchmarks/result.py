@@ -80,11 +80,12 @@ class RateTrial:
     transfer_seconds: Spread
     goodput_share: Spread | None  # real over virtual, at the worst receiver; None if untrusted
     keeps_up: bool  # whether every run is trusted, and that share within 10% of 1
+    busy_cores: float = 0.0  # the nodes' processor time over the time of the transfer
 
 
 @dataclass(frozen=True, kw_only=True)
 class RealTime:
-    # 20 Mbit, and then three that bisect seven rates from 2 to 15 or 25 to 100
+    # 20 Mbit, and then three that bisect seven rates from 2 to 15 or 25 to 100, unless it is quick
     trials: tuple[RateTrial, ...]
     highest_rate_mbit_s: int | None
 
@@ -126,6 +127,7 @@ class Machine:
     python: str
     layercast: str
     kernel: str  # the default, which whole runs use
+    compiled: bool = False  # whether the transport is, which about triples its speed
 
 
 @dataclass(frozen=True, kw_only=True)

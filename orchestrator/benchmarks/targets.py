@@ -32,11 +32,13 @@ _AVX2_GOALS = (
     _level_with_isal("GF(2^8) encode / tight ISA-L, both on AVX2, 8 KiB", 8192, isal_tight.AVX2),
 )
 _GOALS = (
-    _level_with_isal("GF(2^8) encode / tight ISA-L, 1 KiB", 1024, isal_tight.TIGHT),
-    _level_with_isal("GF(2^8) encode / tight ISA-L, 8 KiB", 8192, isal_tight.TIGHT),
+    _Goal("GF(2^8) encode / faster ISA-L, 1 KiB", 1.5, ENCODE, 8, (1024,), isal.LIBRARY),
+    _Goal("GF(2^8) encode / faster ISA-L, 8 KiB", 1.15, ENCODE, 8, (8192,), isal.LIBRARY),
     _Goal("GF(2^8) decode / our encode", 0.5, DECODE, 8, _SIZES, OURS),
     _Goal("GF(2^8) recode (without add) / our encode", 0.8, RECODE, 8, _SIZES, OURS),
     _Goal("GF(2^16) encode / gf-complete", 4.0, ENCODE, 16, _SIZES, gf_complete.LIBRARY),
+    _level_with_isal("GF(2^8) encode / tight ISA-L, 1 KiB", 1024, isal_tight.TIGHT),
+    _level_with_isal("GF(2^8) encode / tight ISA-L, 8 KiB", 8192, isal_tight.TIGHT),
 )
 
 

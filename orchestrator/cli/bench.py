@@ -15,7 +15,7 @@ def _varied(metavar: str, text: str) -> Any:
 
 def command(
     quick: Annotated[
-        bool, Option("--quick", help="One usual size of code, and only the runs in real time.")
+        bool, Option("--quick", help="One usual size of code, and one run in real time.")
     ] = False,
     targets: Annotated[
         bool, Option("--targets", help="Also show the project's own speed targets.")

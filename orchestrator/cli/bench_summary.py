@@ -34,7 +34,8 @@ _VERDICTS = {True: "met", False: "missed", None: "not measured"}
 def print_summary(result: BenchResult, with_targets: bool = False) -> None:
     machine = result.machine
     say(f"{machine.cpu}, {counted(machine.cores, 'core')}, kernel {machine.kernel}")
-    say(f"{machine.system}, Python {machine.python}")
+    transport = "compiled" if machine.compiled else "not compiled"
+    say(f"{machine.system}, Python {machine.python}, transport {transport}")
     for name, found in result.peers.items():
         say(f"{name}: {found or 'missing'}")
     say("Figures are medians, ± half the range of the samples.")
@@ -112,9 +113,6 @@ def _print_real_time(real_time: RealTime) -> None:
         trusted = f"{trial.trusted_runs} of {trial.runs}"
         rows.append((f"{trial.rate_mbit_s} Mbit", seconds, trusted, share))
     print_table(["5% loss, 5 ms", "seconds", "trusted", "worst goodput / virtual"], rows)
-    highest = real_time.highest_rate_mbit_s
-    found = f"{highest} Mbit" if highest else "none"
-    say(f"Highest rate tried at which the real clock keeps up: {found}")
 
 
 def _print_targets(targets: Sequence[Target]) -> None:
@@ -131,7 +129,8 @@ def _print_targets(targets: Sequence[Target]) -> None:
     ]
     print_table(["ratio", "target", "measured", "verdict", "with avx2", "both avx2"], rows)
     if kernel := targets[0].kernel:
-        say(f"Coding ratios are for {kernel}, at the worst size measured from 16 to 128 symbols.")
+        say(f"Coding ratios are for {kernel}, unless a row names AVX2.")
+        say("Each is that of the worst size measured from 16 to 128 symbols.")
     if any("bare loop" in target.measure for target in targets):
         say("In the target, the run has offload and the bare loop has none.")
 

@@ -26,8 +26,6 @@ cases = [
 ]
 results = [run(network, clock="virtual", **options).to_json() for network, options in cases]
 receivers = [each for result in results for each in result["receivers"].values()]
-for each in receivers:
-    del each["decode_mb_s"]
 print(json.dumps([flow.__file__, receivers, [result["links"] for result in results]]))
 """
 

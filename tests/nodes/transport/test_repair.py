@@ -2,7 +2,8 @@
 
 import pytest
 
-from layercast.nodes.transport.losses import Arrivals
+from layercast.nodes.transport.flow import Flow
+from layercast.nodes.transport.receiver import Receiver
 from layercast.nodes.transport.sender import Sender
 from layercast.topologies import load
 from support.memory import MemoryNetwork
@@ -33,14 +34,19 @@ def test_a_link_goes_on_when_its_sequence_numbers_wrap_round(scheme, start, monk
         assert network.layers == network.planned
         return sum(link.repair_packets for link in network.links)
 
-    def starting_late(kind, *names):
-        def begin(self, *arguments, usual=kind.__init__):
-            usual(self, *arguments)
-            vars(self).update(dict.fromkeys(names, start))
+    class LateSender(Sender):
+        def __init__(self, *arguments):
+            super().__init__(*arguments)
+            self.sequence = self._acknowledged = start
 
-        monkeypatch.setattr(kind, "__init__", begin)
+    class LateReceiver(Receiver):
+        def __init__(self, *arguments):
+            super().__init__(*arguments)
+            self._arrivals.seen = start
+            receivers.append(self)
 
-    usual = carried()
-    starting_late(Sender, "sequence", "_acknowledged")
-    starting_late(Arrivals, "seen")
+    usual, receivers = carried(), []
+    monkeypatch.setattr(Flow, "sender_type", LateSender)
+    monkeypatch.setattr(Flow, "receiver_type", LateReceiver)
     assert carried() == pytest.approx(usual, rel=0.25)
+    assert receivers and all(each._arrivals.seen > start + 100 for each in receivers)

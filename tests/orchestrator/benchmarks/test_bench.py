@@ -39,13 +39,17 @@ def test_targets_are_stored_but_shown_only_on_request(bench):
     assert json.loads(bench(SMALL, "--json").stdout)["targets"]
 
 
-@pytest.mark.parametrize(("highest", "words"), [(30, "links of 30 Mbit/s"), (1, "does not run")])
+@pytest.mark.parametrize(
+    ("highest", "words"),
+    [(30, "keeps 0.5 cores busy, so about 200 such nodes"), (1, "did not keep to real time")],
+)
 def test_a_quick_bench_ends_with_the_codec_and_real_time(bench, monkeypatch, highest, words):
     def trial(network, rate, size, rounds):
         figures = {"runs": 1, "trusted_runs": 1, "transfer_seconds": Spread.of([1.0])}
         known = {"rate_mbit_s": rate, "layer_bytes": size, "goodput_share": None}
-        return RateTrial(keeps_up=rate <= highest, **known, **figures)
+        return RateTrial(keeps_up=rate <= highest, busy_cores=0.5, **known, **figures)
 
+    monkeypatch.setattr("layercast.orchestrator.benchmarks.machine.usable_cores", lambda: 4)
     monkeypatch.setattr(real_time, "_trial", trial)
     printed = " ".join(bench("--quick --repeats 1").stdout.split())
     assert "32 symbols of 1,024 bytes in GF(2^8), one core encodes" in printed and words in printed
@@ -99,7 +103,7 @@ def test_each_installed_peer_codes_correctly(peer):
 
 def test_a_target_takes_the_worst_size_in_range_against_the_faster_peer():
     speeds = {
-        ("layercast", "gfni"): (1, 400, 90),
+        ("layercast", "gfni"): (1, 400, 140),
         ("layercast", "avx2"): (1, 100, 70),
         ("ISA-L", "old tight"): (9, 100, 100),
         ("ISA-L", "new tight"): (9, 200, 50),
@@ -111,7 +115,7 @@ def test_a_target_takes_the_worst_size_in_range_against_the_faster_peer():
         for n, speed in zip((8, 16, 128), row, strict=True)
     ]
     target = targets.of_coding(points, "gfni")[0]
-    assert (target.ratio, target.met, target.avx2_ratio) == (0.9, False, 0.5)
+    assert (target.ratio, target.met, target.avx2_ratio) == (1.4, False, 0.5)
 
 
 def test_our_avx2_kernel_is_also_held_against_only_the_peers_avx2_code():
@@ -138,7 +142,8 @@ def test_the_stock_calls_do_not_stand_in_for_the_tight_ones():
         CodingPoint(library=library, variant=variant, mb_s=Spread.of([100]), **shape)
         for library, variant in (("layercast", "avx2"), ("ISA-L", "2.32"))
     ]
-    assert all(target.met is None for target in targets.of_coding(points, "avx2"))
+    found = [each for each in targets.of_coding(points, "avx2") if "tight" in each.measure]
+    assert [target.met for target in found] == [None] * 4
 
 
 def test_whole_runs_grow_in_payload_and_in_nodes(bench, monkeypatch, tmp_path):

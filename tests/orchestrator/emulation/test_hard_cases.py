@@ -5,7 +5,7 @@ from random import Random
 
 import pytest
 
-from layercast.nodes.transport.sender import Sender
+from layercast.nodes.transport.credit import SocketBuffer
 from layercast.orchestrator import compare, run
 from layercast.topologies import Event
 from support.clips import write_clip
@@ -106,7 +106,7 @@ def test_a_receiver_that_joins_after_a_short_layer_has_ended_is_happy(tmp_path):
 
 
 def test_a_run_in_which_only_control_packets_move_is_ended(monkeypatch):
-    monkeypatch.setattr(Sender, "oldest_first", lambda *_: None)
+    monkeypatch.setattr(SocketBuffer, "credit", lambda *_: 0)
     result = run(ONE, size="10kB", delay="5ms", clock="virtual")
     assert "nothing has moved" in result.failures[0]
     assert result.links[0].control_packets > 100
@@ -115,13 +115,9 @@ def test_a_run_in_which_only_control_packets_move_is_ended(monkeypatch):
 def test_a_run_says_when_a_sockets_buffer_holds_a_link_back(monkeypatch):
     links = {"size": "2MB", "rate": "50Mbit", "delay": "1ms", "clock": "virtual"}
     assert not run(ONE, **links).notes
-    monkeypatch.setattr(Sender, "hear", with_little_credit(Sender.hear))
+    monkeypatch.setattr(SocketBuffer, "credit", lambda *_: 4)
     monkeypatch.setattr("layercast.nodes.transport.sender._LINK_MARGIN", 0)
     assert "room in a socket's buffer" in run(ONE, **links).notes[0]
-
-
-def with_little_credit(hear):
-    return lambda sender, feedback, now: hear(sender, feedback._replace(credit=4), now)
 
 
 def test_a_run_of_losses_that_looks_like_a_failure_fails_no_run():
