@@ -27,7 +27,7 @@ from layercast.topologies import Link, Topology
 
 HOPS, RATE, DELAY = 6, 10e6, 0.020
 GENERATIONS_A_SECOND, SYMBOLS, SYMBOL_SIZE = 25, 32, 1024
-CHAIN_SECONDS, RANDOM_SECONDS = 5, 2
+SECONDS = 5
 TURNS, LONGEST_TURN = 5, 300
 NS3_MODULES = ("core", "network", "internet", "point-to-point")
 
@@ -61,10 +61,10 @@ def stream(seconds: int, loss: str) -> dict[str, Any]:
 
 
 WORK: dict[str, tuple[Topology | str, dict[str, Any]]] = {
-    "Chain, no loss": (chain(), stream(CHAIN_SECONDS, "0%")),
-    "Chain, 5% loss": (chain(), stream(CHAIN_SECONDS, "5%")),
-    "random-25, no loss": ("random-25", stream(RANDOM_SECONDS, "0%")),
-    "random-25, 5% loss": ("random-25", stream(RANDOM_SECONDS, "5%")),
+    "Chain, no loss": (chain(), stream(SECONDS, "0%")),
+    "Chain, 5% loss": (chain(), stream(SECONDS, "5%")),
+    "random-25, no loss": ("random-25", stream(SECONDS, "0%")),
+    "random-25, 5% loss": ("random-25", stream(SECONDS, "5%")),
     "random-25, 40 MB file": ("random-25", {"size": "40MB"}),
 }
 
@@ -109,7 +109,7 @@ def build_ns3(folder: Path) -> Path:
 
 
 def ask_ns3(program: Path) -> Sample:
-    bursts = CHAIN_SECONDS * GENERATIONS_A_SECOND
+    bursts = SECONDS * GENERATIONS_A_SECOND
     arguments = HOPS, RATE, DELAY, bursts, 1 / GENERATIONS_A_SECOND, SYMBOLS, SYMBOL_SIZE
     answer = subprocess.check_output([program, *map(str, arguments)], timeout=LONGEST_TURN)
     return Sample(*map(float, answer.split()))
