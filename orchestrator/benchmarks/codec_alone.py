@@ -6,7 +6,7 @@ works on real packets of the ranks that it gets in the run. A node repeats its t
 and its median time counts. A machine's pace drifts, so generations follow one another for half as
 long as the run's transfer took, and their mean is given.
 
-Time and bytes are charged as `nodes/transfer/coder.py` charges them. Elimination is decoding at a
+Time and bytes are charged as `nodes/transport/coder.py` charges them. Elimination is decoding at a
 node that decodes, and recoding elsewhere. Packets made from decoded layers are encoded ones.
 """
 

@@ -32,6 +32,10 @@ INVOCATIONS = {
     "--clock virtual --rate 9Mbit --duration 100ms",
     "run-h264": "run undirected.toml --video clip.mp4 --codec h264 --clock virtual",
     "run-live": "run butterfly --stream base.bin --stream better.bin --sink r1=sunk.bin",
+    "plan-rates": "plan viewers",
+    "run-rates": "run viewers --duration 1s --code systematic --clock virtual",
+    "sweep-quality": "sweep --network 0.3.0/rated.toml --vary code=dense,systematic "
+    "--duration 200ms --trials 2 --scheme min-cut --workers 1",
     "report": "report run",
     "sweep": "sweep --nodes 8 --receivers 3 --trials 5 --scheme min-cut --workers 1",
     "sweep-vary": "sweep --network butterfly --vary loss=0%,5% --rate 10Mbit --duration 100ms "

@@ -6,6 +6,7 @@ from inspect import isclass
 
 import pytest
 
+import layercast
 from layercast.orchestrator import compare, run, sweep
 from layercast.orchestrator.records import Record
 from layercast.topologies import load
@@ -38,6 +39,22 @@ def test_names_signatures_and_fields_are_kept(package):
         value = getattr(module, name)
         facts += of_class(name, value) if isclass(value) else of_call(name, value)
     assert_kept(f"python-{package}", facts)
+
+
+def test_the_names_of_the_top_package_are_kept():
+    names = [*layercast.__all__, "__version__"]
+    assert_kept("python", [name for name in names if hasattr(layercast, name)])
+
+
+def test_what_a_code_of_ones_own_is_given_is_kept():
+    given = set()
+
+    def coefficients(packet):
+        given.update(name for name in dir(packet) if not name.startswith("_"))
+        return [1] * packet.inputs
+
+    layercast.Encoder([b"x"], code=coefficients).encode(1)
+    assert_kept("python-code", given)
 
 
 def test_the_options_of_run_keep_their_defaults():
