@@ -7,15 +7,17 @@ LAYERCAST_COMBINATIONS=1000 runs that many, in place of the quick sample.
 
 import json
 import os
+import struct
 from pathlib import Path
 from random import Random
 
 import networkx as nx
 import pytest
+from PIL import Image
 
 from layercast.orchestrator import InputError, run
 from layercast.topologies import TopologyError, load
-from support.clips import write_clip
+from support.clips import photograph, write_clip
 
 SCHEMES = (
     "min-cut",
@@ -36,6 +38,24 @@ CONDITIONS = (
     {"trace": "trace", "delay": "1ms"},
     {"queue": 6, "loss": "2%"},
 )
+# Each of these is given in about one case in five.
+RARER_OPTIONS = {
+    "symbols": (1, 5, 16, 64),
+    "symbol_size": (200, 333, 701),
+    "max_datagram": (1200, 9000),
+    "tie_break": ("random", "file-order", "source-first", "source-last"),
+    "kernel": ("portable", "portable", "numpy"),
+    "pcap": ("run.pcap",),
+}
+SLOW_BACK = 'back = { rate = "1Mbit" }'
+OWN_CONDITIONS = (
+    'delay = "1ms"',
+    'delay = "12ms"',
+    'back = { delay = "9ms" }',
+    'back = { delay = "none", loss = "none" }',
+    'back = { loss = "10%" }',
+    SLOW_BACK,
+)
 OWN_CODE = "def coefficients(p):\n    return p.rng.integers(p.field_size, size=p.inputs)\n"
 # What the manual says cannot go together. Any other refusal is a fault.
 REFUSALS = (
@@ -46,6 +66,10 @@ REFUSALS = (
     "has a min-cut above",
     "too slow for any part",
     "fractional rates",
+    "so that the event has one meaning",
+    "cannot go with --image",
+    "even the coarsest frame needs more",
+    "but a datagram holds",
 )
 
 
@@ -78,6 +102,8 @@ class Case:
         if self.rates:
             self.options["no_adapt"] = random.random() < 0.25
         self._draw_payload()
+        self._draw_rarer_options()
+        self._draw_constraints()
 
     def _draw_network(self):
         random = self.random
@@ -125,6 +151,49 @@ class Case:
         if needs_one or (self.kind != "file" and random.random() < 0.4):
             options["deadline"] = "1s"
 
+    def _draw_rarer_options(self):
+        random, options = self.random, self.options
+        for name, values in RARER_OPTIONS.items():
+            if random.random() < 0.2:
+                options[name] = random.choice(values)
+        if random.random() < 0.1:
+            options["back_trace"] = "trace"
+        differ = random.random() < 0.4
+        self.own_conditions = [random.choice(OWN_CONDITIONS) * differ for _ in self.links]
+        if differ and random.random() < 0.7:  # which would replace the links' own
+            options.pop("delay", None)
+        if self.kind == "live" and random.random() < 0.3:
+            options["stream_wait"] = random.choice(("2ms", "80ms"))
+        if self.kind == "video" and (self.rates or random.random() < 0.3):
+            options["codec"] = "h264"
+        if self.kind in ("file", "stream") and not self.rates and random.random() < 0.15:
+            self.kind, options["image"] = "image", "in.png"
+            del options["layer_files"]
+            Image.open(photograph("coffee.png")).resize((150, 100)).save("in.png")
+        if self.events and random.random() < 0.3:
+            tail, head, _, _ = random.choice(self.links)
+            change = f'action = "change", from = "{tail}", to = "{head}", rate = "600kbit"'
+            leave = f'action = "leave", node = "{self.receivers[-1]}"'
+            may_leave = len(self.receivers) > 1 and random.random() < 0.5
+            if may_leave or (self.rates and "trace" not in options):
+                self.events = [f'at = "1.5s", {leave if may_leave else change}']
+
+    def _draw_constraints(self):
+        random = self.random
+        self.max_layers, self.constraints = {}, {}
+        for name in sorted({head for _, head, _, _ in self.links}):
+            if random.random() >= 0.2:
+                continue
+            if name not in self.receivers:
+                if not any(f'"join", node = "{name}"' in each for each in self.events):
+                    self.constraints[name] = "decode = false"
+            elif random.random() < 0.6:
+                self.max_layers[name] = random.randint(1, self.layers)
+                self.constraints[name] = f"max_layers = {self.max_layers[name]}"
+            else:
+                self.constraints[name] = 'delay_budget = "15ms"'
+        self.has_budget = any("delay_budget" in each for each in self.constraints.values())
+
     def network(self):
         lines = [
             f"layers = {self.layers}",
@@ -137,19 +206,23 @@ class Case:
             lines.append(f"layer_units = {self.units}")
         lines += ["undirected = true", "duplex = true"] * self.is_duplex
         lines.append(f"events = [{', '.join(f'{{ {each} }}' for each in self.events)}]")
-        for tail, head, capacity, rate in self.links:
+        lines += [f"constraints.{name} = {{ {each} }}" for name, each in self.constraints.items()]
+        for (tail, head, capacity, rate), own in zip(self.links, self.own_conditions, strict=True):
             speed = f"{rate * 400}kbit" if self.rates else "4Mbit"
             lines += ["[[links]]", f'from = "{tail}"', f'to = "{head}"']
-            lines += [f"capacity = {capacity}", f'rate = "{speed}"']
+            lines += [f"capacity = {capacity}", f'rate = "{speed}"', own]
         Path("network.toml").write_text("\n".join(lines))
         return load("network.toml")
 
     def max_flow(self, receiver):
         """In units of capacity, or with layer rates in kbit/s."""
         graph = nx.DiGraph()
-        for tail, head, capacity, rate in self.links:
+        for (tail, head, capacity, rate), own in zip(self.links, self.own_conditions, strict=True):
             room = capacity * (rate * 400 if self.rates else 1)
-            graph.add_edges_from([(tail, head), (head, tail)][: 1 + self.is_duplex], capacity=room)
+            graph.add_edge(tail, head, capacity=room)
+            if self.is_duplex:
+                back = capacity * 1000 if self.rates and own == SLOW_BACK else room
+                graph.add_edge(head, tail, capacity=back)
         return nx.maximum_flow_value(graph, "n0", receiver)
 
 
@@ -157,7 +230,10 @@ def check_plan(case, result):
     start = (result["phases"] or [result])[0]["receivers"]
     for name in case.receivers:
         each, flow = start[name], case.max_flow(name)
-        if not case.rates:
+        assert each["planned"] <= case.max_layers.get(name, case.layers)
+        if case.has_budget and not case.rates:  # which leaves slow links unused
+            assert flow >= each["min_cut"] >= sum(case.units[: each["planned"]])
+        elif not case.rates:
             assert each["min_cut"] == flow >= sum(case.units[: each["planned"]])
         elif "trace" not in case.options:
             assert each["max_flow_mbit_s"] == pytest.approx(flow / 1000)
@@ -180,6 +256,20 @@ def check_files(case, result):
             if is_owed_whole(case, result):
                 assert copy == (data if number < each["planned"] else b"")
         assert each["verified_bytes"] == sum(b - a for ranges in each["held"] for a, b in ranges)
+
+
+def check_picture(case, result):
+    by_layers = {}
+    for each in result["receivers"].values():
+        if is_owed_whole(case, result):
+            assert each["whole_layers"] == each["planned"]
+            assert each["verified_bytes"] == sum(result["layer_bytes"][: each["planned"]])
+            assert bool(each["picture"]) == bool(each["planned"])
+        if each["picture"]:
+            (file,) = Path("out", each["folder"]).glob("*.jp*g")
+            copy = Image.open(file)
+            assert copy.size == (150, 100)
+            assert by_layers.setdefault(each["whole_layers"], copy.tobytes()) == copy.tobytes()
 
 
 def is_made_of(copy, data):
@@ -233,8 +323,34 @@ def check_goodput(case, result):
     if case.kind != "file" or not is_plain or not is_owed_whole(case, result):
         return
     for each in (each for each in result["receivers"].values() if each["planned"]):
-        allowed = 4 * each["planned"] * min(case.units)
+        # A duplex link's way back carries data too, and plans without layer rates ignore its rate.
+        slowest = 1 if case.is_duplex and SLOW_BACK in case.own_conditions else 4
+        allowed = slowest * each["planned"] * min(case.units)
+        if "symbols" in options or "symbol_size" in options:
+            allowed *= payload_share(case, result["settings"])
         assert 0.4 * allowed < each["goodput_mbit_s"] <= 4 * each["min_cut"]
+
+
+def payload_share(case, settings):
+    """Of a datagram, which also holds a header and a coefficient for each symbol that it mixes."""
+    coefficients = sum(case.units) * settings["symbols"] * settings["field"] / 8
+    return settings["symbol_size"] / (settings["symbol_size"] + coefficients + 40)
+
+
+def check_datagrams(case, result):
+    largest = case.options.get("max_datagram", 1472)
+    for name in ("symbols", "symbol_size"):
+        assert result["settings"][name] == case.options.get(name, result["settings"][name])
+    if "pcap" not in case.options:
+        return
+    capture, at, times = Path("run.pcap").read_bytes(), 24, []
+    while at < len(capture):
+        seconds, fraction, kept, size = struct.unpack_from("<4I", capture, at)
+        assert size <= largest + 42  # with the headers of Ethernet, IP and UDP
+        times.append((seconds, fraction))
+        at += 16 + kept
+    assert at == len(capture) and times == sorted(times)
+    assert len(times) >= sum(link["received_packets"] for link in result["links"])
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("LAYERCAST_COMBINATIONS", 24))))
@@ -254,5 +370,8 @@ def test_a_combination_is_right_or_is_refused_for_a_stated_reason(seed):
     check_plan(case, result)
     check_figures(case, result)
     check_goodput(case, result)
-    if case.kind != "video":
+    check_datagrams(case, result)
+    if case.kind == "image":
+        check_picture(case, result)
+    elif case.kind != "video":
         (check_sinks if case.kind == "live" else check_files)(case, result)
