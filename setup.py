@@ -20,6 +20,7 @@ NODES = Path(__file__).resolve().parent / "nodes"
 compiled = SimpleNamespace(**runpy.run_path(str(NODES / "compiled.py")))
 
 OPTIMISATION = "2"
+OLDER_BUILDS = 2  # kept in a checkout, as a notebook may still be loading from one
 MYPY_OPTIONS = ("--follow-imports=silent", "--ignore-missing-imports")
 
 
@@ -43,19 +44,16 @@ class BuildInParallel(build_ext):
 
 
 def compile_into(package: Path) -> None:
-    """Leave the compiled form of today's source in `package`, and no older one."""
+    """Leave the compiled form of today's source in `package`."""
     from mypyc.build import mypycify
 
     name = compiled.folder_name()
-    for old in package.glob(f"{compiled.FOLDER_PREFIX}*"):
-        if old.name != name:
-            shutil.rmtree(old)
     if compiled.is_whole(package / name):
         return
     # mypy finds a module by its path, so it needs a folder that is called layercast.
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
         view = Path(*compiled.PACKAGE.split("."))
-        shutil.copytree(NODES, view, ignore=shutil.ignore_patterns("*.so", "__pycache__"))
+        shutil.copytree(NODES, view, ignore=shutil.ignore_patterns("*.so", "__pycache__", ".*"))
         (view.parent / "__init__.py").touch()
         files = [f"{view}/{module.replace('.', '/')}.py" for module in compiled.MODULES]
         extensions = mypycify(
@@ -73,9 +71,14 @@ def compile_into(package: Path) -> None:
 
 
 def replace(source: str, target: str) -> None:
-    """Copy a library without writing into the old one, which a running process may have loaded."""
-    Path(target).unlink(missing_ok=True)
-    shutil.copy(source, target)
+    """Copy a library so that no process ever finds half of it, or has its own written over."""
+    Path(shutil.copy(source, f"{target}.unfinished")).replace(target)
+
+
+def remove_older(package: Path, kept: int) -> None:
+    others = set(package.glob(f"{compiled.FOLDER_PREFIX}*")) - {package / compiled.folder_name()}
+    for folder in sorted(others, key=os.path.getmtime, reverse=True)[kept:]:
+        shutil.rmtree(folder)
 
 
 class Build(build_ext):
@@ -85,8 +88,10 @@ class Build(build_ext):
         if not (has_compiler and compiled.is_wanted()):
             return
         installed = Path(self.build_lib, *compiled.PACKAGE.split(".")).resolve()
+        package = NODES if self.editable_mode else installed
         try:
-            compile_into(NODES if self.editable_mode else installed)
+            compile_into(package)
+            remove_older(package, OLDER_BUILDS if self.editable_mode else 0)
         except (Exception, SystemExit) as error:
             self.warn(f"the transport could not be compiled, and will run as Python: {error}")
 

@@ -1,7 +1,7 @@
 """Imports the modules that handle each packet in their compiled form, if it is up to date.
 
 setup.py compiles them with mypyc, into a folder that is named after a digest of this package's
-source. So after any edit the plain Python runs, which gives the same results more slowly.
+source. So after an edit the plain Python runs, which gives the same results more slowly.
 """
 
 import os
@@ -58,9 +58,9 @@ def is_wanted() -> bool:
 
 
 def folder_name() -> str:
-    """Name the folder for the source as it is now. Compiled code relies on the plain code too."""
+    """Name the folder for the source as it is now. Compiled code relies on what it imports too."""
     digest = 0
-    for file in sorted([*_HERE.glob("*.py"), *_HERE.glob("*/*.py")]):
+    for file in sorted([*_HERE.glob("[!.]*.py"), *_HERE.glob("*/[!.]*.py")]):  # editors add others
         digest = zlib.crc32(file.read_bytes(), digest)
     return f"{FOLDER_PREFIX}{digest:08x}"
 
@@ -76,8 +76,10 @@ def is_whole(folder: Path) -> bool:
 @cache
 def folder_in_use() -> Path | None:
     """Find the compiled form, once, since a process must not mix it with the plain one."""
+    if not is_wanted():
+        return None
     folder = _HERE / folder_name()
-    return folder if is_wanted() and is_whole(folder) else None
+    return folder if is_whole(folder) else None
 
 
 class Finder:

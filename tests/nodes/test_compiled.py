@@ -46,6 +46,7 @@ def test_an_edit_takes_effect_without_a_new_build(tmp_path):
     copy = tmp_path / "layercast" / "nodes"
     shutil.copytree(Path(compiled.__file__).parent, copy)
     (copy.parent / "__init__.py").touch()
+    (copy / ".#wire.py").symlink_to("nowhere")  # as Emacs marks a file with unsaved changes
     script = "from layercast.nodes import wire; print(wire.__file__, wire.EPOCHS)"
     file, _ = printed_by(script, PYTHONPATH=str(tmp_path)).rsplit(maxsplit=1)
     assert file.startswith(str(copy)) and file.endswith(".so")
