@@ -192,6 +192,7 @@ _SHAPES = {
     number: (kind, len(kind._fields), _LAST_FIELD.get(kind))
     for number, kind in (*enumerate(KINDS), *((number, Data) for number in SHORT_KINDS))
 }
+_BEYOND_COUNTS = 1 << 62  # so that an answer, which may add to a count, can still be packed
 
 
 def check_size(authenticated: bool) -> int:
@@ -277,4 +278,4 @@ def _are_shortfalls(values: tuple[Any, ...]) -> bool:
 
 
 def _are_counts(values: tuple[Any, ...]) -> bool:
-    return all(type(each) is int and each >= 0 for each in values)
+    return all(type(each) is int and 0 <= each < _BEYOND_COUNTS for each in values)

@@ -16,7 +16,7 @@ from support.memory import MemoryNetwork
 from support.networks import impaired
 
 CRC = Checksum()
-COUNTS = st.integers(0, 12) | st.integers(0, 2**64 - 1)
+COUNTS = st.integers(0, 12) | st.integers(0, 2**62 - 1)
 VALUES = st.recursive(
     COUNTS | st.none() | st.booleans() | st.floats() | st.binary(max_size=40) | st.text(max_size=8),
     lambda inner: (
@@ -79,6 +79,12 @@ def rejected(network):
 @given(CONTROL, COUNTS)
 def test_control_packets_round_trip(packet, link):
     assert wire.unpack(7, CRC, memoryview(wire.pack(7, CRC, link, packet))) == (link, packet)
+
+
+def test_a_count_too_large_to_answer_is_malformed():
+    probe = wire.pack(7, CRC, 0, wire.Probe(*[0] * 7, 2**64 - 1))
+    with pytest.raises(wire.Rejected, match="malformed"):
+        wire.unpack(7, CRC, probe)
 
 
 def test_every_datagram_is_one_ordinary_msgpack_array():
