@@ -53,12 +53,14 @@ def test_a_rate_needs_trust_and_every_receiver_close_to_the_virtual_clock(
     def answer(*words):
         speeds = (10, 20) if "virtual" in words else goodputs
         receivers = {name: {"goodput_mbit_s": speed} for name, speed in enumerate(speeds)}
-        rest = {"timing": {"trusted": trusted}, "seconds": {"transfer": 1}}
-        return runs.Run({"receivers": receivers, **rest}, 0, 0)
+        rest = {"timing": {"trusted": trusted}, "seconds": {"transfer": 2}}
+        nodes = {"s": {"cpu_seconds": 0.25}, "r": {"cpu_seconds": 0.75}}
+        return runs.Run({"receivers": receivers, "nodes": nodes, **rest}, 0, 0)
 
     monkeypatch.setattr(runs, "run", answer)
     trial = real_time.measure("random-25", 1000, 1, lambda stage, done: None).trials[0]
     assert (trial.goodput_share.median, trial.keeps_up) == (share, keeps_up)
+    assert trial.busy_cores == 0.5
 
 
 def test_the_benchmark_alone_decides_whether_a_run_has_offload(monkeypatch):
