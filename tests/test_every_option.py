@@ -70,6 +70,7 @@ REFUSALS = (
     "cannot go with --image",
     "even the coarsest frame needs more",
     "but a datagram holds",
+    "--layer-rates chooses them",
 )
 
 

@@ -17,7 +17,7 @@ from ...topologies.model.rates import USABLE, unit_rate
 from ..errors import InputError
 from ..options.declared import DEFAULT_SYMBOLS
 from ..options.settings import Settings
-from ..payloads.rates import on_overhead
+from ..payloads.rates import check_generations, on_overhead
 from ..planning.plan import CUT_OFF, Plan, PlannedReceiver, describe
 from ..planning.schemes.problem import Duties, Problem, Scheme
 from ..planning.schemes.pushback import pushback_config
@@ -157,6 +157,7 @@ def prepare(
         config = replace(config, news_seconds=0.0)  # which already sets how links are watched
         config = replace(config, news_seconds=news_at_the_start(inner.topology, config))
         allowed = allowances(inner.topology, plan.phases, config)
+    check_generations(plan, settings, config)
     if config.forwards:
         check_forwarding(solved, duties, config)
     notes = (

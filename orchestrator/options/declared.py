@@ -309,7 +309,9 @@ class CodingOptions(TypedDict, total=False):
     symbols: Annotated[
         int | None,
         Option(
-            "G", f"Of each layer in a generation; {DEFAULT_SYMBOLS} if none.", Whole(1, MAX_SYMBOLS)
+            "G",
+            f"Of each unit of a layer in a generation; {DEFAULT_SYMBOLS} if none.",
+            Whole(1, MAX_SYMBOLS),
         ),
     ]
     symbol_size: Annotated[

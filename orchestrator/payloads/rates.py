@@ -10,6 +10,7 @@ from ...topologies.model.rates import USABLE, unit_rate
 from ..errors import InputError
 from ..options.declared import DEFAULT_RATES_DEADLINE, DEFAULT_SYMBOL_SIZE, OPTIONS, RunOptions
 from ..options.settings import Settings
+from ..planning.plan import Plan
 from ..planning.timescales import longest_path
 
 _INTERVALS = (0.1, 0.05, 0.04, 0.025, 0.02, 0.0125, 0.01)  # seconds; each divides a second
@@ -62,6 +63,28 @@ def _interval(topology: Topology, speed: float, deadline: float) -> float:
     allowed = allowed or [_MOST_OF_A_DEADLINE * deadline]
     efficient = [each for each in allowed if speed * each >= _SMALL_SYMBOL] or allowed[:1]
     return next((each for each in efficient if each <= longest), efficient[-1])
+
+
+def check_generations(plan: Plan, settings: Settings, config: RunConfig) -> None:
+    """Refuse a size of generation, as only the user can choose, that gets nothing to anyone."""
+    flows = [each.max_flow_mbit_s or math.inf for each in plan.receivers.values() if each.planned]
+    if not (settings.interval and settings.deadline and flows) or plan.phases or config.is_prompt:
+        return
+    packets = config.base_height * settings.symbols
+    bits = 8 * packets * config.datagram_size(config.base_height)
+    seconds = bits / (1e6 * max(flows))  # for a base layer to reach the best placed receiver
+    is_padded = settings.symbols * config.layering.total > _MOST_COEFFICIENTS
+    if settings.interval > settings.deadline and seconds > settings.deadline:
+        fault = f"takes {seconds:.2g} s to reach any receiver, which is beyond --deadline"
+    elif is_padded and seconds > settings.interval and not settings.stream_wait:
+        fault = "fits no receiver's paths, for its headers and coefficients"
+    else:
+        return
+    raise InputError(
+        f"with {settings.symbols} symbols of {settings.symbol_size:,} bytes in each unit, a "
+        f"generation's base layer {fault}; leave out --symbols and --symbol-size, as "
+        "--layer-rates chooses them"
+    )
 
 
 def on_overhead(topology: Topology, settings: Settings, config: RunConfig) -> Iterator[str]:

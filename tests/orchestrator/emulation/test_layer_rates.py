@@ -124,13 +124,22 @@ def test_plain_files_that_stand_for_live_input_are_read_at_the_rates(tmp_path):
     assert [each.whole_layers for each in result.receivers.values()] == [1, 2]
 
 
+@pytest.mark.parametrize(
+    ("options", "fault"),
+    [({"symbols": 64}, "fits no receiver"), ({"symbols": 64, "symbol_size": 700}, "beyond --dead")],
+)
+def test_generations_that_could_bring_nothing_are_refused(options, fault):
+    with pytest.raises(InputError, match=fault):
+        run(FAN, clock="virtual", **options)
+
+
 def test_an_empty_layer_is_never_late(tmp_path):
     files = [tmp_path / "base", tmp_path / "empty"]
     files[0].write_bytes(bytes(30_000)), files[1].touch()
     assert run(FAN, layer_files=files, clock="virtual").happy_percent == 100
 
 
-@pytest.mark.parametrize(("options", "words"), [({"symbols": 32}, "headers"), ({"field": 1}, "GF")])
+@pytest.mark.parametrize(("options", "words"), [({"symbols": 4}, "headers"), ({"field": 1}, "GF")])
 def test_a_run_says_when_its_packets_need_more_room_than_is_planned(options, words):
     assert not run(FAN, duration="0.2s", clock="virtual").notes
     assert words in run(FAN, duration="0.2s", clock="virtual", **options).notes[0]
