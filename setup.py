@@ -19,8 +19,13 @@ from setuptools.command.build_ext import build_ext
 NODES = Path(__file__).resolve().parent / "nodes"
 compiled = SimpleNamespace(**runpy.run_path(str(NODES / "compiled.py")))
 
-OPTIMISATION = "2"
+OPTIMISATION = os.getenv("MYPYC_OPT_LEVEL", "2")
 OLDER_BUILDS = 2  # kept in a checkout, as a notebook may still be loading from one
+C_OPTIONS = (
+    "-w",  # a newer compiler may find fault
+    "-fvisibility=hidden",  # these two make each call a direct one
+    "-fno-plt",
+)
 MYPY_OPTIONS = ("--follow-imports=silent", "--ignore-missing-imports")
 
 
@@ -28,7 +33,7 @@ class BuildInParallel(build_ext):
     """Compiles the files of one extension on all cores, which setuptools does one by one."""
 
     def build_extension(self, extension: Extension) -> None:
-        flags = [*extension.extra_compile_args, "-w"]  # a newer compiler may find fault
+        flags = [*extension.extra_compile_args, *C_OPTIONS]
         folders = [*extension.include_dirs, *{str(Path(each).parent) for each in extension.sources}]
 
         def compile_one(source: str) -> str:

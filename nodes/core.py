@@ -17,6 +17,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Final
 
 from . import wire
 from .agent import Agent, Intakes
@@ -36,7 +37,7 @@ from .wire import DATA_PREFIX_SIZE
 # `now`, which grows stale while the node works.
 _BURSTS, _TIMED_BURSTS = 128, 24
 
-_read_header = wire.DATA_PREFIX_FIELDS.unpack_from
+_read_header: Final = wire.DATA_PREFIX_FIELDS.unpack_from
 
 
 class Node:

@@ -7,31 +7,32 @@
 """
 
 import struct
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Any, Final, Literal, NamedTuple, Protocol
 
 import msgpack
 
-VERSION = 2
-SMALLEST_DATAGRAM_LIMIT = 1200  # room for the largest control packet
-EPOCHS = 1 << 7  # their numbers wrap round in the packets of a flow
-MOST_WITHHELD = 127
-STAMPS = 1 << 7
-BASE_REQUESTS = 64  # the `flow` of packets that answer a request for the base layer
-BURST_BYTES = 65_000  # Linux takes at most this much in one segmented send
-_BURST_DATAGRAMS = 64  # and this many
-SHORT_KINDS = range(16, 25)  # data too, of generations with fewer symbols than the rest
-MOST_SHORTFALLS = 60
-MOST_UNCODED_SHORTFALLS = 22  # as each has a bitmap of up to 32 bytes
+VERSION: Final = 2
+SMALLEST_DATAGRAM_LIMIT: Final = 1200  # room for the largest control packet
+EPOCHS: Final = 1 << 7  # their numbers wrap round in the packets of a flow
+MOST_WITHHELD: Final = 127
+STAMPS: Final = 1 << 7
+BASE_REQUESTS: Final = 64  # the `flow` of packets that answer a request for the base layer
+BURST_BYTES: Final = 65_000  # Linux takes at most this much in one segmented send
+_BURST_DATAGRAMS: Final = 64  # and this many
+SHORT_KINDS: Final = range(16, 25)  # data too, of generations with fewer symbols than the rest
+MOST_SHORTFALLS: Final = 60
+MOST_UNCODED_SHORTFALLS: Final = 22  # as each has a bitmap of up to 32 bytes
 
 
 # Data packets give every number a fixed width, so that a burst is one array of equal rows. Their
 # first bytes, the flow key, are the same for all of one flow on one link.
-_FLOW_KEY = struct.Struct("!BB BI B BH B B B")
-_PREFIX = struct.Struct(f"!{_FLOW_KEY.size}s I B B B")  # up to the sequence number
-DATA_PREFIX_SIZE = _PREFIX.size
+_FLOW_KEY: Final = struct.Struct("!BB BI B BH B B B")
+_PREFIX: Final = struct.Struct(f"!{_FLOW_KEY.size}s I B B B")  # up to the sequence number
+DATA_PREFIX_SIZE: Final = _PREFIX.size
 DATA_HEADER_SIZE = DATA_PREFIX_SIZE + 7  # with the sequence number, and the body's type and length
 DATA_PREFIX_FIELDS = struct.Struct(f"!{_FLOW_KEY.size}s I B B")  # key, generation, withheld, stamp
 _ARRAY_OF_12, _UINT16, _UINT32 = 0x9C, 0xCD, 0xCE
+_packed: Final = msgpack.Packer().pack  # `packb` would make a packer for each packet
 
 
 class Rejected(Exception):
@@ -51,16 +52,20 @@ class Check(Protocol):
 Purpose = Literal["data", "repair", "control"]
 
 
-class Burst(NamedTuple):
+class Burst:
     """Datagrams of one size, end to end.
 
     A view must be sent or copied before the next burst is taken. Bytes are kept until they are due.
     """
 
-    peer: tuple[str, int]
-    data: bytes | memoryview
-    size: int
-    due: float = 0.0  # at the far end
+    def __init__(
+        self, peer: tuple[str, int], data: bytes | memoryview, size: int, due: float = 0.0
+    ) -> None:
+        self.peer, self.data, self.size = peer, data, size
+        self.due = due  # at the far end
+
+    def with_data(self, data: bytes) -> "Burst":
+        return Burst(self.peer, data, self.size, self.due)
 
 
 class Data(NamedTuple):
@@ -188,11 +193,11 @@ _LAST_FIELD: dict[type[Packet], type] = {
     Feedback: tuple,
     Message: tuple,
 }
-_SHAPES = {
+_SHAPES: Final = {
     number: (kind, len(kind._fields), _LAST_FIELD.get(kind))
     for number, kind in (*enumerate(KINDS), *((number, Data) for number in SHORT_KINDS))
 }
-_BEYOND_COUNTS = 1 << 62  # so that an answer, which may add to a count, can still be packed
+_BEYOND_COUNTS: Final = 1 << 62  # so that an answer, which may add to a count, can still be packed
 
 
 def check_size(authenticated: bool) -> int:
@@ -206,7 +211,7 @@ def data_overhead(authenticated: bool) -> int:
 
 def pack(run: int, guard: Check, link: int, packet: Packet) -> bytes:
     """A control packet as a datagram."""
-    covered = msgpack.packb((VERSION, run, KINDS.index(type(packet)), link, *packet, None))[:-1]
+    covered = _packed((VERSION, run, KINDS.index(type(packet)), link, *packet, None))[:-1]
     return covered + guard.check_of(covered)
 
 

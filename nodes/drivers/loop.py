@@ -156,7 +156,7 @@ class Loop:
     def _send_joined(self, bursts: list[Burst], now: float) -> None:
         burst = bursts[0]
         if len(bursts) > 1:
-            burst = burst._replace(data=b"".join([each.data for each in bursts]))
+            burst = burst.with_data(b"".join([each.data for each in bursts]))
         self._send(burst, now)
 
     def _send(self, burst: Burst, now: float) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
-from ..config import Address, Notice, RunConfig
+from ..config import Notice, RunConfig
 from ..core import Node
 from ..endpoints.endpoint import Clock, Endpoint
 from ..endpoints.files import FileStore
@@ -23,10 +23,6 @@ from .control import Configure, Status
 from .extension import stopwatch
 
 _REST = 0.7  # of a grain, for which a file's packets may gather, so that a wake-up serves more
-
-# The constructor of a named tuple is a Python function, and costs as much as the rest of a send.
-_new_burst: Callable[[tuple[Address, bytes | memoryview, int, float]], Burst]
-_new_burst = partial(tuple.__new__, Burst)
 
 
 def open_endpoint(order: Configure, run: RunConfig, clock: Clock, files: OpenFiles) -> Endpoint:
@@ -82,7 +78,7 @@ class Station:
         for end, counters, data, size, purpose in node.transmit(now):
             emulator = emulators.get(end.carrier)  # type: ignore[arg-type]
             if emulator is None:
-                yield _new_burst((end.peer, data, size, now))
+                yield Burst(end.peer, data, size, now)
                 continue
             if end.carrier in writable_at and now > emulator.busy_until:
                 # The node came back too late, unless its queue is too short to wait in.
@@ -91,7 +87,7 @@ class Station:
             for due, survivors in emulator.send(data, size, now, purpose):
                 if due < emulator.drained_at:  # to overtake would look like loss
                     due = emulator.drained_at
-                yield _new_burst((end.peer, survivors, size, due))
+                yield Burst(end.peer, survivors, size, due)
         deadline = self.endpoint.serve(node, now)
         if node.deadline < deadline:
             deadline = node.deadline

@@ -84,7 +84,7 @@ class UdpSocket:
         return self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF)
 
     def send(self, burst: Burst) -> None:
-        peer, data, size, _ = burst
+        peer, data, size = burst.peer, burst.data, burst.size
         step = _most_bytes(size) if self.offload else size
         sent = extension.send(self._descriptor, peer, data, size, step)
         if sent < len(data):

@@ -23,7 +23,7 @@ from .control import Configure
 from .extension import stopwatch
 from .station import Station
 
-BUFFER_BYTES = 8 << 20  # what Linux grants a node's socket, where it is allowed to
+BUFFER_BYTES: Final = 8 << 20  # what Linux grants a node's socket, where it is allowed to
 _HOP_SECONDS: Final = 1e-6  # so that an effect comes after its cause, even on an ideal link
 _FIRST_PORT: Final = 49_152
 
@@ -140,7 +140,7 @@ class VirtualNetwork:
         if (when := burst.due + _HOP_SECONDS) >= receiver.killed_at:
             return
         if not isinstance(burst.data, bytes):
-            burst = burst._replace(data=bytes(burst.data))
+            burst = burst.with_data(bytes(burst.data))
         sender.sent += 1
         heappush(receiver.arrivals, (when, sender.index, sender.sent, burst))
         self._book_turn(receiver, when)

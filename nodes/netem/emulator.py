@@ -12,15 +12,15 @@ arrive within one grain of each other are handed over together, when the last of
 import math
 from collections import deque
 from random import Random
-from typing import get_args
+from typing import Final, get_args
 
 from ..report import LinkCounters
 from ..wire import Purpose
 from .conditions import Impairments
 
-_ROUNDING = 1e-6  # of a datagram's time
-_JUST_AFTER = 1e-9
-_EMPTY_PLACES = 1 << 30
+_ROUNDING: Final = 1e-6  # of a datagram's time
+_JUST_AFTER: Final = 1e-9
+_EMPTY_PLACES: Final = 1 << 30
 
 Timed = list[tuple[float, bytes]]  # when datagrams are due, and those datagrams end to end
 

@@ -13,14 +13,15 @@ in with a coefficient that is not zero. Otherwise the relay stays a packet or mo
 """
 
 from collections.abc import Sequence
+from typing import Final
 
 from ..coding.layout import Layout
 from ..duty import Duty, Outflow
 from .generation import LEAST_BITS_IN_STEP, Generation
 from .receiver import Expected
 
-_SAFE_BITS = 8  # of slack, for a step to be as safe as a whole generation over GF(2^8)
-_ROUNDING = 1e-9
+_SAFE_BITS: Final = 8  # of slack, for a step to be as safe as a whole generation over GF(2^8)
+_ROUNDING: Final = 1e-9
 
 
 class EarlyRecoding:

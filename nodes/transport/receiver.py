@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from math import inf
+from typing import Final
 
 from mypy_extensions import mypyc_attr
 
@@ -24,12 +25,12 @@ from .port import Port
 # Routine feedback on a lossy link waits, so that one packet answers several bursts: no less than
 # a wake-up takes, and no more than a frame of video lasts.
 _SOONEST, _LATEST = 0.002, 0.04
-_GENERATIONS_OF_A_FILE = 3  # that one report may wait for
-_FAR_ALONG = WRAP // 8  # a small integer to Python, and so quick to compare
-_SELDOM_ALL_LOST = 16  # packets, which at 50% loss happens once in 65,000
+_GENERATIONS_OF_A_FILE: Final = 3  # that one report may wait for
+_FAR_ALONG: Final = WRAP // 8  # a small integer to Python, and so quick to compare
+_SELDOM_ALL_LOST: Final = 16  # packets, which at 50% loss happens once in 65,000
 # Until so many packets have shown how a link reorders them, it is taken to do so by a quarter of
 # its round trip, as in RFC 8985. Starting from nothing would repair a whole window for no reason.
-_PACKETS_TO_LEARN = 64
+_PACKETS_TO_LEARN: Final = 64
 
 
 class Expected:

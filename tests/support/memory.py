@@ -117,7 +117,7 @@ class MemoryNetwork:
         assert burst.size <= self.config.max_datagram
         hop = self._names[sender], self._names[burst.peer]
         datagrams = (burst.data[i : i + burst.size] for i in range(0, len(burst.data), burst.size))
-        return burst._replace(data=b"".join(each for each in datagrams if self.tap(*hop, each)))
+        return burst.with_data(b"".join(each for each in datagrams if self.tap(*hop, each)))
 
     @property
     def reports(self):
