@@ -169,6 +169,7 @@ def check(name: str, printed: str, folder: Path) -> None:
 def call(folder: Path, *command: str) -> str:
     """Runs a command as if the environment in `folder` were active, and returns what it printed."""
     environment = os.environ | {"PATH": f"{folder}/venv/bin{os.pathsep}{os.environ['PATH']}"}
+    environment["MYPYC_OPT_LEVEL"] = "0"  # the optimiser takes half of a build
     for name in ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE"):
         environment.pop(name, None)
     try:

@@ -1,5 +1,6 @@
 import gc
 import os
+import signal
 
 from hypothesis import settings
 
@@ -9,6 +10,9 @@ settings.load_profile("repeatable")
 
 # Nodes get no more socket buffer than most users' systems allow, whatever this one does.
 os.environ["LAYERCAST_STOCK_BUFFER"] = "1"
+
+# A shell starts a background job with Ctrl-C ignored, which the commands under test would inherit.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # Once galois, matplotlib and Dask are loaded, collecting at the usual pace costs a fifth more.
 gc.set_threshold(50_000, 20, 20)
