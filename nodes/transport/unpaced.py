@@ -18,6 +18,9 @@ _PING_SECONDS = 0.05
 _STANDING_SECONDS = 0.25  # for which every ping must be late; a burst or a busy core passes sooner
 _QUEUEING_SECONDS = 0.015  # beyond the quickest round trip, that count as late
 _JITTER_PINGS, _JITTER_MARGIN = 64, 8  # so many mean falls span the whole of a uniform jitter
+# A queue that overflows swings as jitter does. So when loss rises by this much, the node tries one
+# cut with no margin for jitter. Repair hides a smaller rise.
+_OVERFLOW_LOSS = 0.1
 _BACK_OFF = 0.9  # of the delivered rate, so that the queue drains
 _GROWTH = 1.03  # for each ping, which nearly doubles the rate in a second
 # A queue takes the standing time to be noticed, in which brisk growth would make it overflow.
@@ -43,6 +46,7 @@ class UnpacedPath(Path):
         self._bottleneck = 0.0  # what was delivered at the last cut
         self._futile_cuts = self._count = 0
         self._jitter = 0.0  # the mean fall from one round trip to the next; a queue seldom shrinks
+        self._usual_loss = 0.0  # the least since the last cut
         self._next_ping = 0.0
 
     @property
@@ -84,8 +88,11 @@ class UnpacedPath(Path):
             return
         self._delivered = (heard - answers[0].heard) / seconds
         least = min(each.round_trip for each in answers)
-        late = self._quickest + _QUEUEING_SECONDS + _JITTER_MARGIN * self._jitter
-        if least > late and self._delivered > 0:
+        queueing = self._quickest + _QUEUEING_SECONDS
+        late = queueing + _JITTER_MARGIN * self._jitter
+        self._usual_loss = min(self._usual_loss, self.losses.share)
+        may_overflow = self.losses.share > self._usual_loss + _OVERFLOW_LOSS
+        if least > (queueing if may_overflow else late) and self._delivered > 0:
             self._slow_down(least)
         elif round_trip <= late:
             self._futile_cuts, self._round_trip_at_cut = 0, math.inf
@@ -99,6 +106,6 @@ class UnpacedPath(Path):
         self._round_trip_at_cut = round_trip
         if self._futile_cuts >= _MOST_FUTILE_CUTS:
             self._quickest = round_trip
-        self._bottleneck = self._delivered
+        self._bottleneck, self._usual_loss = self._delivered, self.losses.share
         self.rate = max(_BACK_OFF * self._delivered, _LEAST_RATE)
         self._answers = deque([self._answers[-1]])

@@ -1,4 +1,5 @@
 import math
+from random import Random
 
 import pytest
 
@@ -39,3 +40,28 @@ def test_the_pace_rises_when_the_bottleneck_goes():
 def test_a_longer_delay_is_not_taken_for_a_queue_for_long():
     found = paces(lambda _: 1e9, lambda now: 0.02 if now < 2 else 0.1)
     assert min(found) > 200_000 and found[-1] > 400_000
+
+
+def swinging(loss, delivered):
+    """Round trips swing from 20 to 120 ms after a quiet start. `delivered` is of the pace."""
+    path, random, heard, found = UnpacedPath(None), Random(1), 0.0, []
+    for step in range(240):
+        path.losses.share = loss if step > 20 else 0.0
+        heard += delivered(min(400_000, path.rate)) * STEP
+        round_trip = random.uniform(0.02, 0.12) if step else 0.001
+        path.answered(round_trip, int(heard), step * STEP)
+        found.append(path.rate)
+    return found
+
+
+def test_swings_without_loss_are_jitter():
+    assert set(swinging(0.0, lambda pace: pace)) == {math.inf}
+
+
+def test_swings_with_new_loss_are_a_queue_that_overflows():
+    assert swinging(0.25, lambda pace: min(pace, 300_000))[25] == pytest.approx(270_000, rel=0.01)
+
+
+def test_a_link_with_its_own_jitter_and_loss_is_cut_only_once():
+    found = swinging(0.15, lambda pace: 0.85 * pace)
+    assert min(found) == pytest.approx(0.9 * 0.85 * 400_000, rel=0.01) and found[-1] > 400_000
