@@ -9,7 +9,7 @@ from typing import Literal
 
 from .coding.codes import Code
 from .coding.layout import Layout
-from .delivery import Delivery, Live
+from .delivery import Delivery
 from .duty import Duty
 from .layering import Layering
 from .user_code import UserCode
@@ -55,6 +55,7 @@ class RunConfig:
     short_layouts: tuple[Layout, ...] = ()  # that a generation may have instead
     polynomial: int
     code: Code = field(default_factory=Code)
+    is_prompt: bool = False  # each symbol of live data leaves before its generation has closed
     forwards: bool = False  # relays pass packets on unchanged
     kernel: str | None
     window: int  # generations that a node may hold at once
@@ -83,11 +84,6 @@ class RunConfig:
         Each needless packet wakes a process, and crowded nodes may wait this long for a core.
         """
         return min(max(0.2, self.crowd / 200), 2.0)
-
-    @property
-    def is_prompt(self) -> bool:
-        """Whether each symbol of live data leaves before its generation has closed."""
-        return self.code.sends_uncoded and isinstance(self.delivery, Live)
 
     @property
     def base_height(self) -> int:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # a plan names the codes, and should not wait for numpy
     from numpy.random import Generator
@@ -38,8 +38,6 @@ Chooser = Callable[[Order], "Coefficients"]
 class Code:
     """The dense code, in which every coefficient is uniformly random. The others build on it."""
 
-    sends_uncoded: ClassVar[bool] = False
-
     def start(self, bits: int, seed: Sequence[int], dense: Coefficients) -> Chooser | None:
         """Return None if the stream `dense` serves every order as it is."""
         return None
@@ -48,8 +46,6 @@ class Code:
 @dataclass(frozen=True)
 class Systematic(Code):
     """Each input goes once as it is, and all further packets are dense."""
-
-    sends_uncoded: ClassVar[bool] = True
 
     def start(self, bits: int, seed: Sequence[int], dense: Coefficients) -> Chooser:
         lane = -(-bits // 8)

@@ -370,6 +370,9 @@ class Flow:
 
     def _fill(self, tier: Tier, job: Job, bodies: Rows, now: float) -> None:
         self._coder.fill(self.duty, self._open[job.number], tier.outflow, job, bodies)
+        self._note_sending(now)
+
+    def _note_sending(self, now: float) -> None:
         if self._report.first_sent is None:
             self._report.first_sent = now
 

@@ -53,6 +53,7 @@ class PromptFlow(Flow):
                 sequence = sender.take_number(now)
                 sender.port.send(Uncoded(*self.name, number, layer, place, sequence, data), "data")
                 self._prompted[number].sent[tier] += 1
+                self._note_sending(now)
 
     def send_closing(self, number: int, layout: Layout, counts: Sequence[int], now: float) -> None:
         if number not in self.stretch:

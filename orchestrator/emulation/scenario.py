@@ -17,7 +17,7 @@ from ...topologies.model.rates import USABLE, unit_rate
 from ..errors import InputError
 from ..options.declared import DEFAULT_SYMBOLS
 from ..options.settings import Settings
-from ..payloads.rates import check_generations, on_overhead
+from ..payloads.rates import check_generations, is_prompt, on_overhead
 from ..planning.plan import CUT_OFF, Plan, PlannedReceiver, describe
 from ..planning.schemes.problem import Duties, Problem, Scheme
 from ..planning.schemes.pushback import pushback_config
@@ -145,8 +145,9 @@ def prepare(
         code = code or code_named(settings.code)
         config = replace(config, code=code, forwards=settings.relay == "forward")
     if settings.stream_wait:
-        short = config.layout.shorter(_fewest_symbols(duties, settings), config.is_prompt)
-        config = replace(config, short_layouts=short)
+        at_once = is_prompt(topology, settings) and not scheme.layout.names_symbols
+        short = config.layout.shorter(_fewest_symbols(duties, settings), at_once)
+        config = replace(config, short_layouts=short, is_prompt=at_once)
     if topology.layer_rates and scheme.criterion and not settings.no_adapt:
         if topology.duplex:
             plan = replace(plan, notes=(*plan.notes, _DUPLEX_KEEPS_ROUTES))

@@ -44,7 +44,7 @@ def rated_settings(
         most = max(1, _MOST_COEFFICIENTS // sum(units))
         symbols = min(math.ceil(wanted / (size or DEFAULT_SYMBOL_SIZE)), most)
     settings = resolve(options | {"symbols": symbols})
-    if settings.code == "systematic" and options.get("stream"):  # whose symbols are not padded
+    if options.get("stream") and is_prompt(topology, settings):  # whose symbols are not padded
         symbols = OPTIONS["symbols"].read(options) or max(1, _MOST_COEFFICIENTS // sum(units))
         settings = resolve(options | {"symbols": symbols})
         return replace(settings, interval=wanted / speed)
@@ -53,6 +53,16 @@ def rated_settings(
     blocks = (max(1, round(rate * interval / 8 / n)) for rate, n in zip(rates, units, strict=True))
     strides = tuple(n * block for n, block in zip(units, blocks, strict=True))
     return replace(settings, symbol_size=size, interval=interval, layer_strides=strides)
+
+
+def is_prompt(topology: Topology, settings: Settings) -> bool:
+    """Say whether live input leaves before its generation has closed.
+
+    Such a generation is mostly padding, which a link that mixes would have to carry. Layer rates
+    leave no room for that, and wherever two paths meet, a change of rate may make them mix.
+    """
+    is_tree = len(topology.links) < len(topology.nodes)
+    return settings.code == "systematic" and (is_tree or not topology.layer_rates)
 
 
 def _interval(topology: Topology, speed: float, deadline: float) -> float:

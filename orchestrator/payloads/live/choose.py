@@ -16,11 +16,16 @@ from ...options.settings import Settings
 from ...results.claim import check_not_input
 from ...results.folder import QUALITY, RECEIVED, REPORT, RESULT, TABLES, UNFINISHED
 from ..layers import Payload, identified
+from ..rates import is_prompt
 from .addresses import Place
 from .naming import name_ends, streams_in
 from .opening import Ends, open_ends
 
 _SAVE = "a stream that is saved as a file has no such limit"
+_MUST_WAIT = (
+    "under --layer-rates, links may have to mix where two paths meet, so --code systematic waits "
+    "for each generation here; it sends live input at once only on a tree"
+)
 _LEAST_STRIDE = 64  # bytes, so that a slot holds a record's header and some data
 
 
@@ -45,7 +50,7 @@ def live_payload(
 ) -> tuple[Payload, Settings]:
     """Its layers have no lengths until the run has ended."""
     settings = resolve(options | {"stream_wait": options.get("stream_wait") or DEFAULT_STREAM_WAIT})
-    if settings.code == "systematic":
+    if is_prompt(topology, settings):
         if settings.symbol_size < _LEAST_STRIDE:
             raise InputError(f"--symbol-size: a live symbol needs at least {_LEAST_STRIDE} bytes")
         if options.get("stream_wait") is None:
@@ -61,7 +66,9 @@ def live_payload(
         )
     streams = name_ends(topology, options).streams
     files = [Path(each.word) for each in streams] if all(map(_is_a_file, streams)) else []
-    return Payload((), (0,) * topology.layers, inputs=identified("--stream", *files)), settings
+    must_wait = settings.code == "systematic" and not is_prompt(topology, settings)
+    inputs, notes = identified("--stream", *files), (_MUST_WAIT,) if must_wait else ()
+    return Payload((), (0,) * topology.layers, inputs=inputs, notes=notes), settings
 
 
 def opened_ends(

@@ -133,6 +133,23 @@ def test_generations_that_could_bring_nothing_are_refused(options, fault):
         run(FAN, clock="virtual", **options)
 
 
+def test_live_systematic_input_keeps_its_layers_on_full_links_that_mix(tmp_path):
+    files = [tmp_path / "base", tmp_path / "more"]
+    for file in files:
+        file.write_bytes(Random(file.name).randbytes(175_000))
+    options = {"layer_rates": "700kbit,700kbit", "rate": "1Mbit", "code": "systematic"}
+    result = run("butterfly", stream=files, clock="virtual", **options)
+    assert [each.quality.mean_layers for each in result.receivers.values()] == [2, 2]
+    assert "only on a tree" in result.notes[-1]
+
+
+def test_goodput_counts_from_the_first_symbol_that_leaves_uncoded(tmp_path):
+    (file := tmp_path / "in").write_bytes(Random(1).randbytes(75_000))
+    result = run(FAN, stream=[file], code="systematic", clock="virtual")
+    assert result.receivers["fast"].goodput_mbit_s == pytest.approx(0.3, rel=0.05)
+    assert result.receivers["fast"].latency_seconds.median < 0.02
+
+
 def test_an_empty_layer_is_never_late(tmp_path):
     files = [tmp_path / "base", tmp_path / "empty"]
     files[0].write_bytes(bytes(30_000)), files[1].touch()
