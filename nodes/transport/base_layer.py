@@ -14,7 +14,7 @@ the same ones at every node.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from ..config import RunConfig
@@ -86,27 +86,29 @@ class BaseLayer:
             if (late_at := delivery.release_time(number) + late_after) > now:
                 return min(self._next_notice, late_at)
             self._unchecked = number + 1
-            if self._has_a_silent_link(generations[number]):
-                self.request(generations[number], now)
+            generation = generations[number]
+            if silent := [each for each in self._receivers if self._is_silent(each, generation)]:
+                # Each neighbour is asked once, over a lane that works if there is one. An answer
+                # on every lane would swamp a link that is only behind, and keep it so.
+                working = [each for each in self._receivers if each not in silent]
+                one_each = {each.port.end.peer: each for each in (*silent, *working)}
+                self._ask(one_each.values(), generation, now)
         return self._next_notice
 
-    def _has_a_silent_link(self, generation: Generation) -> bool:
-        """If every link has brought some, it is only slow, and a request would slow the next."""
-        symbols, usual = generation.layout.symbols, self._run.layout.symbols
-        return any(
-            sum(tier.missing.get(generation.number, 0) for tier in receiver.tiers)
-            >= sum(tier.inflow.packets for tier in receiver.tiers) * symbols // usual
-            for receiver in self._receivers
-        )
+    def _is_silent(self, receiver: Receiver, generation: Generation) -> bool:
+        """A link that has brought some is only slow, and a request would slow the next."""
+        missing = sum(tier.missing.get(generation.number, 0) for tier in receiver.tiers)
+        packets = sum(tier.inflow.packets for tier in receiver.tiers)
+        return missing >= packets * generation.layout.symbols // self._run.layout.symbols
 
     def hear_notice(self) -> None:
         self._next_notice = 0.0
 
-    def request(self, generation: Generation, now: float) -> None:
-        """Ask every parent for what is lacking, as any of them may be the one that has failed."""
+    def _ask(self, parents: Iterable[Receiver], generation: Generation, now: float) -> None:
+        """Ask each of them for all that is lacking, as any may be the one that has failed."""
         if lacking := self.lacks(generation):
             generation.wants_base = True
-            for receiver in self._receivers:
+            for receiver in parents:
                 tier, number = receiver.tiers[0], generation.number
                 is_full = receiver.base_share and receiver.supply < 100
                 if is_full and (number in tier.missing or not self._due(receiver, generation)):
@@ -117,7 +119,7 @@ class BaseLayer:
     def hear_request(self, sender: Sender, generation: Generation, count: int, now: float) -> None:
         generation.base_requests[sender] = count
         if not generation.wants_base:
-            self.request(generation, now)
+            self._ask(self._receivers, generation, now)
 
     def expect(self, receiver: Receiver, generation: Generation) -> None:
         """Expect the answer to a standing request, so that what is lost of it is repaired."""
@@ -137,7 +139,7 @@ class BaseLayer:
             for receiver in self._receivers:
                 receiver.tiers[0].satisfied(number)
         elif generation.wants_base and self._has_all_it_asked_for(number):
-            self.request(generation, now)  # what came spans too little
+            self._ask(self._receivers, generation, now)  # what came spans too little
         if generation.spans or not self._receivers:
             self._packets = self._height * generation.layout.symbols
         held = self._height * generation.layout.symbols - lacking

@@ -150,6 +150,13 @@ def test_goodput_counts_from_the_first_symbol_that_leaves_uncoded(tmp_path):
     assert result.receivers["fast"].latency_seconds.median < 0.02
 
 
+def test_a_duplex_link_catches_up_after_a_failure_and_is_not_swamped_by_requests():
+    triangle = rated("500kbit,1Mbit", "a b", "s-a:2.5 s-b:2.5 a-b:2.5", [Event(1, "fail", link=0)])
+    network = replace(triangle, duplex=True, two_way=None)
+    for each in run(network, duration="4s", clock="virtual").receivers.values():
+        assert each.quality.mean_layers > 1.75 and each.latency_seconds.median < 0.1
+
+
 def test_an_empty_layer_is_never_late(tmp_path):
     files = [tmp_path / "base", tmp_path / "empty"]
     files[0].write_bytes(bytes(30_000)), files[1].touch()
