@@ -23,8 +23,8 @@ OPTIMISATION = os.getenv("MYPYC_OPT_LEVEL", "2")
 OLDER_BUILDS = 2  # kept in a checkout, as a notebook may still be loading from one
 C_OPTIONS = (
     "-w",  # a newer compiler may find fault
-    "-fvisibility=hidden",  # these two make each call a direct one
-    "-fno-plt",
+    "-fno-plt",  # so that each call into Python is a direct one
+    "-ffp-contract=off",  # a fused multiply-add would round otherwise than Python does
 )
 MYPY_OPTIONS = ("--follow-imports=silent", "--ignore-missing-imports")
 

@@ -5,8 +5,7 @@ Usage: .venv/bin/python scripts/check_simulator.py [PYTHON]
 PYTHON has another version of Layercast installed, which is then measured too. All sides take
 turns, and each figure is the best of them. Link packets are data and repair, on all links. A time
 is taken inside a process that has warmed up. Layercast's covers all of `run`, with planning and
-verification, while that of ns-3 leaves out building the network. Debian builds ns-3 with its
-logging compiled in, so an optimized build of your own may be faster.
+verification, while that of ns-3 leaves out building the network.
 """
 
 import select
@@ -146,6 +145,7 @@ def show(best: dict[str, dict[str, Sample]]) -> None:
             ratio = "" if name == "this" else f"{found['this'].speed / sample.speed:15.2f}"
             print(f"{work:23}{name:7}{sample}{ratio}")
     print("ns-3 does no coding: it forwards plain UDP, with no feedback and no bytes to verify.")
+    print("Debian builds it with logging compiled in, so a build of your own may be faster.")
 
 
 if __name__ == "__main__":

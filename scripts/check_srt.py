@@ -8,9 +8,10 @@ called directly, because srt-live-transmit polls its UDP input and so adds about
 two ways, with the same options on every hop:
 
 - With a latency, it hands each datagram on at a fixed time, and drops what is later. The row is
-  the run with the least latency that delivered 99.9%, so chance is on its side.
+  the run with the least latency, and then the fewest bytes, that delivered 99.9%. So chance is on
+  its side.
 - At once, with `tsbpdmode=0`, it drops nothing and hands each on as soon as it can, as Layercast
-  does. The row is one run, with the setting that won that search.
+  does. The row is the setting with the shortest tail, among those that delivered 99.9%.
 
 Three hops keep the setting that was best over one, and search only its latency.
 The table goes to standard output, and every run of the searches to standard error.
@@ -357,11 +358,18 @@ def least_latency(hops: int, seconds: float, settings: Sequence[str], least: int
     else:
         return None
     for setting in settings[1:]:
-        for latency_ms in reversed(LATENCIES_MS[: LATENCIES_MS.index(best.latency_ms)]):
-            if not (better := attempt(hops, seconds, setting, latency_ms)):
+        for latency_ms in reversed(LATENCIES_MS[: LATENCIES_MS.index(best.latency_ms) + 1]):
+            if not (other := attempt(hops, seconds, setting, latency_ms)):
                 break
-            best = better
+            best = min(best, other, key=lambda each: (each.latency_ms, each.row.forwards))
     return best
+
+
+def shortest_tail(hops: int, seconds: float, settings: Sequence[str]) -> Found | None:
+    """With no retransmission, one loss would hold up all that follows it."""
+    usable = (each for each in settings if "arq:never" not in each)
+    found = (attempt(hops, seconds, f"{AT_ONCE}&{each}", 0) for each in usable)
+    return min(filter(None, found), key=lambda each: each.row.tail_ms, default=None)
 
 
 def show(hops: int, name: str, row: Row | None, setting: str = "") -> None:
@@ -379,7 +387,7 @@ def compare(seconds: float) -> None:
     print(f"{'Hops':30} Delivered  Median   99.9%  Forwards   Back  SRT's setting", flush=True)
     searches: dict[str, Sequence[str]]
     searches = {"SRT": ARQ, "SRT, light FEC": LIGHT_FEC, "SRT, heavy FEC": HEAVY_FEC}
-    least = dict.fromkeys(searches, LATENCIES_MS[0])
+    least, at_once = dict.fromkeys(searches, LATENCIES_MS[0]), dict(searches)
     for hops in (1, 3):
         show(hops, "Plain UDP", measure(partial(plain_udp, hops), hops, min(seconds, 3)))
         for code in ("dense", "systematic"):
@@ -390,9 +398,12 @@ def compare(seconds: float) -> None:
                 continue
             show(hops, name, best.row, f"latency={best.latency_ms}&{best.setting}")
             searches[name], least[name] = [best.setting], best.latency_ms
-            options = f"{AT_ONCE}&{best.setting}"
-            row = measure(partial(srt, hops, options), hops, seconds)
-            show(hops, f"{name}, at once", row, options)
+        for name, settings in at_once.items():
+            if not (best := shortest_tail(hops, seconds, settings)):
+                show(hops, f"{name}, at once", None)
+                continue
+            show(hops, f"{name}, at once", best.row, best.setting)
+            at_once[name] = [best.setting.removeprefix(f"{AT_ONCE}&")]
 
 
 if __name__ == "__main__":

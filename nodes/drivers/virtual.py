@@ -6,7 +6,8 @@ handed over before it is asked to transmit.
 
 The node with the earliest event takes a turn. Nothing that another has yet to send can reach it
 sooner than the least delay of any link, so in one turn it runs that far ahead, while its state is
-in the processor's cache. Each event still has its own time, and no result changes.
+in the processor's cache. Each event still has its own time, so nodes that share no state notice
+nothing.
 """
 
 import math

@@ -47,9 +47,11 @@ def _of_real_time(found: RealTime, cores: int) -> Iterator[str]:
     if found.highest_rate_mbit_s is None:
         slowest = min(trial.rate_mbit_s for trial in found.trials)
         yield f"{network} did not keep to real time with links of {slowest} Mbit/s."
-        return
-    yield f"{network} runs in real time with links of {found.highest_rate_mbit_s} Mbit/s."
+    else:
+        yield f"{network} runs in real time with links of {found.highest_rate_mbit_s} Mbit/s."
     usual = found.trials[0]
+    if not usual.keeps_up and len(found.trials) == 1:
+        yield "Without --quick, bench searches for the fastest links that do. Run it when idle."
     if usual.keeps_up and usual.busy_cores:
         most = int(real_time.NODES * cores / usual.busy_cores)
         yield (
