@@ -80,7 +80,7 @@ def result_of(
     if scenario.config.delivery.is_timed and seconds and not any(latencies.values()):
         notes.append(_NO_LATENCY)
     total = score((r.layers_possible(topology, n), r.layers) for n, r in receivers.items())
-    phases = phase_results(plan.phases, reports)
+    phases = phase_results(scenario.phases, reports)
     # After an early end, all else that is wrong is only a consequence.
     failures = (
         [observed.failure]
@@ -120,7 +120,7 @@ def result_of(
         complaint_messages=plan.complaint_messages,
         is_optimal=plan.is_optimal,
         bound=plan.bound,
-        held_back=plan.phases[-1].held_back if plan.phases else plan.held_back,
+        held_back=phases[-1].held_back if phases else plan.held_back,
         media=payload.media.info if payload.media else None,
         capture=findings.capture,
         unserved=plan.unserved,

@@ -18,7 +18,7 @@ from ..errors import InputError
 from ..options.declared import DEFAULT_SYMBOLS
 from ..options.settings import Settings
 from ..payloads.rates import check_generations, is_prompt, on_overhead
-from ..planning.plan import CUT_OFF, Plan, PlannedReceiver, describe
+from ..planning.plan import CUT_OFF, Plan, PlannedPhase, PlannedReceiver, describe, kept_phases
 from ..planning.schemes.problem import Duties, Problem, Scheme
 from ..planning.schemes.pushback import pushback_config
 from ..planning.schemes.table import SCHEMES
@@ -52,7 +52,8 @@ class Scenario:
     solved: Solved
     scheme: Scheme
     settings: Settings
-    plan: Plan
+    plan: Plan  # it has phases only if the nodes follow the events
+    phases: Sequence[PlannedPhase]  # that the run is scored against, whether or not they do
     duties: Duties  # empty when the nodes negotiate their own
     config: RunConfig
     due: Mapping[str, Sequence[Stretch]]  # by receiver
@@ -67,10 +68,10 @@ class Scenario:
     @cached_property
     def receivers(self) -> Mapping[str, PlannedReceiver]:
         """Every node that is ever a receiver, and what it should end with."""
-        if not self.plan.phases:
+        if not self.phases:
             return self.plan.receivers
-        ever = (name for phase in self.plan.phases for name in phase.receivers)
-        return {name: self.plan.phases[-1].receivers.get(name, CUT_OFF) for name in ever}
+        ever = (name for phase in self.phases for name in phase.receivers)
+        return {name: self.phases[-1].receivers.get(name, CUT_OFF) for name in ever}
 
     @property
     def has_budgets(self) -> bool:
@@ -121,7 +122,7 @@ def prepare(
         tie_break=settings.tie_break,
     )
     solved = solve(scheme, problem)
-    plan, inner = describe(scheme, solved), solved.inner
+    plan, inner = describe(scheme, solved, bool(topology.events)), solved.inner
     if topology.duplex:
         check_lanes(inner.topology)
     duties: Duties = {}
@@ -168,8 +169,11 @@ def prepare(
     )
     plan = replace(plan, notes=(*plan.notes, *notes))
     due = stretches(plan, allowed, config.delivery)
+    phases = plan.phases
+    if topology.events and not phases:
+        phases = tuple(kept_phases(plan, topology))
     return Scenario(
-        topology, solved, scheme, settings, plan, duties, config, due, allowed, is_cramped
+        topology, solved, scheme, settings, plan, phases, duties, config, due, allowed, is_cramped
     )
 
 

@@ -9,7 +9,7 @@ from ...topologies import Conditions, Topology
 from ...topologies.cuts import min_cuts
 from ...topologies.loading import Loadable
 from ...topologies.model.in_units import in_units
-from ...topologies.model.phases import describe_event, phases
+from ...topologies.model.phases import Phase, describe_event, phases
 from ...topologies.units import parse_rate
 from ..errors import InputError
 from ..options.declared import (
@@ -25,13 +25,15 @@ from ..options.network import load_network
 from ..records import ByName, Record, frame_of
 from .bandwidth import Bandwidth, bandwidths, notes_on_rates, why_no_base
 from .explanations.duplex_advice import gain_from_duplex
-from .explanations.held_back import held_back
+from .explanations.held_back import held_back, shortfall
 from .metrics import score
 from .schemes.problem import Carried, FieldModel, Problem, Scheme, layers_possible, layers_wanted
 from .schemes.table import SchemeLike, scheme_for
 from .solve import Solved, solve
 
 TopologyLike: TypeAlias = "Topology | Loadable"
+
+_KEPT = "the nodes keep the plan that was made for the links at the start"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,7 +65,7 @@ class PlannedLink:
 
 @dataclass(frozen=True, kw_only=True)
 class PlannedPhase:
-    """A fresh plan for the network as it is from `at` seconds on."""
+    """The network from `at` seconds on, with a fresh plan, or the first if the nodes keep it."""
 
     at: float
     events: tuple[str, ...]
@@ -165,7 +167,8 @@ def plan(
     return describe(chosen, solve(chosen, problem))
 
 
-def describe(scheme: Scheme, solved: Solved) -> Plan:
+def describe(scheme: Scheme, solved: Solved, changes: bool = False) -> Plan:
+    """`changes` says that the network has events, even if they were left out of the problem."""
     problem, assignment = solved.problem, solved.folded
     topology, unserved = problem.topology, {**problem.unserved, **solved.inner.timing.unserved}
     negotiates = assignment.requests is not None
@@ -177,6 +180,7 @@ def describe(scheme: Scheme, solved: Solved) -> Plan:
     for name in unserved.keys() & flows.keys():
         if cuts[name] < topology.layer_units[0]:
             unserved[name] = why_no_base(flows[name], topology)
+    when = "at the start, " if changes or topology.events else ""
     return Plan(
         _topology=problem.rated or topology,
         name=topology.name,
@@ -217,7 +221,7 @@ def describe(scheme: Scheme, solved: Solved) -> Plan:
             *topology.notes,
             *notes_on_rates(topology),
             *assignment.notes,
-            *(f"{name} cannot have the base layer: {why}" for name, why in unserved.items()),
+            *(f"{when}{n} cannot have the base layer: {why}" for n, why in unserved.items()),
             *gain_from_duplex(scheme, problem, total.achieved),
         ),
     )
@@ -256,19 +260,55 @@ def _receivers(
 def _phases(scheme: Scheme, start: Solved) -> Iterator[PlannedPhase]:
     whole = start.problem.rated or start.problem.topology
     for phase, fresh in zip(phases(whole), start.by_phase(scheme), strict=True):
-        connected, reasons, rounds = {}, {}, None
-        if phase.topology:
-            network, flows = in_units(phase.topology), bandwidths(phase.topology)
-            cuts, layers = min_cuts(network, network.receivers), {}
-            if fresh:
-                layers, rounds = dict(fresh.assignment.layers), fresh.assignment.complaint_rounds
-                reasons = held_back(scheme, fresh, cuts, flows)
-            connected = _receivers(network, cuts, layers, flows)
-        yield PlannedPhase(
-            at=phase.at,
-            events=tuple(describe_event(event, whole) for event in phase.events),
-            killed=tuple(sorted(phase.killed)),
-            receivers={name: connected.get(name, CUT_OFF) for name in phase.receivers},
-            held_back=reasons,
-            complaint_rounds=rounds,
-        )
+        cuts, flows = _room_in(phase)
+        planned = _planned(whole, phase, cuts, fresh.assignment.layers if fresh else {}, flows)
+        if fresh:
+            reasons = held_back(scheme, fresh, cuts, flows)
+            rounds = fresh.assignment.complaint_rounds
+            planned = replace(planned, held_back=reasons, complaint_rounds=rounds)
+        yield planned
+
+
+def kept_phases(first: Plan, whole: Topology) -> Iterator[PlannedPhase]:
+    """Set a plan that the nodes keep beside the room that each event leaves or makes."""
+    layers = {name: each.planned for name, each in first.receivers.items()}
+    at_first = bandwidths(whole)
+    for phase in phases(whole):
+        cuts, flows = _room_in(phase)
+        planned, reasons = _planned(whole, phase, cuts, layers, flows), {}
+        for name, flow in flows.items():
+            if flow.layers == at_first[name].layers and name in first.held_back:
+                reasons[name] = first.held_back[name]
+            elif layers[name] < planned.receivers[name].layers_possible(whole, name):
+                reasons[name] = shortfall(name, layers[name], flow.layers, _KEPT)
+        rounds = None if phase.events else first.complaint_rounds
+        yield replace(planned, held_back=reasons, complaint_rounds=rounds)
+
+
+def _room_in(phase: Phase) -> tuple[Mapping[str, int], Mapping[str, Bandwidth]]:
+    """Give the min-cuts and bandwidths of the receivers that are connected."""
+    if phase.topology is None:
+        return {}, {}
+    network = in_units(phase.topology)
+    return min_cuts(network, network.receivers), bandwidths(phase.topology)
+
+
+def _planned(
+    whole: Topology,
+    phase: Phase,
+    cuts: Mapping[str, int],
+    layers: Mapping[str, int],
+    flows: Mapping[str, Bandwidth],
+) -> PlannedPhase:
+    connected = _receivers(phase.topology, cuts, layers, flows) if phase.topology else {}
+    return PlannedPhase(
+        at=phase.at,
+        events=tuple(describe_event(event, whole) for event in phase.events),
+        killed=tuple(sorted(phase.killed)),
+        receivers={
+            name: connected.get(name) or replace(CUT_OFF, planned=layers.get(name, 0))
+            for name in phase.receivers
+        },
+        held_back={},
+        complaint_rounds=None,
+    )

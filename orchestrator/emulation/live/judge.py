@@ -58,8 +58,9 @@ class LiveJudge:
             self._source = sent = source.live
             self._monitor.ledger.close()
             self._payload = replace(self._payload, lengths=tuple(each.size for each in sent.read))
-            phases = tuple(phase for phase in plan.phases if phase.at <= sent.ended_at)
-            self._scenario = replace(self._scenario, plan=replace(plan, phases=phases))
+            reached = [phase for phase in self._scenario.phases if phase.at <= sent.ended_at]
+            plan = replace(plan, phases=plan.phases[: len(reached)])
+            self._scenario = replace(self._scenario, plan=plan, phases=reached)
         checks = {n: self._check(n, _report(finals, n)) for n in self._scenario.receivers}
         # The input may end before the agreement has reached nodes that had nothing to carry.
         return Verdict(checks, self._scenario, self._payload, bool(self._scenario.config.pushback))

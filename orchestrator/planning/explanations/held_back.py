@@ -32,10 +32,14 @@ def held_back(
         got, in_cut = solved.assignment.layers.get(name, 0), solved.problem.layering.within(cut)
         most = bandwidths[name].layers if bandwidths else in_cut
         if got < most:
-            noun = "layers" if most > 1 else "layer"
             cause = why(name) if got < in_cut else why_rounded_down(solved.problem.topology)
-            sentences[name] = f"{name} gets {got} of {most} {noun}: {cause}."
+            sentences[name] = shortfall(name, got, most, cause)
     return sentences
+
+
+def shortfall(receiver: str, got: int, most: int, cause: str) -> str:
+    noun = "layers" if most > 1 else "layer"
+    return f"{receiver} gets {got} of {most} {noun}: {cause}."
 
 
 class _Causes:

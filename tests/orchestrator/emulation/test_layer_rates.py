@@ -9,7 +9,7 @@ from random import Random
 
 import pytest
 
-from layercast.orchestrator import InputError, repeat, run, sweep
+from layercast.orchestrator import InputError, compare, repeat, run, sweep
 from layercast.topologies import Event
 from support.live import LiveNetwork
 from support.networks import DATA, rated
@@ -167,3 +167,35 @@ def test_an_empty_layer_is_never_late(tmp_path):
 def test_a_run_says_when_its_packets_need_more_room_than_is_planned(options, words):
     assert not run(FAN, duration="0.2s", clock="virtual").notes
     assert words in run(FAN, duration="0.2s", clock="virtual", **options).notes[0]
+
+
+def changed_to(mbit_s, at_first, at=0.8):
+    events = [Event(at, "change", link=0, rate=mbit_s * 1e6)]
+    return rated("100kbit,200kbit", "r q", f"s-r:{at_first} s-q:1", events)
+
+
+@pytest.mark.parametrize(
+    ("at_first", "then", "fit", "happy"), [(0.05, 1, 2, 50), (1, 0.2, 1, 100), (0.2, 0.05, 0, 100)]
+)
+def test_a_plan_that_is_kept_is_scored_against_the_last_network(at_first, then, fit, happy):
+    network, options = changed_to(then, at_first), {"duration": "2s", "clock": "virtual"}
+    adaptive, fixed = compare(network, ["min-cut", "steiner"], **options).runs.values()
+    for kept in (fixed, run(network, no_adapt=True, **options)):
+        r = kept.receivers["r"]
+        assert (r.max_flow_mbit_s, r.layers_that_fit) == (then, fit)
+        assert r.min_cut == adaptive.receivers["r"].min_cut
+        assert kept.ok and kept.happy_percent == kept.rate_percent == happy
+        why = "r gets 0 of 2 layers: the nodes keep the plan that was made for the links"
+        assert kept.held_back == ({"r": f"{why} at the start."} if happy < 100 else {})
+
+
+def test_a_sweep_scores_a_plan_that_is_kept_against_the_last_network():
+    few = {"duration": "2s", "trials": 1, "workers": 1}
+    (point,) = sweep(networks=changed_to(1, 0.05), schemes="steiner", **few).points
+    assert (point.layers_that_fit, point.happy_percent) == (2, 50)
+
+
+def test_live_input_is_not_scored_against_an_event_that_it_never_met(tmp_path):
+    (file := tmp_path / "in").write_bytes(bytes(5_000))
+    result = run(changed_to(1, 0.05, at=30), scheme="steiner", stream=[file], clock="virtual")
+    assert (result.receivers["r"].layers_that_fit, result.happy_percent) == (0, 100)
