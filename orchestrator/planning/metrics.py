@@ -21,11 +21,14 @@ class Score(NamedTuple):
 
 
 def score(possible_and_got: Iterable[tuple[int, int]]) -> Score:
-    """A receiver whose min-cut allows no layer is left out, as it would be happy with nothing."""
+    """A receiver whose min-cut allows no layer is left out, as it would be happy with nothing.
+
+    A stream's median may be above what fits at its end, which must not make up for another's lack.
+    """
     pairs = [(bound, got) for bound, got in possible_and_got if bound]
     return Score(
         receivers=len(pairs),
         happy=sum(got >= bound for bound, got in pairs),
-        achieved=sum(got for _, got in pairs),
+        achieved=sum(min(got, bound) for bound, got in pairs),
         possible=sum(bound for bound, _ in pairs),
     )

@@ -199,3 +199,9 @@ def test_live_input_is_not_scored_against_an_event_that_it_never_met(tmp_path):
     (file := tmp_path / "in").write_bytes(bytes(5_000))
     result = run(changed_to(1, 0.05, at=30), scheme="steiner", stream=[file], clock="virtual")
     assert (result.receivers["r"].layers_that_fit, result.happy_percent) == (0, 100)
+
+
+def test_layers_beyond_those_that_fit_at_the_end_do_not_raise_the_rate_achieved():
+    result = run(changed_to(0.2, 1, at=2.5), duration="3.6s", clock="virtual")
+    r = result.receivers["r"]
+    assert (r.layers, r.layers_that_fit, result.rate_percent) == (2, 1, 100)
