@@ -107,7 +107,7 @@ class LiveJudge:
         # With no deadline it is the source that drops, and every generation arrives.
         quality = meter.quality(sent.ended_at) if scenario.settings.deadline else None
         sound = [*has_some, False].index(False)
-        if quality and not scenario.config.delivery.is_repaired:
+        if quality:
             sound = min(sound, quality.median_layers)
         return Verification(
             owed=tuple(owed),

@@ -290,3 +290,13 @@ def test_ctrl_c_abandons_a_comparison_rather_than_cut_one_schemes_input(tmp_path
     options = {"stream": [tmp_path / "in"], "rate": "1Mbit", "clock": "virtual"}
     with pytest.raises(KeyboardInterrupt):
         compare(PAIR, ["min-cut", "steiner"], progress=interrupt, **options)
+
+
+def test_live_input_with_a_deadline_has_the_layers_that_it_mostly_had_on_time(tmp_path):
+    for file in (files := [tmp_path / "base", tmp_path / "more"]):
+        file.write_bytes(bytes(300_000))
+    links = {"rate": "1Mbit", "delay": "10ms", "deadline": "100ms", "clock": "virtual"}
+    result = run("butterfly", stream=files, **links)
+    for each in result.receivers.values():
+        assert each.verified_bytes and each.layers == each.quality.median_layers == 0
+    assert result.happy_percent == result.rate_percent == 0
