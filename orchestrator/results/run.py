@@ -77,7 +77,7 @@ class LiveOutput:
     bytes: int  # that came out
     datagrams: int
     sha256: str
-    late_bytes: int  # decoded after the deadline, and dropped
+    late_bytes: int  # that missed the deadline: dropped or lost on the way, or decoded after it
     late_datagrams: int
     unread_bytes: int  # dropped because the sink's reader was slow or absent
     unread_datagrams: int
