@@ -122,8 +122,6 @@ def _check_together(options: RunOptions) -> None:
         raise InputError(
             "--repair none cannot go with --image, which is of no use with parts missing"
         )
-    if options.get("repair") == "none" and options.get("stream") and not options.get("deadline"):
-        raise InputError("--repair none needs --deadline for live input, or a loss would stop it")
     if options.get("slowdown") is not None and clock not in (None, "slow"):
         raise InputError(f"--slowdown is the factor of --clock slow, and not of --clock {clock}")
     if clock == "virtual" and options.get("cluster") is not None:

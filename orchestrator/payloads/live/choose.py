@@ -50,6 +50,8 @@ def live_payload(
 ) -> tuple[Payload, Settings]:
     """Its layers have no lengths until the run has ended."""
     settings = resolve(options | {"stream_wait": options.get("stream_wait") or DEFAULT_STREAM_WAIT})
+    if settings.repair == "none" and not settings.deadline:
+        raise InputError("--repair none needs --deadline for live input, or a loss would stop it")
     if is_prompt(topology, settings):
         if settings.symbol_size < _LEAST_STRIDE:
             raise InputError(f"--symbol-size: a live symbol needs at least {_LEAST_STRIDE} bytes")

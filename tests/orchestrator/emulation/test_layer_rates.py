@@ -205,3 +205,9 @@ def test_layers_beyond_those_that_fit_at_the_end_do_not_raise_the_rate_achieved(
     result = run(changed_to(0.2, 1, at=2.5), duration="3.6s", clock="virtual")
     r = result.receivers["r"]
     assert (r.layers, r.layers_that_fit, result.rate_percent) == (2, 1, 100)
+
+
+def test_live_input_with_no_repair_takes_the_deadline_that_rates_give(tmp_path):
+    (file := tmp_path / "in").write_bytes(bytes(10_000))
+    result = run(FAN, stream=[file], repair="none", clock="virtual")
+    assert result.ok and result.settings.deadline == 0.5
