@@ -196,9 +196,12 @@ def as_followed(topology: Topology, scheme: Scheme, no_adapt: bool) -> Topology:
             "leave; take out those events, or leave out the option"
         )
     adaptive = ", ".join(name for name, each in SCHEMES.items() if each.criterion)
+    obstacle = "; use"
+    if topology.layer_rates:
+        obstacle = " in which a receiver joins or leaves; take those out, or use"
     raise InputError(
         f"--scheme {scheme.name} is decided before the run, so it cannot follow the "
-        f"events of {topology.name}; use {adaptive} or a request rule"
+        f"events of {topology.name}{obstacle} {adaptive} or a request rule"
     )
 
 

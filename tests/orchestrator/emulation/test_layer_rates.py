@@ -211,3 +211,8 @@ def test_live_input_with_no_repair_takes_the_deadline_that_rates_give(tmp_path):
     (file := tmp_path / "in").write_bytes(bytes(10_000))
     result = run(FAN, stream=[file], repair="none", clock="virtual")
     assert result.ok and result.settings.deadline == 0.5
+
+
+def test_only_receivers_that_come_and_go_bar_a_scheme_that_is_decided_beforehand():
+    with pytest.raises(InputError, match=r"cannot follow the events of .* joins or leaves"):
+        run(replace(FAN, events=[Event(2, "leave", node="slow")]), scheme="steiner")
