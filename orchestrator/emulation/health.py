@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 
+from ...nodes.delivery import Stream
 from ...nodes.drivers.control import Status
 from ...nodes.netem.conditions import worst_working
+from ...topologies import Topology
 from ...topologies.model.links import link_label
+from ...topologies.model.phases import phases
 from ..planning.timescales import every_state, impairments_of, longest_path
 from ..verification.settling import chance_silence
 from .scenario import Scenario
@@ -15,6 +18,7 @@ _STUCK_ROUND_TRIPS = 200
 _STUCK_CROSSINGS = 20  # by a whole generation, of the longest path; a negotiation takes seven
 _RETRY_SECONDS = 0.25  # the longest that a node waits before it tries again
 _ONE_WAY_SECONDS = 30.0  # for which one end's complaint may only mean that the other is busy
+_OVERDUE_SECONDS = 7.0  # after a stream's last deadline; as long as a dead link is given
 
 
 class RunFailed(Exception):
@@ -27,6 +31,7 @@ class Health:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self.patience = _patience(scenario)
+        self._half_dead = _half_dead_link(scenario.topology)
         self._progress: dict[int, int] = {}
         self._moved_at = 0.0
         self._complaints: dict[int, dict[int, float]] = {}  # by link, then node: since when
@@ -59,10 +64,30 @@ class Health:
                     advice = f"; is UDP blocked between workers {hosts[0]} and {hosts[1]}?"
                 label = link_label(number, link.tail, link.head)
                 raise RunFailed(f"{label} delivers nothing{advice}")
-        if now - self._moved_at > self.patience:
+        is_stuck, delivery = now - self._moved_at > self.patience, self._scenario.config.delivery
+        is_over = isinstance(delivery, Stream) and delivery.expires
+        is_over = is_over and now > max(delivery.end, self._scenario.quiet_from) + _OVERDUE_SECONDS
+        if self._half_dead and (is_stuck or is_over):
+            raise RunFailed(f"{self._half_dead}; still waiting: {waiting}")
+        if is_stuck:
             raise RunFailed(
                 f"nothing has moved for {self.patience:.0f} s; still waiting: {waiting}"
             )
+
+
+def _half_dead_link(topology: Topology) -> str | None:
+    """Describe a link that ends up working one way only.
+
+    Nodes that renegotiate report no dead links. They go round one that is dead both ways, but an
+    end that still hears the other waits for it for ever.
+    """
+    for number, link in enumerate(phases(topology)[-1].links):
+        ways = link.conditions, link.conditions.way_back
+        there, back = (1 in (way.loss, way.corrupt) for way in ways)
+        if there != back:
+            label = link_label(number, link.tail, link.head)
+            return f"{label} delivers nothing" + " on its way back" * back
+    return None
 
 
 def _patience(scenario: Scenario) -> float:

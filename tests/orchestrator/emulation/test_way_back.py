@@ -146,3 +146,13 @@ def test_a_silent_start_is_noted_before_it_is_waited_for(tmp_path):
             assert "silent" in process.stderr.readline()
         finally:
             process.terminate()
+
+
+@pytest.mark.parametrize(
+    ("events", "options"),
+    [((), {"layer_rates": "100kbit"}), ([Event(0.5, "change", link=0, delay=0.01)], {"size": 100})],
+)
+def test_a_dead_way_back_is_named_where_the_nodes_renegotiate(events, options):
+    network = one_link(Conditions(back=Conditions(loss=1.0)), *events)
+    (failure,) = run(network, duration="2s", clock="virtual", **options).failures
+    assert "s -> r" in failure and "delivers nothing on its way back" in failure
