@@ -19,6 +19,7 @@ from ..errors import InputError
 from ..options.declared import NETWORK_KEYS, OPTIONS, RunOptions
 from ..options.settings import resolve
 from ..payloads.choose import choose, payload_flags
+from ..payloads.live.naming import streams_in
 from ..planning.schemes.problem import Problem, Scheme
 from ..planning.schemes.table import SCHEMES
 from ..results.folder import scratch_folder
@@ -163,7 +164,7 @@ def _checked(topology: Topology, given: Options, clock: str | None) -> tuple[Opt
     options = cast("RunOptions", filled)
     if not payload_flags(options) and not topology.layer_rates:
         filled["size"] = DEFAULT_SIZE
-    if (streams := options.get("stream")) and len(streams) != topology.layers:
+    if (streams := streams_in(options)) and len(streams) != topology.layers:
         raise InputError(
             f"--stream: {topology.name} has {topology.layers} layers, and a sweep needs a stream "
             f"for each; add --layers {len(streams)}"

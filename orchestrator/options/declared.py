@@ -17,9 +17,9 @@ from .kinds import (
     Files,
     Kernel,
     Number,
-    Parts,
     PercentageOrAuto,
     Places,
+    Quantities,
     Rate,
     Switch,
     Texts,
@@ -69,14 +69,16 @@ class ShapeOptions(TypedDict, total=False):
 
     layer_units: Annotated[
         str | Sequence[int] | None,
-        Option("1,2,4", "The units of capacity that each layer takes; 1 each if none.", Parts()),
+        Option(
+            "1,2,4", "The units of capacity that each layer takes; 1 each if none.", Quantities()
+        ),
     ]
     layer_rates: Annotated[
         str | Sequence[str | float] | None,
         Option(
             "1Mbit,2Mbit",
             "Each layer's bit rate. Receivers then get the layers that their links' rates allow.",
-            Parts(),
+            Quantities(),
             is_usual=True,
         ),
     ]

@@ -80,6 +80,13 @@ class Parts(Text):
         return [tuple(word.split("+"))]
 
 
+class Quantities(Parts):
+    """No part can hold a comma, so in an item of a Python list commas join them, as for `run`."""
+
+    def varied(self, flag: str, word: str) -> Iterable[tuple[str, ...]]:
+        return super().varied(flag, word.replace(",", "+"))
+
+
 class Texts(Parts):
     """Several texts, for each of which the flag is repeated."""
 

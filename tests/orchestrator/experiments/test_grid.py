@@ -297,3 +297,17 @@ def test_intervals_that_may_not_hold_are_named_in_a_note_the_json_and_the_table(
     assert row["doubtful_intervals"] == "goodput_mbit_s:few link_packets:few"
     planned = swept(networks="butterfly", schemes="min-cut", trials=4)
     assert not planned.points[0].doubtful_intervals and not planned.notes
+
+
+@pytest.mark.parametrize(("key", "value"), [("layer_rates", "1Mbit,2Mbit"), ("layer_units", "1,2")])
+def test_a_varied_value_may_be_written_as_run_takes_it(key, value):
+    assert vary.varied_options({key: [value]}) == {key: (tuple(value.split(",")),)}
+    assert len(vary.varied_options({key: value})[key]) == 2
+
+
+def test_one_stream_needs_no_list_as_in_run(tmp_path):
+    (file := tmp_path / "in").write_bytes(bytes(100))
+    few = {"networks": "butterfly", "layers": 1, "schemes": "min-cut", "trials": 1}
+    with ThreadPoolExecutor(1) as executor:
+        assert sweep(stream=str(file), executor=executor, **few).ok
+        assert sweep(vary={"stream": [file]}, executor=executor, **few).ok
