@@ -68,6 +68,17 @@ def run(
     return result
 
 
+def run_trial(
+    topology: TopologyLike, scheme: Scheme, **options: Unpack[RunKeywords]
+) -> "RunResult":
+    """Like `run`, for a sweep's worker. The sweep has warned already, and only once."""
+    with ExitStack() as stack:
+        (result,), _ = _run_each(
+            topology, {"": scheme}, None, False, None, options, stack, warns=False
+        )
+    return result
+
+
 def compare(
     topology: TopologyLike,
     schemes: Sequence[SchemeLike],
@@ -116,6 +127,7 @@ def _run_each(
     options: RunOptions,
     stack: ExitStack,
     watch: Watch | None = None,
+    warns: bool = True,
 ) -> "tuple[list[RunResult], Claim | None]":
     """The claim on `out` lasts as long as `stack`."""
     for key in options.keys() - RUN_KEYS - LOAD_KEYS:
@@ -156,8 +168,8 @@ def _run_each(
             prepare(network, scheme, resolved, payload.lengths, site.machines, code)
             for scheme in subfolders.values()
         ]
-        for scenario in scenarios:
-            warn_of(idle_options(scenario.scheme, resolved))
+        if warns:
+            warn_of(note for each in scenarios for note in idle_options(each.scheme, resolved))
         emulations = [
             Emulation(scenario, judge_for(scenario, payload), scratch, pcap)
             for scenario, pcap in zip(scenarios, pcaps, strict=True)

@@ -10,14 +10,15 @@ from pathlib import Path
 from typing import Any, cast
 
 from ...topologies import Topology
+from ...topologies.advice import warn_of
 from ...topologies.loading import Loadable
-from ..emulation.coding import code_for, try_out
+from ..emulation.coding import code_for, idle_options, try_out
 from ..emulation.limits import check_size
 from ..emulation.link_options import with_link_options
 from ..emulation.scenario import as_followed
 from ..errors import InputError
 from ..options.declared import NETWORK_KEYS, OPTIONS, RunOptions
-from ..options.settings import resolve
+from ..options.settings import Settings, resolve
 from ..payloads.choose import choose, payload_flags
 from ..payloads.live.naming import streams_in
 from ..planning.schemes.problem import Problem, Scheme
@@ -58,6 +59,7 @@ def lay_out_grid(
     loaded: dict[tuple[int, str], Network] = {}
     cells: list[Cell] = []
     notes: list[str] = []
+    idle: list[str] = []  # notes on the options that a scheme ignores
     for (index, given), values in product(enumerate(networks or [None]), product(*varied.values())):
         chosen = dict(zip(varied, values, strict=True))
         options, used = with_files({**fixed, **chosen}, files)
@@ -79,13 +81,17 @@ def lay_out_grid(
             notes.append(f"{network.name}: its events are left out; --clock virtual runs them")
         elif first.events:
             _check_they_follow_events(schemes, first, network, bool(rest.get("no_adapt")))
-        ready, noted = _checked(first, rest, clock)
+        ready, settings, noted = _checked(first, rest, clock)
         notes += noted
+        if settings:
+            idle += [note for scheme in schemes for note in idle_options(scheme, settings)]
         cell = partial(Cell, network=network, options=ready, files=tuple(used), seed=own_seed)
         labels = {name: shown(value) for name, value in chosen.items()}
         cells += [cell(scheme=scheme, varied=labels) for scheme in schemes]
     if not cells:
         raise InputError("--receivers must be fewer than --nodes")
+    warn_of(dict.fromkeys(idle))
+    notes += idle
     notes += [note for network in loaded.values() for note in network.notes]
     identities: dict[str, list[str]] = {}
     for each in loaded.values():
@@ -153,11 +159,13 @@ def _check_they_follow_events(
         )
 
 
-def _checked(topology: Topology, given: Options, clock: str | None) -> tuple[Options, list[str]]:
-    """The options with their defaults, and notes. Raises what `run` would, before it starts."""
+def _checked(
+    topology: Topology, given: Options, clock: str | None
+) -> tuple[Options, Settings | None, list[str]]:
+    """The options with their defaults, a run's settings, and notes. Raises what `run` would."""
     if clock is None:
         Problem(topology, 1, **given)
-        return given, []
+        return given, None, []
     filled = dict(given)
     if not given.get("clock"):
         filled["clock"] = clock if given.get("slowdown") is None else "slow"
@@ -176,4 +184,4 @@ def _checked(topology: Topology, given: Options, clock: str | None) -> tuple[Opt
             network, options, partial(resolve, sum(network.layer_units), ""), scratch
         )
     try_out(code_for(options.get("code")), settings)
-    return filled, [note for note in network.notes if note not in topology.notes]
+    return filled, settings, [note for note in network.notes if note not in topology.notes]

@@ -63,13 +63,13 @@ def _planned(cell: Cell, problem: Problem) -> Measured:
 
 
 def _run(cell: Cell, topology: Topology, seed: int) -> Measured:
-    from ..emulation.run import run  # planned trials need not wait for the emulator to load
+    from ..emulation.run import run_trial  # planned trials need not wait for the emulator
 
     if (base := topology.layer_units[0]) > 1 and not (topology.events or topology.layer_rates):
         unserved = _unserved(topology)
         if all(each.min_cut < base for each in unserved):  # an unlucky draw, which is no failure
             return Measured((), unserved, topology.source, link_packets=0)
-    result = run(topology, scheme=cell.scheme, seed=seed, **cell.options)
+    result = run_trial(topology, scheme=cell.scheme, seed=seed, **cell.options)
     stored = result.to_json()
     figures = [figure.to_average(stored) for figure in AVERAGED]
     receivers = tuple(

@@ -13,6 +13,7 @@ from layercast.orchestrator.emulation import run as running
 from layercast.orchestrator.experiments import plots, vary
 from layercast.orchestrator.experiments.networks import network_for
 from layercast.orchestrator.options.declared import RunOptions
+from layercast.topologies import LayercastWarning
 from support.processes import layercast
 
 STREAM = {"rate": "2Mbit", "size": "16kB", "duration": "200ms", "symbols": 4}
@@ -243,7 +244,7 @@ def test_real_runs_take_turns_and_untrusted_ones_are_marked(tmp_path, monkeypatc
         machine.release()
         return replace(result, timing=replace(result.timing, trusted=False))
 
-    monkeypatch.setattr(running, "run", late)
+    monkeypatch.setattr(running, "run_trial", late)
     with ThreadPoolExecutor(2) as threads:
         result = swept(**SMALL, rate="1Mbit", clock="real", executor=threads, out=tmp_path)
     assert (result.points[0].trusted, result.points[0].untrusted) == (False, 2)
@@ -311,3 +312,11 @@ def test_one_stream_needs_no_list_as_in_run(tmp_path):
     with ThreadPoolExecutor(1) as executor:
         assert sweep(stream=str(file), executor=executor, **few).ok
         assert sweep(vary={"stream": [file]}, executor=executor, **few).ok
+
+
+def test_an_option_that_a_scheme_ignores_is_one_note_and_one_warning(capfd):
+    options = SMALL | {"schemes": "steiner", "code": "systematic", "vary": "loss=0%,1%"}
+    with pytest.warns(LayercastWarning, match="code= and relay=") as warned:
+        result = sweep(workers=1, **options)
+    assert len(warned) == sum("--code and --relay" in note for note in result.notes) == 1
+    assert not capfd.readouterr().err

@@ -154,7 +154,7 @@ def test_a_failed_run_fails_the_sweep_and_names_its_network(monkeypatch):
         empty = {name: replace(each, layers=0) for name, each in result.receivers.items()}
         return replace(result, ok=False, failures=("n1 died",), receivers=empty)
 
-    monkeypatch.setattr(running, "run", failing)
+    monkeypatch.setattr(running, "run_trial", failing)
     result = in_threads(nodes=3, receivers=1, trials=1, schemes="min-cut", emulate=True)
     assert not result.ok and result.points[0].rate_percent == 0
     assert result.failures[0].endswith("--seed 1 --trial 1`: n1 died")
@@ -167,7 +167,7 @@ def test_emulated_trials_go_side_by_side_and_so_report_no_times(monkeypatch):
         both.wait()
         return run(topology, **settings | {"clock": "virtual"})
 
-    monkeypatch.setattr(running, "run", together)
+    monkeypatch.setattr(running, "run_trial", together)
     result = in_threads(nodes=3, receivers=1, trials=2, schemes="min-cut", emulate=True)
     assert (result.ok, result.notes, result.times) == (True, (), ())
     assert result.points[0].link_packets is None
