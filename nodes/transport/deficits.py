@@ -24,7 +24,7 @@ class Deficits:
         self._symbols, self._expires = run.layout.symbols, run.delivery.expires
         self._useless_enough = -(-_CONFIDENCE_BITS // run.layout.bits)
         # The sparsest code finds a given input once in as many packets as there are inputs.
-        self._most_escalations = _PATIENCE * (run.layering.total * run.layout.symbols + _PATIENCE)
+        self._most_useless = _PATIENCE * (run.layering.total * run.layout.symbols + _PATIENCE)
         # In a small field each new packet may be useless too. A stream cannot spare the round
         # trips, and asks for enough at once.
         self._spare = self._useless_enough - 1 if run.delivery.is_timed else 0
@@ -55,16 +55,18 @@ class Deficits:
         if not packets:
             return False
         rank = sum(span.rank for span in generation.spans)
+        lack, packets = packets, packets + self._spare
+        # Each escalation takes whole requests, and as few as hold enough useless packets.
+        step = packets * -(-self._useless_enough // packets)
         if rank != generation.rank_when_asked:
             generation.rank_when_asked, generation.useless = rank, 0
-        elif generation.useless >= self._useless_enough:
-            generation.escalation, generation.useless = generation.escalation + 1, 0
-        if generation.escalation > self._most_escalations:
+        elif generation.useless % step < packets:
+            generation.escalation += 1
+        if generation.useless > self._most_useless:
             raise UserCodeError(
-                f"--code: generation {generation.number:,} still lacks {packets} of its rank after "
-                f"{generation.escalation:,} useless repairs; a code must keep making new mixes"
+                f"--code: generation {generation.number:,} still lacks {lack} of its rank after "
+                f"{generation.useless:,} useless repairs; a code must keep making new mixes"
             )
-        packets += self._spare
         generation.useless += packets
         # The lowest tier that covers the deficit is enough; higher ones would add only noise.
         heights = [tier.inflow.height for tier in self._tiers]

@@ -16,6 +16,8 @@ from ..planning.schemes import optimal
 from ..planning.schemes.problem import Duties, Scheme
 from ..planning.solve import Solved
 
+_MOST_ZERO_PACKETS = 20_000  # if one in 1,000 is not zero, so many all are once in 10^8
+
 
 def code_for(given: Any) -> Code:
     """A file or a function is run only because the caller has named it here."""
@@ -37,7 +39,7 @@ def text_of(code: Code) -> str | None:
 
 
 def try_out(code: Code, settings: Settings) -> None:
-    """Call a user's function once, so that its plainest mistakes are found before the run."""
+    """Ask a user's function for one useful packet, so that its plainest mistakes show early."""
     if not isinstance(code, OwnCode):
         return
     from numpy.random import default_rng
@@ -47,7 +49,13 @@ def try_out(code: Code, settings: Settings) -> None:
     inputs, size = settings.symbols, 1 << settings.field
     packet = Packet(index=0, inputs=inputs, field_size=size, is_source=True, rng=default_rng(0))
     with as_bad_input():
-        code.row_for(packet, settings.field)
+        for index in range(_MOST_ZERO_PACKETS):
+            if any(code.row_for(replace(packet, index=index), settings.field)):
+                return
+    raise InputError(
+        f"--code {settings.code}: every coefficient of the source's first "
+        f"{_MOST_ZERO_PACKETS:,} packets is zero, so they carry nothing"
+    )
 
 
 def idle_options(scheme: Scheme, settings: Settings) -> Iterator[str]:

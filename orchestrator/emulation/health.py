@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from ...nodes.delivery import Stream
 from ...nodes.drivers.control import Status
 from ...nodes.netem.conditions import worst_working
+from ...nodes.own_code import OwnCode
 from ...topologies import Topology
 from ...topologies.model.links import link_label
 from ...topologies.model.phases import phases
@@ -70,8 +71,11 @@ class Health:
         if self._half_dead and (is_stuck or is_over):
             raise RunFailed(f"{self._half_dead}; still waiting: {waiting}")
         if is_stuck:
+            advice = ""
+            if isinstance(self._scenario.config.code, OwnCode):
+                advice = f"; does --code {self._scenario.settings.code} keep making new mixes?"
             raise RunFailed(
-                f"nothing has moved for {self.patience:.0f} s; still waiting: {waiting}"
+                f"nothing has moved for {self.patience:.0f} s; still waiting: {waiting}{advice}"
             )
 
 

@@ -7,6 +7,7 @@ from statistics import median
 import pytest
 
 from layercast.orchestrator import InputError, repeat, run, sweep
+from layercast.orchestrator.emulation import coding
 from support.live import LiveNetwork
 from support.networks import chain, impaired, sketch
 
@@ -127,6 +128,31 @@ def test_a_mistake_that_only_the_run_shows_ends_it(answer, complaint):
     Path("mine.py").write_text(MINE.format(answer))
     result = run(chain(2), code="mine.py", size="1kB", symbols=2, clock="virtual")
     assert not result.ok and complaint in result.failures[0]
+
+
+@pytest.mark.parametrize(
+    ("answer", "links", "complaint"),
+    [
+        (f"{RANDOM} * packet.is_source", {"rate": "1Mbit"}, "--code: generation 0 still lacks 32"),
+        (f"[*{RANDOM}[1:], 0]", {"delay": "100ms"}, "does --code mine.py keep making new mixes"),
+    ],
+)
+def test_a_code_that_stalls_slow_links_is_named(answer, links, complaint):
+    Path("mine.py").write_text(MINE.format(answer))
+    result = run(chain(2), code="mine.py", size="2kB", symbol_size=64, clock="virtual", **links)
+    assert complaint in result.failures[0]
+
+
+def test_a_code_of_only_zeros_is_refused(monkeypatch):
+    monkeypatch.setattr(coding, "_MOST_ZERO_PACKETS", 100)
+    Path("mine.py").write_text(MINE.format("[0] * packet.inputs"))
+    with pytest.raises(InputError, match=r"--code mine\.py: every coefficient .* is zero"):
+        run("butterfly", code="mine.py")
+
+
+def test_a_code_whose_packets_are_mostly_zero_is_not_refused():
+    Path("mine.py").write_text(MINE.format(f"{RANDOM} * (packet.rng.random(packet.inputs) < 0.01)"))
+    assert run(chain(2), code="mine.py", size="1kB", symbols=4, clock="virtual").ok
 
 
 def live_latencies(topology, count, **options):
