@@ -60,6 +60,10 @@ def _print_shortfalls(result: RunResult, stored: Json, label: str = "") -> None:
     print_held_back(result, label)
 
 
+def _in_lower_case(label: str) -> str:
+    return label if label[:2].isupper() else label[0].lower() + label[1:]
+
+
 def _print_comparison(runs: Sequence[RunResult], stored: Sequence[Json], links: bool) -> None:
     scores = comparison.score_rows(stored, partial(percent, sign=""))
     totals = {f"% {label.lower()}": cells for label, cells in scores.items()}
@@ -67,7 +71,7 @@ def _print_comparison(runs: Sequence[RunResult], stored: Sequence[Json], links: 
     totals["messages"] = [f"{run.messages:,}" for run in runs]
     totals |= comparison.speed_rows(stored)
     rows = comparison.layer_rows(stored)
-    rows += [(label[0].lower() + label[1:], "", *cells) for label, cells in totals.items()]
+    rows += [(_in_lower_case(label), "", *cells) for label, cells in totals.items()]
     for figure in shown_for(stored[0]):
         if figure.is_compared and not figure.is_averaged:
             for name in runs[0].receivers:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from statistics import median_low
 
 from ...nodes.endpoints.tally import Final
 from ...nodes.negotiation.pushback.own_request import MUST_NOT_VARY
@@ -24,6 +23,7 @@ from ..results.run import (
     Seconds,
 )
 from ..verification.files import Verification
+from ..verification.quality import QualityMeter, quality_of_frames
 from .bandwidth import bandwidth_over
 from .coding import text_of
 from .counters import link_results, node_result
@@ -34,7 +34,6 @@ from .scenario import Scenario
 from .trust import durations, held_back_links, latency_quantiles, timing_of
 
 _SHARES = tuple(percent / 100 for percent in range(101))
-_LAST_FRAMES = 11  # that say what a receiver in a changing network ended with
 _NO_LATENCY = "all was released before the nodes had agreed, so raise --duration for a latency"
 _NO_EXTENSION = "the C extension is not built (no compiler?), so the slow numpy kernel ran"
 
@@ -65,7 +64,7 @@ def result_of(
     bandwidth = bandwidth_over(topology, scenario.receivers, max(ends)) if any(ends) else {}
     receivers = {
         name: replace(
-            _receiver(scenario, findings, name, finals.get(name), timed.get(name)),
+            _receiver(scenario, payload, findings, name, finals.get(name), timed.get(name)),
             latency_seconds=_latency(latencies.get(name)),
             bandwidth=bandwidth.get(name, ()),
         )
@@ -156,6 +155,7 @@ def result_of(
 
 def _receiver(
     scenario: Scenario,
+    payload: Payload,
     findings: Findings,
     name: str,
     final: Final | None,
@@ -163,21 +163,22 @@ def _receiver(
 ) -> ReceiverResult:
     check, planned = findings.checks[name], scenario.receivers[name]
     report, shown = final and final.node, findings.shown.get(name, Shown())
-    layers, is_short = check.sound_layers, check.is_short
-    if scenario.topology.layer_rates and check.quality and not check.faults:
-        layers = check.quality.median_layers
-    elif scenario.plan.phases:  # earlier phases may have given it more than it ended with
-        layers = min(layers, planned.planned)
+    layers, is_short, quality = check.sound_layers, check.is_short, check.quality
+    if shown.video and payload.media:
+        meter = QualityMeter(scenario.plan, name)
+        quality = quality_of_frames(meter, shown.video, payload.media.info)
+        is_short |= any(frame.layers < frame.planned for frame in shown.video.frames)
+    if quality and (shown.video or (scenario.config.delivery.expires and not check.faults)):
+        layers = quality.median_layers
+        if scenario.phases:
+            layers = quality.layers_after(scenario.phases[-1].at)
+    if scenario.plan.phases and not scenario.topology.layer_rates:
+        layers = min(layers, planned.planned)  # earlier phases may have given it more
         is_short |= (
             not check.size
             and scenario.config.delivery.generations > 0
             and any(phase.receivers.get(name, CUT_OFF).planned for phase in scenario.plan.phases)
         )
-    if shown.video:
-        frames = shown.video.frames
-        is_by_its_end = scenario.plan.phases and not scenario.topology.layer_rates
-        layers = median_low(f.layers for f in frames[-_LAST_FRAMES if is_by_its_end else 0 :])
-        is_short |= any(frame.layers < frame.planned for frame in frames)
     seconds = seconds and max(seconds, scenario.config.delivery.span)
     return ReceiverResult(
         **vars(planned),
@@ -194,7 +195,7 @@ def _receiver(
         goodput_mbit_s=8e-6 * check.size / seconds if seconds else None,
         latency_seconds=None,
         folder=findings.folders[name],
-        quality=check.quality,
+        quality=quality,
     )
 
 

@@ -24,7 +24,7 @@ class Axis(NamedTuple):
 
 def axis_of(labels: Sequence[str], inches: float) -> Axis:
     """Quantities stand to scale unless that crowds them, and words evenly in the order given."""
-    scaled = _quantities(labels)
+    scaled = quantities(labels)
     places = even = {label: float(n) for n, label in enumerate(scaled or labels)}
     ticks = list(even)[:: ceil(len(even) / _MOST_TICKS)]
 
@@ -43,7 +43,7 @@ def axis_of(labels: Sequence[str], inches: float) -> Axis:
     return Axis(places, ticks, is_slanted, bool(scaled) and places is even)
 
 
-def _quantities(labels: Sequence[str]) -> dict[str, float]:
+def quantities(labels: Sequence[str]) -> dict[str, float]:
     """Each label's value, in rising order. Empty unless all are of one kind and all differ."""
     for parse in (float, parse_fraction, parse_duration, parse_rate, parse_size):
         with suppress(ValueError):

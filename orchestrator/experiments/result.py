@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ..planning.schemes.problem import FieldModel
 from ..records import Record, frame_of, to_json
 from ..results.figures import AVERAGED, LINK_PACKETS, MEAN_LAYERS, Figure
+from .axis import quantities
 from .design import Chart
 
 FORMAT_VERSION = 1
@@ -109,8 +110,17 @@ class SweepResult(Record):
         object.__setattr__(self, "_charts", charts)
 
     def to_frame(self) -> Any:
-        """A pandas table with a row for each point."""
-        return frame_of(point.to_json() for point in self.points)
+        """A pandas table with a row for each point.
+
+        A varied quantity is a number there: a fraction, seconds, bits a second or bytes.
+        """
+        rows = [point.to_json() for point in self.points]
+        for key in self.points[0].varied if self.points else ():
+            values = [row[key] for row in rows]
+            is_text = all(isinstance(value, str) for value in values)
+            if is_text and (numbers := quantities(list(set(values)))):
+                rows = [row | {key: numbers[row[key]]} for row in rows]
+        return frame_of(rows)
 
     def _repr_html_(self) -> str:
         from .notebook import sweep_cell  # only a notebook needs it

@@ -52,6 +52,7 @@ _RECEIVERS_ARE_COUNTS = (
 
 
 def sweep(  # type: ignore[misc]  # some of its own keywords are among the options too
+    networks: "Loadable | Topology | Sequence[Loadable | Topology]" = (),
     *,
     nodes: Values = NODES,
     receivers: Values = RECEIVERS,
@@ -59,7 +60,6 @@ def sweep(  # type: ignore[misc]  # some of its own keywords are among the optio
     fields: Values | None = None,
     schemes: SchemeLike | Iterable[SchemeLike] = PAPER_SCHEMES,
     schedules: str | Iterable[str] = "sequential",
-    networks: "Loadable | Topology | Sequence[Loadable | Topology]" = (),
     vary: Vary = (),
     trials: int | None = None,
     seed: int = 1,

@@ -31,7 +31,9 @@ def fixed_options(given: Mapping[str, Any]) -> dict[str, Any]:
     """The options that are set, as JSON values."""
     for key in given:
         if key not in OPTIONS or key in _SPELT_OTHERWISE:
-            raise TypeError(f"unexpected keyword argument {key!r}")
+            is_plural = key in (*_SPELT_OTHERWISE, "scheme", "network")
+            hint = f"; a sweep takes {key}s=" if is_plural else ""
+            raise TypeError(f"unexpected keyword argument {key!r}{hint}")
         if reason := OPTIONS[key].not_swept:
             raise InputError(f"{flag(key)}: {reason}")
         _check_storable(key, given[key])

@@ -184,7 +184,9 @@ class PayloadOptions(TypedDict, total=False):
     codec: Annotated[
         Codec | None,
         Option(
-            "NAME", f"For --video: jpeg or h264; {DEFAULT_CODEC} if none.", Choice(get_args(Codec))
+            "NAME",
+            f"For --video: jpeg or h264; {DEFAULT_CODEC} if none, or h264 with --layer-rates.",
+            Choice(get_args(Codec)),
         ),
     ]
     bitrate: Annotated[

@@ -1,6 +1,8 @@
 """The record of how well a stream played."""
 
 from dataclasses import dataclass
+from itertools import pairwise
+from statistics import fmean
 
 BY_ITS_DEADLINE = "by its deadline"  # ends each failure that only says that all came too late
 
@@ -9,7 +11,7 @@ BY_ITS_DEADLINE = "by its deadline"  # ends each failure that only says that all
 class Quality:
     """Counts the generations that were released while the node was a receiver.
 
-    With no deadline, all that arrived was on time.
+    With no deadline, all that arrived was on time. Of a video, it counts the frames as shown.
     """
 
     on_time_percent: tuple[float, ...]  # for k from 1, of those that had at least k layers on time
@@ -24,3 +26,15 @@ class Quality:
     @property
     def median_layers(self) -> int:
         return sum(share > 50 for share in self.on_time_percent)
+
+    def layers_after(self, event: float) -> int:
+        """Give the median over the later half of the time after an event, once it has settled."""
+        since = fmean((max(event, self.changes[0][0]), self.changes[-1][0]))
+        spans = [
+            (layers, end - max(start, since))
+            for (start, layers), (end, _) in pairwise(self.changes)
+            if layers is not None and end > since
+        ]
+        half = sum(seconds for _, seconds in spans) / 2
+        at_least = range(1, len(self.on_time_percent) + 1)
+        return sum(sum(s for layers, s in spans if layers >= n) > half for n in at_least)

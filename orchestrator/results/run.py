@@ -177,7 +177,7 @@ class LinkResult(PlannedLink):
     shortest_round_trip_seconds: float | None
     emulated: Mapping[str, int]  # datagrams: lost, queue_full, corrupted, duplicated, reordered
     emulated_back: Mapping[str, int]  # the same, in the other direction
-    # datagrams that a node dropped, by reason, such as checksum or duplicate
+    # datagrams that a node dropped, by reason, such as checksum, or no_code if theirs had ended
     rejected: Mapping[str, int]
 
 

@@ -8,6 +8,7 @@ from ...nodes.delivery import Delivery
 from ..planning.plan import Plan
 from ..results.byte_ranges import Ranges
 from ..results.quality import Quality
+from ..results.run import MediaInfo, VideoResult
 from ..results.timeline import Played
 
 
@@ -97,6 +98,14 @@ def quality_of_files(
         released_at = delivery.release_time(generation)
         meter.add(released_at, layers, max(0.0, max(times) - released_at) if times else None)
     return meter.quality(delivery.release_time(0) + delivery.span if delivery.generations else 0.0)
+
+
+def quality_of_frames(meter: QualityMeter, video: VideoResult, media: MediaInfo) -> Quality | None:
+    """One late generation of H.264 costs every frame up to the next key frame."""
+    first, rate = media.first_frame_seconds or 0.0, media.frame_rate or 1.0
+    for number, frame in enumerate(video.frames):
+        meter.add(first + number / rate, frame.layers)
+    return meter.quality(first + len(video.frames) / rate)
 
 
 def _whole_generations(held: Ranges, length: int, stride: int) -> set[int]:

@@ -216,3 +216,27 @@ def test_live_input_with_no_repair_takes_the_deadline_that_rates_give(tmp_path):
 def test_only_receivers_that_come_and_go_bar_a_scheme_that_is_decided_beforehand():
     with pytest.raises(InputError, match=r"cannot follow the events of .* joins or leaves"):
         run(replace(FAN, events=[Event(2, "leave", node="slow")]), scheme="steiner")
+
+
+def test_after_events_a_receiver_is_scored_on_how_it_ends():
+    rise = rated("300kbit,700kbit", "r", "s-r:0.6", [Event(6, "change", link=0, rate=2e6)])
+    result = run(rise, duration="9s", clock="virtual")
+    assert result.receivers["r"].quality.median_layers == 1
+    assert result.receivers["r"].layers == 2 and result.happy_percent == 100
+
+
+def test_the_quality_of_h264_is_that_of_its_frames():
+    pytest.importorskip("av")
+    result = run(FAN, video=CLIP, loss="10%", repair="none", redundancy="0%", clock="virtual")
+    for each in result.receivers.values():
+        layers = [frame.layers for frame in each.video.frames]
+        assert each.quality.mean_layers == pytest.approx(sum(layers) / len(layers))
+        assert each.quality.stall_percent == pytest.approx(100 - each.video.shown_percent)
+    assert result.receivers["slow"].quality.stalls
+
+
+def test_a_sweeps_frame_gives_varied_quantities_as_numbers():
+    vary = {"loss": ["10%", "2%"], "code": ["dense"]}
+    options = {"schemes": "min-cut", "duration": "0.2s", "trials": 1, "workers": 1}
+    frame = sweep(FAN, vary=vary, **options).to_frame()
+    assert list(frame["loss"]) == [0.1, 0.02] and list(frame["code"]) == ["dense"] * 2
