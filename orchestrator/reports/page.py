@@ -106,7 +106,7 @@ def _render(runs: list[StoredRun]) -> str:
         totals=scores | speeds | comparison.packet_rows(results),
         speed_rows=speeds,
         layers=wording.layers_in_words(first.layer_units, first.duplex, first.layer_rates),
-        room=wording.room,
+        room=wording.room_throughout,
         room_heading=wording.room_heading,
         quality_charts=quality_charts(results),
         quality_key=quality_key(results),

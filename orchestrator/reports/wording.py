@@ -34,6 +34,17 @@ def room(receiver: Json) -> int | str:
     return f"{fitting} (no limit)" if flow is None else f"{fitting} in {in_mbit(1e6 * flow)}"
 
 
+def room_throughout(run: Json, name: str) -> int | str:
+    """The network is drawn as it starts, so where events change what fits, give both."""
+    last = room(run["receivers"][name])
+    if not run.get("layer_rates") or not run.get("phases"):
+        return last
+    first = run["phases"][0]["receivers"].get(name)
+    if first is None or room(first) == last:
+        return last
+    return f"{last} (at first {room(first)})"
+
+
 def layers_heading(run: Json) -> str:
     return "Median layers" if has_median_layers(run) else "Layers verified"
 

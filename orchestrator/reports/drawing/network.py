@@ -36,6 +36,7 @@ class Edge:
     capacity: int
     carries: tuple[Carried, ...]
     rate: float | None = None  # of the whole link, where the layers have rates
+    is_traced: bool = False
     is_bare: bool = False  # no plan says what it carries
 
     @property
@@ -54,7 +55,9 @@ class Edge:
 
     @property
     def speed(self) -> str | None:
-        return in_mbit(self.rate) if self.rate and self.rate < math.inf else None
+        if self.rate == math.inf:  # also of a stored trace, which is only a path
+            return "trace" if self.is_traced else None
+        return in_mbit(self.rate) if self.rate else None
 
 
 @dataclass(frozen=True)
@@ -65,13 +68,15 @@ class Network:
 
 
 def network_of(topology: Topology, result: Json) -> Network:
-    cuts = min_cuts(in_units(topology))
-    if topology.layer_rates:
-        cuts = {name: Layering(topology.layer_units).within(cut) for name, cut in cuts.items()}
+    if len(result["links"]) != len(topology.arcs):
+        raise ValueError("its links are not its topology's")
     requests = result["requests"] or {}
     # After events a run's receivers are those at the end, but its links are those at the start.
     phases = result.get("phases")
     receivers = (phases[0] if phases else result)["receivers"]
+    cuts = (
+        _cuts_in_layers(topology, result, receivers) if topology.layer_rates else min_cuts(topology)
+    )
     layers = {name: each.get("layers", each["planned"]) for name, each in receivers.items()}
     roles = {topology.source: "source", **dict.fromkeys(receivers, "receiver")}
     nodes = {
@@ -88,8 +93,6 @@ def network_of(topology: Topology, result: Json) -> Network:
         )
         for name in topology.nodes
     }
-    if len(result["links"]) != len(topology.arcs):
-        raise ValueError("its links are not its topology's")
     edges = tuple(
         Edge(
             link.tail,
@@ -97,15 +100,29 @@ def network_of(topology: Topology, result: Json) -> Network:
             each["capacity"] if topology.layer_rates else link.capacity,
             tuple(Carried(part["first"], part["last"], part["load"]) for part in each["carries"]),
             whole_rate(link) if topology.layer_rates else None,
+            is_traced=link.conditions.trace is not None,
         )
         for link, each in zip(topology.arcs, result["links"], strict=True)
     )
     return Network(topology, nodes, edges)
 
 
+def _cuts_in_layers(topology: Topology, result: Json, receivers: Json) -> dict[str, int]:
+    """Use what was planned, since a stored topology does not know the rates of its traces."""
+    planned = zip(topology.links, result["links"], strict=False)
+    links = tuple(replace(link, capacity=each["capacity"]) for link, each in planned)
+    at_start = replace(topology, links=links, events=(), constraints={})
+    layering = Layering(topology.layer_units)
+    cuts = {name: layering.within(cut) for name, cut in min_cuts(at_start).items()}
+    for name, each in receivers.items():
+        if each.get("layers_that_fit") is not None:
+            cuts[name] = each["layers_that_fit"]
+    return cuts
+
+
 def bare_network(topology: Topology) -> Network:
     """The network with no plan. Each link is labelled with its capacity or its rate."""
-    links = [{"capacity": link.capacity, "carries": ()} for link in topology.arcs]
+    links = [{"capacity": link.capacity, "carries": ()} for link in in_units(topology).arcs]
     receivers = {name: {"planned": None} for name in topology.receivers}
     empty = {"requests": None, "receivers": receivers, "secondary_sources": (), "links": links}
     network = network_of(topology, empty)

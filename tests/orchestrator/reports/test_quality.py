@@ -10,7 +10,9 @@ from PIL import Image
 
 from layercast import Event, LayercastWarning, compare, load, run, sweep
 from layercast.orchestrator.reports.details import telling_region
+from layercast.orchestrator.reports.drawing.network import network_of
 from layercast.orchestrator.reports.quality import _rates, layers_seen, quality_charts
+from layercast.orchestrator.results.stored import topology_of
 from support.networks import chain
 
 STREAM = {"duration": "5s", "clock": "virtual"}
@@ -105,3 +107,20 @@ def test_a_sweep_warns_that_its_receivers_are_counts():
     with pytest.warns(LayercastWarning) as caught:
         sweep(networks=["three-layers"], source="s", receivers=[1, 2], trials=1, workers=1)
     assert any("names no nodes" in str(each.message) for each in caught)
+
+
+def test_a_stored_trace_is_drawn_with_the_layers_that_fit_it(viewed):
+    stored = viewed[0].to_json()
+    network = network_of(topology_of(stored), stored)
+    cuts = {name: network.nodes[name].min_cut for name in ("phone", "laptop", "tv", "mast")}
+    assert cuts == {"phone": 2, "laptop": 2, "tv": 3, "mast": 3}
+    assert [edge.speed for edge in network.edges[-2:]] == ["1.5 Mbit/s", "trace"]
+
+
+def test_after_events_the_table_also_has_the_layers_that_are_drawn(tmp_path):
+    slower = Event(1.5, "change", link=2, rate=1e6)
+    network = replace(load("viewers"), events=[slower])
+    run(network, duration="3s", clock="virtual", out=tmp_path / "out")
+    page = (tmp_path / "out/report.html").read_text()
+    assert "1 in 1 Mbit/s (at first 3 in 12 Mbit/s)" in page
+    assert "tv: receiver, min-cut 3" in page and "phone: receiver, min-cut 2" in page
