@@ -67,7 +67,7 @@ def frame_charts(result: Json) -> dict[str, list[Drawing]]:
 
 
 def latency_charts(result: Json) -> dict[str, Drawing]:
-    """By receiver, the percentage of generations that were decoded within each time."""
+    """By receiver, of the generations that arrived, the percentage decoded within each time."""
     times = {
         name: [1000 * seconds for seconds in each["latency_seconds"]["percentiles"]]
         for name, each in result["receivers"].items()
