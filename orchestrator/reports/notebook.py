@@ -120,7 +120,7 @@ def _run_table(run: Json) -> Markup:
         headings.append(figure.label + mark)
     rows = []
     for name, each in run["receivers"].items():
-        as_planned = "yes" if wording.is_as_planned(run, name) else "no"
+        as_planned = wording.as_planned_in_words(run, name)
         cells = [figure.text_of(each) for figure in figures]
         rows.append((name, wording.room(each), each["planned"], each["layers"], as_planned, *cells))
     return table(headings, rows)

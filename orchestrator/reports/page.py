@@ -30,6 +30,8 @@ from .notebook import runs_cell
 from .quality import quality_charts, quality_key
 
 _TEMPLATES = Path(__file__).with_name("templates")
+# The class and the sign of each standing. Any other is a warning.
+_TONES = {"Verified": ("good", "✓"), wording.NOT_ALL_ON_TIME: ("", "✓"), "Failed": ("short", "✗")}
 
 
 class _Report(PosixPath):
@@ -127,13 +129,16 @@ def _view(run: StoredRun, layout: Layout) -> dict[str, Any]:
         "network": network,
         "layers_heading": wording.layers_heading(run.result),
         "standing": wording.standing(run.result),
+        "tone": _TONES.get(wording.standing(run.result), ("short", "▾")),
         "conclusion": wording.conclusion([run.result]) if run.result["ok"] else None,
         "on_times": timing.on_times([run.result]),
         "is_untrusted": timing.is_untrusted(run.result),
         "figures": [each for each in shown_for(run.result) if not each.is_charted],
         "latency_charts": latency_charts(run.result),
         "gaps": list(wording.gaps(run.result)),
-        "as_planned": {n: wording.is_as_planned(run.result, n) for n in run.result["receivers"]},
+        "as_planned": {
+            n: wording.as_planned_in_words(run.result, n) for n in run.result["receivers"]
+        },
         "settings": list(_settings(run.result["settings"])),
         "held_back": _held_back(run.result),
         "possible": {

@@ -10,6 +10,8 @@ from ..records import Json
 from ..results.byte_ranges import Ranges, in_words, joined, outside, size, without
 from ..results.figures import is_best_effort, is_video, rounded
 
+NOT_ALL_ON_TIME = "Verified, not all on time"
+
 
 def layers_in_words(units: Sequence[int], duplex: bool, rates: Sequence[float] = ()) -> str:
     words = counted(len(units), "layer")
@@ -72,13 +74,23 @@ def is_as_planned(run: Json, name: str) -> bool:
     return bool(receiver["verified"]) and not is_short
 
 
+def as_planned_in_words(run: Json, name: str) -> str:
+    if _got_nothing(run, name):
+        return "got nothing"
+    return "yes" if is_as_planned(run, name) else "no"
+
+
 def standing(run: Json) -> str:
-    """Judge the whole run in a word or two."""
+    """Judge the whole run in a few words."""
     if not run["ok"]:
         return "Failed"
     if not _verified_bytes(run) and _had_something_to_bring(run):
         return "Nothing arrived"
-    if not all(is_as_planned(run, name) for name in run["receivers"]):
+    if any(_got_nothing(run, name) for name in run["receivers"]):
+        return "Some got nothing"
+    if _missed_deadlines(run):
+        return NOT_ALL_ON_TIME
+    if _is_below_plan(run):
         return "Below plan"
     return "Has gaps" if not _knows_owed(run) and any(gaps(run)) else "Verified"
 
@@ -176,8 +188,34 @@ def _part(size: int, datagrams: int, of: Json) -> str:
 
 def conclusion(runs: Sequence[Json]) -> str:
     """Sum up runs that did not fail, in the last line of their summary."""
-    total, receivers = sum(map(_verified_bytes, runs)), len(runs[0]["receivers"])
-    where = f"{total:,} at {counted(receivers, 'receiver')}"
+    if not any(map(_verified_bytes, runs)):
+        return _what_arrived(runs)
+    without_any = [_who_got_nothing(run) for run in runs]
+    if len(set(without_any)) > 1:
+        pairs = zip(runs, without_any, strict=True)
+        without_any = [f"Under {run['scheme']}, {words}" for run, words in pairs if words]
+    return " ".join([_what_arrived(runs), *filter(None, dict.fromkeys(without_any))])
+
+
+def _who_got_nothing(run: Json) -> str:
+    names = [name for name in run["receivers"] if _got_nothing(run, name)]
+    if not names:
+        return ""
+    words = f"{counted(len(names), 'receiver')} got nothing"
+    if all(run["receivers"][name].get("layers_that_fit") == 0 for name in names):
+        return f"{words}, as the base layer does not fit {'their' if names[1:] else 'its'} links."
+    return f"{words}."
+
+
+def _served(runs: Sequence[Json]) -> str:
+    """Count the receivers that got something in any of the runs."""
+    names = {name for run in runs for name in run["receivers"] if not _got_nothing(run, name)}
+    return counted(len(names), "receiver")
+
+
+def _what_arrived(runs: Sequence[Json]) -> str:
+    total = sum(map(_verified_bytes, runs))
+    where = f"{total:,} at {_served(runs)}"
     if any(each.get("video") for run in runs for each in run["receivers"].values()):
         return _video_conclusion(runs)
     if runs[0].get("live"):
@@ -200,13 +238,15 @@ def conclusion(runs: Sequence[Json]) -> str:
         return f"All bytes verified: {where}."
     if not all(map(_knows_owed, runs)):
         return "The version that stored this result did not check whether these bytes were owed."
-    if all(standing(run) == "Verified" for run in runs):
+    if any(map(_missed_deadlines, runs)):
+        return f"All that arrived was verified, but some was not on time. Bytes on time: {where}."
+    if not any(map(_is_below_plan, runs)):
         every = (each["owed"] for run in runs for each in run["receivers"].values())
         owed = sum(size(ranges) for layers in every for ranges in layers)
         return f"Bytes verified: {where}." + f" They include all {owed:,} that were owed." * bool(
             owed
         )
-    return f"Below plan, though nothing that was owed is missing. Bytes that arrived: {where}."
+    return f"All that arrived was verified, but it is less than was planned. Bytes: {where}."
 
 
 def _video_conclusion(runs: Sequence[Json]) -> str:
@@ -214,14 +254,14 @@ def _video_conclusion(runs: Sequence[Json]) -> str:
     frames = [(shown, planned) for shown, planned in every if planned]
     shown = sum(layers > 0 for layers, _ in frames)
     full = sum(layers >= planned for layers, planned in frames)
-    receivers = counted(len(runs[0]["receivers"]), "receiver")
-    where = f"{counted(len(frames), 'planned frame')} at {receivers}"
+    where = f"{counted(len(frames), 'planned frame')} at {_served(runs)}"
     if not frames:
         return "Nothing arrived: no layer of any frame was planned for any receiver."
     if full == len(frames):
         return f"All bytes verified, and shown in time with all their layers: {where}."
     return (
-        f"Below plan: of {where}, {shown:,} were shown ({_share(shown, len(frames))}), "
+        "All that arrived was verified, but some was not on time. "
+        f"Of {where}, {shown:,} were shown ({_share(shown, len(frames))}), "
         f"and {full:,} with all their planned layers ({_share(full, len(frames))})."
     )
 
@@ -229,6 +269,25 @@ def _video_conclusion(runs: Sequence[Json]) -> str:
 def _share(part: float, whole: int) -> str:
     """Round down, so that nothing short of the whole reads as 100%."""
     return f"{1000 * part // whole / 10:g}%"
+
+
+def _got_nothing(run: Json, name: str) -> bool:
+    """It lacks nothing if the layers that were planned for it are empty."""
+    if run["receivers"][name]["verified_bytes"]:
+        return False
+    return any(run["layer_bytes"][: _most_planned(run, name) or None])
+
+
+def _is_below_plan(run: Json) -> bool:
+    return not all(is_as_planned(run, name) or _got_nothing(run, name) for name in run["receivers"])
+
+
+def _missed_deadlines(run: Json) -> bool:
+    if run.get("live"):  # which may also be dropped at the source, or for want of a reader
+        return False
+    if any(each.get("video") for each in run["receivers"].values()):
+        return any(any(_late_frames(run, name)) for name in run["receivers"])
+    return bool(run["settings"].get("deadline")) and any(gaps(run))
 
 
 def _had_something_to_bring(run: Json) -> bool:

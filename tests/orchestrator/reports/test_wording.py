@@ -1,16 +1,19 @@
-"""Nothing says "verified" or "as planned" of a receiver that is below its plan."""
+"""A receiver that is below its plan, or got nothing, is never worded as a plain success."""
 
 import json
 from html import unescape
 
+import networkx as nx
 import pytest
 
+from layercast import run
 from layercast.orchestrator.reports.wording import amount, conclusion, gaps, standing
 from layercast.orchestrator.results.figures import GOODPUT, mean
 from support.clips import write_clip
 from support.pins import STORED
 from support.processes import layercast
 
+LATE = "All that arrived was verified, but some was not on time."
 ONE_LINK = 'layers = 2\nsource = "s"\nreceivers = ["r"]\n'
 ONE_LINK += 'links = [{ from = "s", to = "r", capacity = 2 }, { from = "s", to = "x" }]\n'
 
@@ -48,10 +51,10 @@ def test_a_video_that_is_mostly_late_is_below_its_plan_and_still_has_a_picture(t
     shown = 30 - receiver["video"]["skipped"]
     assert result["ok"] and not receiver["verified"] and 0 < shown < 30
     assert printed.splitlines()[-1].startswith(
-        f"Below plan: of 30 planned frames at 1 receiver, {shown} "
+        f"{LATE} Of 30 planned frames at 1 receiver, {shown} "
     )
-    assert "verified" not in printed.lower() and "r skipped frames" in printed
-    assert "Below plan" in page and "Verified" not in page and "No picture" not in page
+    assert "All bytes verified" not in printed and "r skipped frames" in printed
+    assert "not all on time" in page and "No picture" not in page
     assert ">yes<" not in page and "authenticated" not in page
 
 
@@ -60,7 +63,8 @@ def test_an_earlier_versions_video_is_judged_by_its_frames():
     assert standing(result) == "Verified" and "shown in time" in conclusion([result])
     name, receiver = next(iter(result["receivers"].items()))
     receiver["video"]["frames"][1]["layers"] = 0
-    assert standing(result) == "Below plan" and list(gaps(result)) == [f"{name} skipped frame 1."]
+    assert standing(result) == "Verified, not all on time"
+    assert list(gaps(result)) == [f"{name} skipped frame 1."]
 
 
 @pytest.mark.parametrize(
@@ -79,3 +83,24 @@ def test_starving_a_receiver_lowers_the_mean_goodput():
     served = {"verified_bytes": 1, "goodput_mbit_s": 8.0}
     starved = {"verified_bytes": 0, "goodput_mbit_s": None}
     assert mean(GOODPUT.to_average({"receivers": {"a": served, "b": starved}}).values()) == 4
+
+
+def test_a_stream_that_misses_deadlines_is_verified_but_not_all_on_time():
+    result = run("viewers", duration="4s", clock="virtual").to_json()
+    assert standing(result) == "Verified, not all on time"
+    assert conclusion([result]).startswith(LATE) and conclusion([result]).endswith("3 receivers.")
+
+
+@pytest.mark.parametrize("is_video", [False, True])
+def test_a_viewer_whom_the_base_layer_does_not_fit_is_no_success(tmp_path, is_video):
+    network = nx.DiGraph([("s", "fast", {"rate": "9Mbit"}), ("s", "slow", {"rate": "100kbit"})])
+    options = {"source": "s", "receivers": ["fast", "slow"], "layer_rates": "300kbit"}
+    if is_video:
+        options |= {"video": write_clip(tmp_path / "in.mp4", frames=10), "codec": "h264"}
+    else:
+        options |= {"duration": "1s"}
+    result = run(network, clock="virtual", **options).to_json()
+    assert result["ok"] and standing(result) == "Some got nothing"
+    assert conclusion([result]).endswith(
+        " at 1 receiver. 1 receiver got nothing, as the base layer does not fit its links."
+    )
