@@ -101,6 +101,7 @@ def _render(runs: list[StoredRun]) -> str:
     scores = comparison.score_rows(results, lambda share: _figure(share, "%"))
     speeds = comparison.speed_rows(results)
     layouts = {topology: lay_out(topology) for topology in {run.topology for run in runs}}
+    charts = quality_charts(results)
     script = (_TEMPLATES / "page.js").read_text("utf-8")
     return environment.get_template("page.html").render(
         runs=[_view(run, layouts[run.topology]) for run in runs],
@@ -110,8 +111,8 @@ def _render(runs: list[StoredRun]) -> str:
         layers=wording.layers_in_words(first.layer_units, first.duplex, first.layer_rates),
         room=wording.room_throughout,
         room_heading=wording.room_heading,
-        quality_charts=quality_charts(results),
-        quality_key=quality_key(results),
+        quality_charts=charts,
+        quality_key=quality_key(results) if charts else None,
         gallery=Gallery(runs),
         video_address=video_address,
         key=draw_key(runs[0].topology.layers, 1080),

@@ -1,16 +1,18 @@
 """What each viewer saw: its layers over time, its stalls, and behind them its bandwidth.
 
 The layers stand evenly on the axis, whatever their rates. Bandwidth is drawn against the rate that
-each number of layers takes, so it lies above a layer just when it could carry it.
+each number of layers takes, so it lies above a layer just when it could carry it. That scale is
+uneven and has a top, so the key says so, and each chart gives its bandwidth in figures too.
 """
 
 import math
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from itertools import accumulate, pairwise
+from itertools import accumulate, groupby, pairwise
 from statistics import fmean
 from typing import NamedTuple
 
+from ..planning.bandwidth import in_mbit
 from ..records import Json
 from ..results.timeline import frames_seen
 from .charts import events_of, time_axis
@@ -30,9 +32,9 @@ from .drawing.shapes import (
 )
 
 _WIDTH, _LEFT, _RIGHT = 680, 62, 592
-_TITLE, _PLOT, _AXIS = 26, 96, 30  # heights
+_TITLE, _PLOT, _AXIS = 40, 96, 30  # heights
 _LANE = 7  # for one scheme's stalls, below the axis so that they hide nothing
-_BANDWIDTH, _STALL = "#e3e7eb", "#e8590c"
+_BANDWIDTH, _OFF_SCALE, _STALL = "#e3e7eb", "#7d8995", "#e8590c"
 _COLOURS = (BLUE, "#00795a", "#aa4499", "#997700", "#000000", "#56b4e9", "#666666")
 _DASHES = ((), (6, 3), (2, 2.5), (8, 3, 2, 3))
 _HEADROOM = 0.5  # of a layer's height, above the top one
@@ -61,6 +63,10 @@ def layers_seen(run: Json, name: str) -> Steps | None:
     return Steps([at for at, _ in changes[:-1]], values, changes[-1][0])
 
 
+def _is_charted(run: Json) -> bool:
+    return any(layers_seen(run, name) for name in run["receivers"])
+
+
 def quality_charts(runs: Sequence[Json]) -> list[Drawing]:
     """One chart for each receiver, with all the runs on its axes."""
     panels = (_Panel(runs, name) for name in runs[0]["receivers"])
@@ -76,8 +82,17 @@ def quality_key(runs: Sequence[Json], top: float = 0) -> Drawing:
     shapes: list[Shape] = []
     x, y = float(_LEFT), top + 12
     fills = {"stall": _STALL}
-    if any(map(_has_bandwidth, runs[0]["receivers"].values())):
-        fills["bandwidth"] = _BANDWIDTH
+    if any(map(_bandwidth_of, runs[0]["receivers"].values())):
+        fills["bandwidth, on an uneven scale: its marks are the rates that the layers take"] = (
+            _BANDWIDTH
+        )
+    rates = _rates(next(run for run in runs if _is_charted(run)))
+    if any(
+        _is_off_scale(mbit_s, rates)
+        for each in runs[0]["receivers"].values()
+        for _, mbit_s in _bandwidth_of(each)
+    ):
+        fills[f"bandwidth above {_top_rate(rates):.3g} Mbit/s, which is off the scale"] = _OFF_SCALE
     events = [f"{n}: {words}" for n, (_, words) in enumerate(events_of(runs[0]), 1)]
     entries = [*(shortened(name, 24) for name in names), *fills]
     for place, words in enumerate([*entries, *(shortened(each, 60) for each in events)]):
@@ -126,10 +141,11 @@ class _Panel:
     def shapes(self, origin: Point) -> Iterator[Shape]:
         self._origin, rates = origin, _rates(self._runs[min(self.series)])
         left, top = origin
+        yield Text((left + 8, top + 11), shortened(self.name, 40), 13, bold=True, anchor="start")
+        facts = _range_in_words(self._runs[0]["receivers"][self.name]), self._summary()
         yield Text(
-            (left + _LEFT, top + 11), shortened(self.name, 24), 13, bold=True, anchor="start"
+            (left + 8, top + 27), "; ".join(filter(None, facts)), 11.5, MUTED, anchor="start"
         )
-        yield Text((left + _RIGHT, top + 11), self._summary(), 11.5, MUTED, anchor="end")
         yield from self._bandwidth(rates)
         for layer in range(self._layers + 1):
             (x0, y), (x1, _) = self._at(0, layer), self._at(self._end, layer)
@@ -158,19 +174,22 @@ class _Panel:
         return f"{mean:.2f} layers on average, {stalls}"
 
     def _bandwidth(self, rates: Sequence[float]) -> Iterator[Shape]:
-        top: float = self._layers + _HEADROOM
-
-        def height(mbit_s: float | None) -> float:
-            place = min(bisect_right(rates, mbit_s or 0.0), self._layers)
-            if mbit_s is None or not (span := rates[place] - rates[place - 1]):
-                return top
-            return min(place - 1 + (mbit_s - rates[place - 1]) / span, top)
-
-        if _has_bandwidth(receiver := self._runs[0]["receivers"][self.name]):
-            found = receiver["bandwidth"]
-            steps = Steps([at for at, _ in found], [height(each) for _, each in found], self._end)
-            outline = self._outline(steps, range(len(found)), 0)
-            yield Polygon([self._at(0, 0), *outline, self._at(self._end, 0)], _BANDWIDTH)
+        if not (found := _bandwidth_of(self._runs[0]["receivers"][self.name])):
+            return
+        starts, heights = [at for at, _ in found], [_height(each, rates) for _, each in found]
+        outline = self._outline(Steps(starts, heights, self._end), range(len(found)), 0)
+        yield Polygon([self._at(0, 0), *outline, self._at(self._end, 0)], _BANDWIDTH)
+        edges, top = [*starts, self._end], self._layers + _HEADROOM
+        for is_off, group in groupby(
+            range(len(found)), lambda n: _is_off_scale(found[n][1], rates)
+        ):
+            if is_off:
+                places = list(group)
+                (x0, y), (x1, _) = (
+                    self._at(edges[places[0]], top),
+                    self._at(edges[places[-1] + 1], top),
+                )
+                yield _bar(x0, x1, y, y + 4, _OFF_SCALE)
 
     def _viewing(self, place: int, steps: Steps) -> Iterator[Shape]:
         edges, count = [*steps.starts, steps.end], len(self._runs)
@@ -216,8 +235,40 @@ def _seconds_watched(run: Json) -> float:
     return max(steps.end for steps in seen) - min(steps.starts[0] for steps in seen)
 
 
-def _has_bandwidth(receiver: Json) -> bool:
-    return any(mbit_s is not None for _, mbit_s in receiver.get("bandwidth") or ())
+def _bandwidth_of(receiver: Json) -> list[tuple[float, float]]:
+    """Steps of seconds and Mbit/s, or none if no rate ever limits it."""
+    found = receiver.get("bandwidth") or ()
+    if all(mbit_s is None for _, mbit_s in found):
+        return []
+    return [(at, math.inf if mbit_s is None else mbit_s) for at, mbit_s in found]
+
+
+def _range_in_words(receiver: Json) -> str:
+    if not (every := [mbit_s for _, mbit_s in _bandwidth_of(receiver)]):
+        return ""
+    least, most = in_mbit(1e6 * min(every)), in_mbit(1e6 * max(every))
+    if max(every) == math.inf:
+        return f"bandwidth {least} to unlimited"
+    if least == most:
+        return f"bandwidth {most}"
+    return f"bandwidth {least.removesuffix(' Mbit/s')} to {most}"
+
+
+def _top_rate(rates: Sequence[float]) -> float:
+    return rates[-1] + _HEADROOM * (rates[-1] - rates[-2])
+
+
+def _is_off_scale(mbit_s: float, rates: Sequence[float]) -> bool:
+    return mbit_s > _top_rate(rates)
+
+
+def _height(mbit_s: float, rates: Sequence[float]) -> float:
+    """In layers. The scale is linear between the rates of one number of layers and the next."""
+    layers = len(rates) - 1
+    place = min(bisect_right(rates, mbit_s), layers)
+    if _is_off_scale(mbit_s, rates) or not (span := rates[place] - rates[place - 1]):
+        return layers + _HEADROOM
+    return place - 1 + (mbit_s - rates[place - 1]) / span
 
 
 def _within_pixels(steps: Steps, end: float) -> Steps:

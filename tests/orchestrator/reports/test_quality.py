@@ -11,7 +11,14 @@ from PIL import Image
 from layercast import Event, LayercastWarning, compare, load, run, sweep
 from layercast.orchestrator.reports.details import telling_region
 from layercast.orchestrator.reports.drawing.network import network_of
-from layercast.orchestrator.reports.quality import _rates, layers_seen, quality_charts
+from layercast.orchestrator.reports.drawing.svg import to_svg
+from layercast.orchestrator.reports.quality import (
+    _OFF_SCALE,
+    _height,
+    _rates,
+    layers_seen,
+    quality_charts,
+)
 from layercast.orchestrator.results.stored import topology_of
 from support.networks import chain
 
@@ -124,3 +131,17 @@ def test_after_events_the_table_also_has_the_layers_that_are_drawn(tmp_path):
     page = (tmp_path / "out/report.html").read_text()
     assert "1 in 1 Mbit/s (at first 3 in 12 Mbit/s)" in page
     assert "tv: receiver, min-cut 3" in page and "phone: receiver, min-cut 2" in page
+
+
+def test_bandwidth_stands_at_the_layers_whose_rate_it_is():
+    heights = [_height(mbit_s, [0, 0.5, 2, 6]) for mbit_s in (0, 0.5, 3, 6, 8, 12)]
+    assert heights == [0, 1, 2.25, 3, 3.5, 3.5]
+
+
+def test_the_figure_explains_its_scale_and_marks_what_is_off_it(viewed):
+    result, folder = viewed
+    figure = (folder / "quality.svg").read_text()
+    assert "uneven scale" in figure and "above 8 Mbit/s, which is off the scale" in figure
+    _, laptop, tv = map(to_svg, quality_charts([result.to_json()]))
+    assert "bandwidth 3 Mbit/s" in laptop and _OFF_SCALE not in laptop
+    assert "bandwidth 12 Mbit/s" in tv and _OFF_SCALE in tv
