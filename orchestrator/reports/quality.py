@@ -31,10 +31,11 @@ from .drawing.shapes import (
     text_width,
 )
 
-_WIDTH, _LEFT, _RIGHT = 680, 62, 592
-_TITLE, _PLOT, _AXIS = 40, 96, 30  # heights
-_LANE = 7  # for one scheme's stalls, below the axis so that they hide nothing
-_BANDWIDTH, _OFF_SCALE, _STALL = "#e3e7eb", "#7d8995", "#e8590c"
+_WIDTH, _LEFT, _RIGHT = 540, 74, 462  # two fit abreast in the page without shrinking
+_TITLE, _PLOT, _AXIS = 50, 96, 30  # heights
+_LANE = 13  # for one scheme's stalls, below the plot so that they hide nothing
+_NARROWEST_STALL = 5
+_BANDWIDTH, _OFF_SCALE, _STALL, _START = "#e3e7eb", "#7d8995", "#e8590c", "#f1dd9b"
 _COLOURS = (BLUE, "#00795a", "#aa4499", "#997700", "#000000", "#56b4e9", "#666666")
 _DASHES = ((), (6, 3), (2, 2.5), (8, 3, 2, 3))
 _HEADROOM = 0.5  # of a layer's height, above the top one
@@ -80,8 +81,10 @@ def quality_charts(runs: Sequence[Json]) -> list[Drawing]:
 def quality_key(runs: Sequence[Json], top: float = 0) -> Drawing:
     names = [run["scheme"] for run in runs] if len(runs) > 1 else ["layers on time"]
     shapes: list[Shape] = []
-    x, y = float(_LEFT), top + 12
-    fills = {"stall": _STALL}
+    x, y = 8.0, top + 12
+    fills = {"stall" if len(runs) == 1 else "stall, in its scheme's row": _STALL}
+    why = "" if runs[0].get("live") else ", which leaves the nodes time to agree"
+    fills[f"before the stream starts{why}"] = _START
     if any(map(_bandwidth_of, runs[0]["receivers"].values())):
         fills["bandwidth, on an uneven scale: its marks are the rates that the layers take"] = (
             _BANDWIDTH
@@ -97,7 +100,7 @@ def quality_key(runs: Sequence[Json], top: float = 0) -> Drawing:
     entries = [*(shortened(name, 24) for name in names), *fills]
     for place, words in enumerate([*entries, *(shortened(each, 60) for each in events)]):
         if x + 44 + text_width(words, 12) > _WIDTH:
-            x, y = _LEFT, y + 20
+            x, y = 8, y + 20
         if place < len(names):
             shapes.append(_line([(x, y), (x + 28, y)], place))
         elif place < len(entries):
@@ -128,7 +131,7 @@ class _Panel:
         self.name, self._runs, self._layers = name, runs, runs[0]["layers"]
         every = ((place, layers_seen(run, name)) for place, run in enumerate(runs))
         self.series = {place: steps for place, steps in every if steps}
-        self._lanes = _LANE * len(runs)
+        self._lanes = _LANE * len(runs) + 3
         self.height = _TITLE + _PLOT + self._lanes + _AXIS
         self._origin: Point = 0, 0
         self._end = max((steps.end for steps in self.series.values()), default=0.0)
@@ -154,11 +157,13 @@ class _Panel:
                 words = f"{layer} layer{'s' * (layer > 1)}"
                 yield Text((x0 - 6, y), words, 11, MUTED, anchor="end")
                 yield Text((x1 + 6, y), f"{rates[layer]:.3g} Mbit/s", 11, MUTED, anchor="start")
-        for place, steps in self.series.items():
-            yield from self._viewing(place, _within_pixels(steps, self._end))
         (x0, bottom), (x1, _) = self._at(0, 0), self._at(self._end, 0)
         events = events_of(self._runs[0])
-        yield from time_axis(self._end, (x0, x1), (top + _TITLE + 8, bottom + self._lanes), events)
+        yield from time_axis(self._end, (x0, x1), (top + _TITLE, bottom + self._lanes), events)
+        for place, steps in self.series.items():  # last, so that no event hides them
+            visible = _within_pixels(steps, self._end)
+            yield from self._lane(place, visible)
+            yield from self._viewing(place, visible)
 
     def _summary(self) -> str:
         if len(self._runs) > 1:
@@ -191,19 +196,25 @@ class _Panel:
                 )
                 yield _bar(x0, x1, y, y + 4, _OFF_SCALE)
 
-    def _viewing(self, place: int, steps: Steps) -> Iterator[Shape]:
-        edges, count = [*steps.starts, steps.end], len(self._runs)
+    def _lane(self, place: int, steps: Steps) -> Iterator[Shape]:
+        run, (left, bottom) = self._runs[place], self._at(0, 0)
+        top = bottom + 4 + _LANE * place
+        lane = top, top + _LANE - 3
+        label, colour = "stalls", MUTED
+        if len(self._runs) > 1:
+            label, colour = shortened(run["scheme"], 11), _COLOURS[place % len(_COLOURS)]
+        yield Text((left - 6, fmean(lane)), label, 11, colour, anchor="end")
+        began = min(run["seconds"].get("first_packet") or 0.0, steps.starts[0])
+        yield _bar(left, self._at(began, 0)[0], *lane, _START)
+        edges = [*steps.starts, steps.end]
         for (start, stop), layers in zip(pairwise(edges), steps.values, strict=True):
             if layers == 0:
-                (x0, y), (x1, _) = self._at(start, 0), self._at(stop, 0)
-                lane = y + 2 + _LANE * place, y + _LANE * (place + 1)
-                yield _bar(x0, max(x1, x0 + 1), *lane, _STALL)
-        if count > 1:  # which says whose lane it is
-            x, y = self._at(0, 0)
-            yield _line(
-                [(x - 26, y + 1 + _LANE * (place + 0.5)), (x - 4, y + 1 + _LANE * (place + 0.5))],
-                place,
-            )
+                (x0, _), (x1, _) = self._at(start, 0), self._at(stop, 0)
+                wider = max(0, _NARROWEST_STALL - (x1 - x0)) / 2
+                yield _bar(x0 - wider, x1 + wider, *lane, _STALL)
+
+    def _viewing(self, place: int, steps: Steps) -> Iterator[Shape]:
+        count = len(self._runs)
         gaps = [
             -1,
             *(n for n, value in enumerate(steps.values) if math.isnan(value)),
