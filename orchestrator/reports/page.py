@@ -105,6 +105,7 @@ def _render(runs: list[StoredRun]) -> str:
     script = (_TEMPLATES / "page.js").read_text("utf-8")
     return environment.get_template("page.html").render(
         runs=[_view(run, layouts[run.topology]) for run in runs],
+        conclusion=wording.conclusion(results) if all(each["ok"] for each in results) else None,
         on_times=timing.on_times(results),
         totals=scores | speeds | comparison.packet_rows(results),
         speed_rows=speeds,

@@ -52,7 +52,11 @@ def test_the_timeline_has_a_row_for_each_generation_of_each_receiver(viewed):
 def test_a_streams_report_leads_with_its_viewers_and_saves_their_figure(viewed):
     _, folder = viewed
     page = (folder / "report.html").read_text()
-    assert page.index("What each viewer saw") < page.index("Happy nodes")
+    assert (
+        page.index("All that arrived")
+        < page.index("What each viewer saw")
+        < page.index("Happy nodes")
+    )
     assert (folder / "quality.pdf").read_bytes().startswith(b"%PDF")
     assert all(name in (folder / "quality.svg").read_text() for name in ("phone", "laptop", "tv"))
 
