@@ -284,18 +284,17 @@ def _height(mbit_s: float, rates: Sequence[float]) -> float:
 
 def _within_pixels(steps: Steps, end: float) -> Steps:
     """Join equal steps. Where several share a pixel, the worst is the one to see."""
-    starts: list[float] = []
-    values: list[float] = []
-    for start, value in zip(steps.starts, steps.values, strict=True):
-        if starts and start - starts[-1] < end / _WIDTH:
-            if value < values[-1]:
-                values[-1] = value
-                continue
-            start = starts[-1] + end / _WIDTH
-        if not values or value != values[-1]:
-            starts.append(start)
-            values.append(value)
-    return Steps(starts, values, steps.end)
+    pixel = end / (_RIGHT - _LEFT)
+    kept: list[tuple[float, float]] = []
+    every = zip(steps.starts, steps.values, strict=True)
+    for column, group in groupby(every, lambda step: int(step[0] / pixel)):
+        starts, values = zip(*group, strict=True)
+        worst = min((value for value in values if not math.isnan(value)), default=math.nan)
+        kept.append((starts[0], worst))
+        if values[-1] != worst:
+            kept.append((min((column + 1) * pixel, steps.end), values[-1]))
+    joined = [next(group) for _, group in groupby(kept, lambda step: step[1])]
+    return Steps([start for start, _ in joined], [value for _, value in joined], steps.end)
 
 
 def _line(points: Sequence[Point], place: int) -> Line:

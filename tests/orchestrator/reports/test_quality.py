@@ -14,8 +14,10 @@ from layercast.orchestrator.reports.drawing.network import network_of
 from layercast.orchestrator.reports.drawing.svg import to_svg
 from layercast.orchestrator.reports.quality import (
     _OFF_SCALE,
+    Steps,
     _height,
     _rates,
+    _within_pixels,
     layers_seen,
     quality_charts,
 )
@@ -149,3 +151,9 @@ def test_the_figure_explains_its_scale_and_marks_what_is_off_it(viewed):
     _, laptop, tv = map(to_svg, quality_charts([result.to_json()]))
     assert "bandwidth 3 Mbit/s" in laptop and _OFF_SCALE not in laptop
     assert "bandwidth 12 Mbit/s" in tv and _OFF_SCALE in tv
+
+
+def test_changes_that_outnumber_pixels_do_not_move_a_later_stall():
+    flapping = Steps([*range(4000), 5000, 5500], [*[1, 2] * 2000, 0, 2], 6000)
+    starts, values, _ = _within_pixels(flapping, 6000)
+    assert starts[values.index(0)] == 5000 and starts == sorted(starts)
