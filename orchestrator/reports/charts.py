@@ -45,14 +45,14 @@ def goodput_charts(result: Json) -> dict[str, list[Drawing]]:
 
 
 def frame_charts(result: Json) -> dict[str, list[Drawing]]:
-    """Layers, PSNR and latency of each frame, by receiver."""
+    """Layers and latency of each frame, by receiver."""
     videos = {
         name: each["video"]["frames"]
         for name, each in result["receivers"].items()
         if each.get("video") and each["video"]["frames"]
     }
     charts: dict[str, list[Drawing]] = {name: [] for name in videos}
-    for key, unit in (("layers", 1), ("psnr_db", 1), ("latency_seconds", 1000)):
+    for key, unit in (("layers", 1), ("latency_seconds", 1000)):
         values = {name: [(f[key] or 0) * unit for f in frames] for name, frames in videos.items()}
         peak = max(map(max, values.values()), default=0)
         top = result["layers"] if key == "layers" else _axis_top(peak)

@@ -27,7 +27,7 @@ from .drawing.svg import to_svg
 from .gallery import Gallery, video_address
 from .negotiation import steps_of
 from .notebook import runs_cell
-from .quality import quality_charts, quality_key
+from .quality import psnr_charts, psnr_key, quality_charts, quality_key
 
 _TEMPLATES = Path(__file__).with_name("templates")
 # The class and the sign of each standing. Any other is a warning.
@@ -114,6 +114,8 @@ def _render(runs: list[StoredRun]) -> str:
         room_heading=wording.room_heading,
         quality_charts=charts,
         quality_key=quality_key(results) if charts else None,
+        psnr_charts=psnr_charts(results),
+        psnr_key=psnr_key(results),
         gallery=Gallery(runs),
         video_address=video_address,
         key=draw_key(runs[0].topology.layers, 1080),

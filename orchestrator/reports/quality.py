@@ -78,24 +78,48 @@ def quality_charts(runs: Sequence[Json]) -> list[Drawing]:
     ]
 
 
+def psnr_charts(runs: Sequence[Json]) -> list[Drawing]:
+    """One chart for each receiver that was shown a video, with all the runs, on one scale."""
+    frames = (
+        frame for run in runs for name in run["receivers"] for _, frame, _ in frames_seen(run, name)
+    )
+    if not (every := [frame["psnr_db"] for frame in frames if frame["psnr_db"] is not None]):
+        return []
+    step = 5 if max(every) - min(every) < 20 else 10
+    marks = range(step * int(min(every) // step), step * int(max(every) // step + 1) + 1, step)
+    panels = (_PsnrPanel(runs, name, marks) for name in runs[0]["receivers"])
+    return [
+        Drawing((_WIDTH, panel.height), list(panel.shapes((0, 0))), f"PSNR at {panel.name}")
+        for panel in panels
+        if any(layers > 0 for steps in panel.series.values() for layers in steps.values)
+    ]
+
+
+def psnr_key(runs: Sequence[Json]) -> Drawing:
+    return _key(runs, "PSNR", {}, 0)
+
+
 def quality_key(runs: Sequence[Json], top: float = 0) -> Drawing:
-    names = [run["scheme"] for run in runs] if len(runs) > 1 else ["layers on time"]
+    every = [each for one in runs[0]["receivers"].values() for _, each in _bandwidth_of(one)]
+    fills = {}
+    if every:
+        rates = _rates(next(run for run in runs if _is_charted(run)))
+        uneven = "bandwidth, on an uneven scale: its marks are the rates that the layers take"
+        fills[uneven] = _BANDWIDTH
+        if _is_off_scale(max(every), rates):
+            fills[f"bandwidth above {_top_rate(rates):.3g} Mbit/s, which is off the scale"] = (
+                _OFF_SCALE
+            )
+    return _key(runs, "layers on time", fills, top)
+
+
+def _key(runs: Sequence[Json], line: str, more_fills: dict[str, str], top: float) -> Drawing:
+    names = [run["scheme"] for run in runs] if len(runs) > 1 else [line]
     shapes: list[Shape] = []
     x, y = 8.0, top + 12
-    fills = {"stall" if len(runs) == 1 else "stall, in its scheme's row": _STALL}
+    stall = "stall" if len(runs) == 1 else "stall, in its scheme's row"
     why = "" if runs[0].get("live") else ", which leaves the nodes time to agree"
-    fills[f"before the stream starts{why}"] = _START
-    if any(map(_bandwidth_of, runs[0]["receivers"].values())):
-        fills["bandwidth, on an uneven scale: its marks are the rates that the layers take"] = (
-            _BANDWIDTH
-        )
-    rates = _rates(next(run for run in runs if _is_charted(run)))
-    if any(
-        _is_off_scale(mbit_s, rates)
-        for each in runs[0]["receivers"].values()
-        for _, mbit_s in _bandwidth_of(each)
-    ):
-        fills[f"bandwidth above {_top_rate(rates):.3g} Mbit/s, which is off the scale"] = _OFF_SCALE
+    fills = {stall: _STALL, f"before the stream starts{why}": _START, **more_fills}
     events = [f"{n}: {words}" for n, (_, words) in enumerate(events_of(runs[0]), 1)]
     entries = [*(shortened(name, 24) for name in names), *fills]
     for place, words in enumerate([*entries, *(shortened(each, 60) for each in events)]):
@@ -127,28 +151,40 @@ def quality_figure(runs: Sequence[Json]) -> Drawing | None:
 
 
 class _Panel:
+    _apart = 2.4  # so that lines that coincide stand side by side
+
     def __init__(self, runs: Sequence[Json], name: str) -> None:
         self.name, self._runs, self._layers = name, runs, runs[0]["layers"]
         every = ((place, layers_seen(run, name)) for place, run in enumerate(runs))
         self.series = {place: steps for place, steps in every if steps}
+        self._top: float = self._layers + _HEADROOM
         self._lanes = _LANE * len(runs) + 3
         self.height = _TITLE + _PLOT + self._lanes + _AXIS
         self._origin: Point = 0, 0
         self._end = max((steps.end for steps in self.series.values()), default=0.0)
 
-    def _at(self, seconds: float, layers: float) -> Point:
+    def _at(self, seconds: float, height: float) -> Point:
         x = _LEFT + (_RIGHT - _LEFT) * min(seconds / self._end, 1)
-        y = _TITLE + _PLOT * (1 - layers / (self._layers + _HEADROOM))
+        y = _TITLE + _PLOT * (1 - height / self._top)
         return self._origin[0] + x, self._origin[1] + y
 
     def shapes(self, origin: Point) -> Iterator[Shape]:
-        self._origin, rates = origin, _rates(self._runs[min(self.series)])
-        left, top = origin
+        self._origin = left, top = origin
         yield Text((left + 8, top + 11), shortened(self.name, 40), 13, bold=True, anchor="start")
-        facts = _range_in_words(self._runs[0]["receivers"][self.name]), self._summary()
-        yield Text(
-            (left + 8, top + 27), "; ".join(filter(None, facts)), 11.5, MUTED, anchor="start"
-        )
+        yield Text((left + 8, top + 27), self._facts(), 11.5, MUTED, anchor="start")
+        yield from self._scale()
+        (x0, bottom), (x1, _) = self._at(0, 0), self._at(self._end, 0)
+        events = events_of(self._runs[0])
+        yield from time_axis(self._end, (x0, x1), (top + _TITLE, bottom + self._lanes), events)
+        for place, steps in self.series.items():  # last, so that no event hides them
+            yield from self._lane(place, _within_pixels(steps, self._end))
+            yield from self._viewing(place, _within_pixels(self._plotted(place), self._end))
+
+    def _plotted(self, place: int) -> Steps:
+        return self.series[place]
+
+    def _scale(self) -> Iterator[Shape]:
+        rates = _rates(self._runs[min(self.series)])
         yield from self._bandwidth(rates)
         for layer in range(self._layers + 1):
             (x0, y), (x1, _) = self._at(0, layer), self._at(self._end, layer)
@@ -157,13 +193,10 @@ class _Panel:
                 words = f"{layer} layer{'s' * (layer > 1)}"
                 yield Text((x0 - 6, y), words, 11, MUTED, anchor="end")
                 yield Text((x1 + 6, y), f"{rates[layer]:.3g} Mbit/s", 11, MUTED, anchor="start")
-        (x0, bottom), (x1, _) = self._at(0, 0), self._at(self._end, 0)
-        events = events_of(self._runs[0])
-        yield from time_axis(self._end, (x0, x1), (top + _TITLE, bottom + self._lanes), events)
-        for place, steps in self.series.items():  # last, so that no event hides them
-            visible = _within_pixels(steps, self._end)
-            yield from self._lane(place, visible)
-            yield from self._viewing(place, visible)
+
+    def _facts(self) -> str:
+        facts = _range_in_words(self._runs[0]["receivers"][self.name]), self._summary()
+        return "; ".join(filter(None, facts))
 
     def _summary(self) -> str:
         if len(self._runs) > 1:
@@ -184,7 +217,7 @@ class _Panel:
         starts, heights = [at for at, _ in found], [_height(each, rates) for _, each in found]
         outline = self._outline(Steps(starts, heights, self._end), range(len(found)), 0)
         yield Polygon([self._at(0, 0), *outline, self._at(self._end, 0)], _BANDWIDTH)
-        edges, top = [*starts, self._end], self._layers + _HEADROOM
+        edges, top = [*starts, self._end], self._top
         for is_off, group in groupby(
             range(len(found)), lambda n: _is_off_scale(found[n][1], rates)
         ):
@@ -221,9 +254,8 @@ class _Panel:
             len(steps.values),
         ]
         for before, after in pairwise(gaps):
-            # Lines that coincide stand side by side.
             if outline := self._outline(
-                steps, range(before + 1, after), 2.4 * (place - (count - 1) / 2)
+                steps, range(before + 1, after), self._apart * (place - (count - 1) / 2)
             ):
                 yield _line(outline, place)
 
@@ -231,6 +263,43 @@ class _Panel:
         edges = [*steps.starts, steps.end]
         corners = (self._at(edges[n + side], steps.values[n]) for n in places for side in (0, 1))
         return [(x, y + shift) for x, y in corners]
+
+
+class _PsnrPanel(_Panel):
+    """The same times and stalls. Heights are in dB above the lowest mark."""
+
+    _apart = 0  # a shift would read as a difference in dB
+
+    def __init__(self, runs: Sequence[Json], name: str, marks: range) -> None:
+        super().__init__(runs, name)
+        self._marks, self._top = marks, marks[-1] - marks[0]
+
+    def _plotted(self, place: int) -> Steps:
+        heights = []
+        for _, frame, is_watched in frames_seen(self._runs[place], self.name):
+            if is_watched and frame["psnr_db"] is not None:
+                heights.append(frame["psnr_db"] - self._marks[0])
+            elif is_watched and frame["layers"]:  # identical to the original
+                heights.append(self._top)
+            else:
+                heights.append(math.nan)
+        return self.series[place]._replace(values=heights)
+
+    def _scale(self) -> Iterator[Shape]:
+        for mark in self._marks:
+            (x0, y), (x1, _) = (self._at(at, mark - self._marks[0]) for at in (0, self._end))
+            yield Line([(x0, y), (x1, y)], FAINT, 0.6)
+            yield Text((x0 - 6, y - 2), f"{mark} dB", 11, MUTED, anchor="end")
+
+    def _facts(self) -> str:
+        means = []
+        for run in self._runs:
+            if (
+                mean := (run["receivers"][self.name].get("video") or {}).get("mean_psnr_db")
+            ) is not None:
+                under = f" under {shortened(run['scheme'], 11)}" if len(self._runs) > 1 else ""
+                means.append(f"{mean:.1f} dB{under}")
+        return shortened(f"mean {', '.join(means)}", 90) if means else ""
 
 
 def _rates(run: Json) -> list[float]:

@@ -19,6 +19,7 @@ from layercast.orchestrator.reports.quality import (
     _rates,
     _within_pixels,
     layers_seen,
+    psnr_charts,
     quality_charts,
 )
 from layercast.orchestrator.results.stored import topology_of
@@ -157,3 +158,11 @@ def test_changes_that_outnumber_pixels_do_not_move_a_later_stall():
     flapping = Steps([*range(4000), 5000, 5500], [*[1, 2] * 2000, 0, 2], 6000)
     starts, values, _ = _within_pixels(flapping, 6000)
     assert starts[values.index(0)] == 5000 and starts == sorted(starts)
+
+
+def test_psnr_is_drawn_by_time_with_every_scheme_on_one_chart():
+    clip = Path(__file__).parents[3] / "docs/examples/clip.mp4"
+    result = compare("butterfly", ["min-cut", "steiner"], video=clip, clock="virtual")
+    first, _ = psnr_charts([each.to_json() for each in result.runs.values()])
+    words = {getattr(shape, "text", "") for shape in first.shapes}
+    assert {"min-cut", "steiner", "1 s", "15 dB"} <= words
