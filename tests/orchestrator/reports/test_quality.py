@@ -14,6 +14,7 @@ from layercast.orchestrator.reports.drawing.network import network_of
 from layercast.orchestrator.reports.drawing.svg import to_svg
 from layercast.orchestrator.reports.quality import (
     _OFF_SCALE,
+    _STALL,
     Steps,
     _height,
     _rates,
@@ -166,3 +167,14 @@ def test_psnr_is_drawn_by_time_with_every_scheme_on_one_chart():
     first, _ = psnr_charts([each.to_json() for each in result.runs.values()])
     words = {getattr(shape, "text", "") for shape in first.shapes}
     assert {"min-cut", "steiner", "1 s", "15 dB"} <= words
+
+
+def test_a_short_stall_is_wide_enough_to_see_and_lies_over_an_event(viewed):
+    stored = viewed[0].to_json()
+    stored["receivers"]["tv"]["quality"]["changes"] = [[1, 3], [2, 0], [2.05, 3], [60, None]]
+    stored["phases"] = [{"at": 2, "events": ["a link fails"], "receivers": stored["receivers"]}]
+    shapes = quality_charts([stored])[-1].shapes
+    (stall,) = (each for each in shapes if getattr(each, "fill", "") == _STALL)
+    (event,) = (each for each in shapes if getattr(each, "kind", "") == "event")
+    assert stall.points[1][0] - stall.points[0][0] == pytest.approx(5)
+    assert shapes.index(stall) > shapes.index(event)
