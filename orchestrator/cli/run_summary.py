@@ -45,7 +45,7 @@ def print_summary(runs: Sequence[RunResult], ok: bool, links: bool, out: Path | 
     if not ok:  # which may be only that the result could not be saved
         say("The run failed, so this result is partial.", "bold red")
         return
-    is_good = all(standing(run) == "Verified" for run in stored)
+    is_good = all(standing(run) in ("Verified", wording.NOT_ALL_ON_TIME) for run in stored)
     say(conclusion(stored), "bold green" if is_good else "bold yellow")
 
 

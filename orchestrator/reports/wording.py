@@ -52,9 +52,7 @@ def layers_heading(run: Json) -> str:
 
 
 def has_median_layers(run: Json) -> bool:
-    if run.get("layer_rates"):
-        return True
-    return is_video(run) or (is_best_effort(run) and not run.get("live"))
+    return is_video(run) or is_best_effort(run)
 
 
 def counted(count: int, noun: str) -> str:
@@ -172,7 +170,7 @@ def _live_gaps(run: Json, name: str) -> Iterator[str]:
     for number, (read, out) in enumerate(layers, 1):
         lost = read["bytes"] - out["bytes"], read["datagrams"] - out["datagrams"]
         causes = {
-            "came too late": out["late_bytes"],
+            "did not arrive in time": out["late_bytes"],
             "found no reader at its sink": out["unread_bytes"],
         }
         why = "".join(f"; {amount(size)} {cause}" for cause, size in causes.items() if size)
