@@ -26,8 +26,8 @@ from .graph import Attributes, Edge, Graph, as_graph, folded, spellings
 _LETTER = r"[^\s\x00-/:-@\[-^`{-\x7f\u200b\u2060\ufeff]"
 _TYPESET = r"[\u2010-\u2015\u2018-\u201f\u2190-\u21ff\u2212\u27f5-\u27ff]"
 _TOKEN = re.compile(
-    rf"""(?:\s++|//[^\n]*+|\#[^\n]*+|/\*.*?\*/)*+ (?:
-        "(?P<quoted>(?:[^"\\]++|\\.)*+)"
+    rf"""(?>(?:\s++|//[^\n]*+|\#[^\n]*+|/\*.*?\*/)*) (?:
+        "(?P<quoted>(?>(?:[^"\\]++|\\.)*))"
       | (?P<mark>--|->|[][{{}}=;,:+<])
       | (?P<word>-?(?:\.[0-9]++|[0-9]++(?:\.[0-9]*+)?)(?!{_LETTER}|\.)
           | (?![0-9]|{_TYPESET}){_LETTER}++)

@@ -5,7 +5,7 @@ import re
 from ..errors import TopologyError
 
 _HEAD = 2**18  # characters; a long list of nodes may come before the telling line
-_TOP = r"\A(?:[ \t]*+(?:(?:[#%]|//).*+)?\n)*+[ \t]*+"  # the first line that is no comment
+_TOP = r"\A(?>(?:[ \t]*+(?:(?:[#%]|//).*+)?\n)*)[ \t]*+"  # the first line that is no comment
 _PAJEK = _TOP + r"(?:\*network\b.*+\s++)?\*vertices[ \t]++\d"
 _CSV = 'list its links in a CSV file under the header "source,target"'
 
@@ -43,10 +43,10 @@ _FOREIGN = (
         r"^topology:[ \t]*+(?:#.*+)?\n(?:(?:[ \t#].*+)?\n)*?[ \t]++(?:nodes|links|kinds):",
         f'{_CSV}, with "r1,r2" for the endpoints "r1:eth1" and "r2:eth1"',
     ),
-    ("a DIMACS", r"\A(?:(?:c\b.*+)?\n)*+p[ \t]++[a-z]++[ \t]++\d++[ \t]++\d++[ \t]*+$", _CSV),
+    ("a DIMACS", r"\A(?>(?:(?:c\b.*+)?\n)*)p[ \t]++[a-z]++[ \t]++\d++[ \t]++\d++[ \t]*+$", _CSV),
     (
         "a Trivial Graph Format",
-        r"\A\s*+(?:\d++(?:[ \t]++[^\d\s].*+)?\n){2,}+#[ \t]*+\n\d++[ \t]++\d",
+        r"\A\s*+(?>(?:\d++(?:[ \t]++[^\d\s].*+)?\n){2,})#[ \t]*+\n\d++[ \t]++\d",
         f"save it as GraphML, or {_CSV}",
     ),
     ("a UCINET DL", r"\A\s*+dl[\s,]++n[ \t]*+=", f"save it as GraphML, or {_CSV}"),
@@ -55,7 +55,7 @@ _FOREIGN = (
 _STRUCTURED = (
     ("graphml", r"\A\s*+<(?:\?xml|graphml)"),
     ("json", r"\A\s*+(?:\[\s*+)?\{\s*+(?:\"|\}\s*+\Z)"),
-    ("gml", _TOP + r"(?:(?:creator|version)\b.*+\s++)*+graph\s*+\["),
+    ("gml", _TOP + r"(?>(?:(?:creator|version)\b.*+\s++)*)graph\s*+\["),
     ("dot", _TOP + r"(?:strict\s++)?(?:di)?graph\b[^{\n]*+\s*+\{"),
     ("toml", r"^\[\[links?\]\]|^links[ \t]*+=[ \t]*+\["),
 )

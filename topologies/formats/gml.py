@@ -15,7 +15,7 @@ from ..errors import TopologyError, quote
 from .budget import MAX_NESTING, TABLE, Budget, too_deep
 from .graph import Attributes, Edge, Graph, folded_key, truth
 
-_SPACE = r"(?:\s++|\#[^\n]*+)*+"
+_SPACE = r"(?>(?:\s++|\#[^\n]*+)*)"
 _ENTRY = re.compile(
     rf"""{_SPACE} (?:
         (?P<close>\])

@@ -19,7 +19,7 @@ from .graph import Attributes, Edge, Graph, folded, spellings, truth
 if TYPE_CHECKING:
     import networkx
 
-_TOKEN = re.compile(r'("(?:[^"\\]++|\\.)*+"?)(\s*+:)?|[][{},]', re.DOTALL)
+_TOKEN = re.compile(r'("(?>(?:[^"\\]++|\\.)*)"?)(\s*+:)?|[][{},]', re.DOTALL)
 _LINKS = ("links", "edges")
 _ENDS = (
     ("source", "target"),

@@ -16,9 +16,11 @@ SEPARATOR = "cell separator"  # the attribute in which a table's graph keeps it
 _SEMICOLONS = "tables with semicolons often have a point between thousands"
 _IN_DOUBT = re.compile(r"\+?([1-9]\d{0,2})([.,])(\d{3})(?![\d.,]|[eE][+-]?\d)")
 _COMMA = re.compile(r"[+-]?\d*+,\d++(?![.,])")
-_GROUPED = re.compile(r"(\d{1,3}([,. ])\d{3}(?:\2\d{3})*+)(?!\2)[.,](?=\d)")
+_GROUPED = re.compile(r"(\d{1,3}([,. ])\d{3}(?>(?:\2\d{3})*))(?!\2)[.,](?=\d)")
 _UNIT = r"(?:[eE][+-]?\d++)?\s?[^\d\s.,]{0,12}"
-_SHOWS_COMMAS = re.compile(rf"[+-]?(?:[\d ]*+(?:\.\d{{3}})*+,\d++|\d++(?:\.\d{{3}}){{2}}){_UNIT}")
+_SHOWS_COMMAS = re.compile(
+    rf"[+-]?(?:[\d ]*+(?>(?:\.\d{{3}})*),\d++|\d++(?:\.\d{{3}}){{2}}){_UNIT}"
+)
 _SHOWS_POINTS = re.compile(rf"[+-]?[\d ,]*+\.\d++{_UNIT}")
 
 

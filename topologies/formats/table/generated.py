@@ -9,7 +9,7 @@ from .cells import is_count, is_counter, is_number
 from .rows import SPACES, Row, Table
 
 _BRITE = re.compile(
-    r"\s*+(?:#.*+\s++)*+Topology:\s*+\(\s*+(\d{1,9}) Nodes,\s*+(\d{1,9}) Edges", re.I
+    r"\s*+(?>(?:#.*+\s++)*)Topology:\s*+\(\s*+(\d{1,9}) Nodes,\s*+(\d{1,9}) Edges", re.I
 )
 _BRITE_VALUES = ("length", "delay (ms)", "bandwidth (Mbit/s)")
 

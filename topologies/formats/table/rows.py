@@ -26,13 +26,13 @@ _NUMBER_COLUMN = re.compile(r"#[,;\t][^\W\d]")  # a header whose first column is
 _RULE = re.compile(r"[\s|+:,;\"]*+(?:[-=─]{2}[-=─\s|+:]*+)?")  # blank, or a line under a header
 _HINT = re.compile(r'"?sep=."?\s*', re.I)  # Excel's
 _MARKS = re.compile(r'["({\[#]')
-_STRING = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\""""
+_STRING = r"""'(?>(?:[^'\\]|\\.)*)'|"(?>(?:[^"\\]|\\.)*)\""""
 
 
 def _nested(opening: str, closing: str, inside: str) -> str:
-    pattern = f"{opening}(?:{inside})*+{closing}"
+    pattern = f"{opening}(?>(?:{inside})*){closing}"
     for _ in range(3):
-        pattern = f"{opening}(?:{inside}|{pattern})*+{closing}"
+        pattern = f"{opening}(?>(?:{inside}|{pattern})*){closing}"
     return pattern
 
 
@@ -173,7 +173,7 @@ def _cell(separator: str) -> re.Pattern[str]:
     end = {SPACES: r"\s++", ALIGNED: r"\s{2,}+|\t"}.get(separator, re.escape(separator))
     pad = "" if separator.isspace() and separator != "\t" else " *+"
     return re.compile(
-        rf'{pad}(?:"((?:[^"]|"")*+)"{pad}|((?:{_GROUP}|(?!{end}).)*+))({end}|\Z)', re.S
+        rf'{pad}(?:"((?>(?:[^"]|"")*))"{pad}|((?>(?:{_GROUP}|(?!{end}).)*)))({end}|\Z)', re.S
     )
 
 

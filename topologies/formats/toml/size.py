@@ -14,12 +14,13 @@ MAX_KEY_PARTS = 10  # the format's deepest key has three
 MAX_WORD = 10_000
 MAX_TABLES = 2 * MAX_NODES + 100  # each node may have constraints and a position
 
-_PART = r"""(?: [\w-]++ | "(?:[^"\\\n]++|\\.)*+"? | '[^'\n]*+'? )"""
+_PART = r"""(?: [\w-]++ | "(?>(?:[^"\\\n]++|\\.)*)"? | '[^'\n]*+'? )"""
 _PARTS = re.compile(_PART, re.VERBOSE)
 _TOKEN = re.compile(
     rf"""\#[^\n]*+
-    | (?P<text> "{{3}}(?:[^"\\]++|\\.|"(?!""))*+"{{0,5}} | '{{3}}(?:[^']++|'(?!''))*+'{{0,5}} )
-    | (?P<word> {_PART} (?:[ \t]*+\.[ \t]*+{_PART})*+ )
+    | (?P<text> "{{3}}(?>(?:[^"\\]++|\\.|"(?!""))*)"{{0,5}}
+              | '{{3}}(?>(?:[^']++|'(?!''))*)'{{0,5}} )
+    | (?P<word> {_PART} (?>(?:[ \t]*+\.[ \t]*+{_PART})*) )
       (?P<equals> [ \t]*+=[ \t]*+ (?P<nested>[\[{{])? )?
     | (?P<mark> [][{{}}] )""",
     re.VERBOSE | re.DOTALL,
