@@ -31,7 +31,9 @@ _PREFIX: Final = struct.Struct(f"!{_FLOW_KEY.size}s I B B B")  # up to the seque
 DATA_PREFIX_SIZE: Final = _PREFIX.size
 DATA_HEADER_SIZE = DATA_PREFIX_SIZE + 7  # with the sequence number, and the body's type and length
 DATA_PREFIX_FIELDS = struct.Struct(f"!{_FLOW_KEY.size}s I B B")  # key, generation, withheld, stamp
-_ARRAY_OF_12, _UINT16, _UINT32 = 0x9C, 0xCD, 0xCE
+_ARRAY_OF_12, _UINT16 = 0x9C, 0xCD
+_UINT32: Final = 0xCE
+_packed_prefix: Final = _PREFIX.pack
 _packed: Final = msgpack.Packer().pack  # `packb` would make a packer for each packet
 
 
@@ -237,7 +239,7 @@ def withheld_unit(packets: int) -> int:
 
 def data_prefix(key: bytes, generation: int, withheld: int, stamp: int) -> bytes:
     """The bytes that all the data packets of one burst start with."""
-    return _PREFIX.pack(key, generation, withheld, stamp, _UINT32)
+    return _packed_prefix(key, generation, withheld, stamp, _UINT32)
 
 
 def unpack(run: int, guard: Check, datagram: bytes | memoryview) -> tuple[int, Packet]:

@@ -19,6 +19,10 @@ class Slots:
     def ranks(self) -> tuple[int, ...]:
         return (self.rank,)
 
+    @property
+    def decodable(self) -> int:
+        return int(not self._empty)
+
     def absorb(self, given: Bodies, height: int) -> int:
         """Keep the symbols, and count those that are new."""
         bodies, before = np.asarray(given), self.rank

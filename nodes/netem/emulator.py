@@ -104,7 +104,7 @@ class Emulator:
             ]
         now += link.delay
         if not lost and count <= step and count * size == len(data):
-            return [(now + count * each, bytes(data))]
+            return [(now + count * each, data if isinstance(data, bytes) else data.tobytes())]
         found = []
         lost.reverse()
         for start in range(0, count, step):

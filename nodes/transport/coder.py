@@ -92,7 +92,7 @@ class Coder:
             held = generation.spans[outflow.pool]
             if not outflow.reencoded:
                 work = self.work.recode
-            elif generation.decoded < height <= generation.units_held:
+            elif generation.decoded < height <= generation.units_whole:
                 self._decode(generation, height, keep=True)
         assert not isinstance(held, Slots)
         start = stopwatch()

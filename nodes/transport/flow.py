@@ -311,7 +311,7 @@ class Flow:
         elif self._deficits.ask_if_any(generation, now):
             self.deadline = now
         if generation.delivered < deliver:
-            whole = deliver if is_complete else generation.units_whole()
+            whole = deliver if is_complete else generation.units_whole
             # A frame shows whatever it has by its deadline, so each layer is written at once.
             if whole >= deliver or self._expires:
                 self._deliver(generation, whole, now)

@@ -77,13 +77,8 @@ class Generation:
         return True
 
     @property
-    def units_held(self) -> int:
-        held = self.spans[0]
-        return held.decodable if isinstance(held, Span) else 0
-
     def units_whole(self) -> int:
-        symbols = self.layout.symbols
-        return sum(rank == h * symbols for h, rank in enumerate(self.spans[0].ranks, 1))
+        return self.spans[0].decodable
 
     def deficit(self, within: int | None) -> tuple[int, int]:
         """Return the top height up to `within` where a pool lacks rank, and the largest lack."""

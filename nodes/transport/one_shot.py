@@ -64,7 +64,7 @@ class OneShotFlow(Flow):
 
     def _give_up(self, generation: Generation, now: float) -> None:
         if generation.spans:
-            self._deliver(generation, generation.units_whole(), now)
+            self._deliver(generation, generation.units_whole, now)
             portions = self._shape_of(generation.layout).portions
             for place, (sender, tier) in generation.unoffered:
                 out, portion = tier.outflow, portions[place]

@@ -24,7 +24,8 @@ from .port import Port
 
 # Routine feedback on a lossy link waits, so that one packet answers several bursts: no less than
 # a wake-up takes, and no more than a frame of video lasts.
-_SOONEST, _LATEST = 0.002, 0.04
+_SOONEST: Final = 0.002
+_LATEST: Final = 0.04
 _GENERATIONS_OF_A_FILE: Final = 3  # that one report may wait for
 _FAR_ALONG: Final = WRAP // 8  # a small integer to Python, and so quick to compare
 _SELDOM_ALL_LOST: Final = 16  # packets, which at 50% loss happens once in 65,000

@@ -1,7 +1,9 @@
 """Carries out a scenario in this process, on the virtual clock, with the same files as ever."""
 
+import gc
 import time
-from contextlib import ExitStack, closing
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 
 from ...nodes.config import Address
@@ -65,6 +67,18 @@ def _record(capture: Capture, network: VirtualNetwork, sender: Address, burst: B
     return burst
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Packets in flight would start many searches for cycles, and they form none."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def _supervise(
     network: VirtualNetwork, scenario: Scenario, monitor: Monitor, progress: Progress
 ) -> None:
@@ -73,7 +87,8 @@ def _supervise(
     source = names.index(scenario.topology.source)
     progress("sending", 0.0)
     while network.unfinished:
-        network.run(until := until + _CHECK_SECONDS)
+        with _collector_paused():
+            network.run(until := until + _CHECK_SECONDS)
         statuses = [station.status(network.now) for station in network.stations]
         for node, status in enumerate(statuses):
             health.note(node, status, until)
