@@ -1,6 +1,6 @@
 """Adds one step to the build in pyproject.toml: mypyc compiles the modules that handle each packet.
 
-That makes a simulated stream about three times as fast. nodes/compiled.py lists the modules and
+That makes a simulated stream over twice as fast. nodes/compiled.py lists the modules and
 imports them. Without a C compiler, or if the step fails, the plain Python runs instead.
 """
 

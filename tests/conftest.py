@@ -18,5 +18,11 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 gc.set_threshold(50_000, 20, 20)
 
 
+def pytest_collection_modifyitems(items):
+    """The longest tests go first, or the other workers would stand idle while they finish."""
+    longest = ("test_docs.py", "test_namespaces.py", "test_native.py", "test_packaging.py")
+    items.sort(key=lambda item: item.path.name not in longest)
+
+
 def pytest_collection_finish():
     gc.freeze()  # the libraries and the tests stay, so no later collection need look at them

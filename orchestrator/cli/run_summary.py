@@ -142,7 +142,7 @@ def _print_run(result: RunResult, stored: Json, links: bool) -> None:
 
 def _print_phases(result: RunResult) -> None:
     if result.layer_rates:
-        say("That is the last plan. These are the layers that the nodes agreed after each event:")
+        say("That is the last plan. These are the layers that the code carried after each event:")
     else:
         say("Those are the layers at the end. After each event:")
     rows = []

@@ -29,7 +29,7 @@ from .coding import text_of
 from .counters import link_results, node_result
 from .observed import Observed, by_copy
 from .overload import too_fast
-from .phases import first_agreed, phase_results, spells
+from .phases import first_agreed, handed_out, phase_results, spells
 from .scenario import Scenario
 from .trust import durations, held_back_links, latency_quantiles, timing_of
 
@@ -79,7 +79,8 @@ def result_of(
     if scenario.config.delivery.is_timed and seconds and not any(latencies.values()):
         notes.append(_NO_LATENCY)
     total = score((r.layers_possible(topology, n), r.layers) for n, r in receivers.items())
-    phases = phase_results(scenario.phases, reports)
+    negotiates = scenario.config.pushback is not None
+    phases = phase_results(scenario.phases, reports) if negotiates else handed_out(scenario.phases)
     # After an early end, all else that is wrong is only a consequence.
     failures = (
         [observed.failure]
@@ -90,7 +91,7 @@ def result_of(
         epoch for own in reports.values() for each in own.with_copies for epoch in each.epochs
     ]
     first = first_agreed(plan.phases, reports)
-    never = None if scenario.config.pushback else 0.0  # a code that is handed out takes no time
+    never = None if negotiates else 0.0  # a code that is handed out takes no time
     coding = _coding(reports)
     lacks_extension = coding.kernel == "numpy" and scenario.settings.kernel is None
     return RunResult(

@@ -51,6 +51,20 @@ def phase_results(
     return tuple(results)
 
 
+def handed_out(planned: Sequence[PlannedPhase]) -> tuple[PhaseResult, ...]:
+    """Give the results of a scheme that does not negotiate, and so has its plan throughout."""
+    return tuple(
+        PhaseResult(
+            **vars(phase),
+            layers={name: each.planned for name, each in phase.receivers.items()},
+            settled=True,
+            noticed_seconds=None,
+            converged_seconds=None,
+        )
+        for phase in planned
+    )
+
+
 def first_agreed(
     planned: Sequence[PlannedPhase], reports: Mapping[str, NodeReport]
 ) -> list[EpochReport]:

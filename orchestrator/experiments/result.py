@@ -14,6 +14,7 @@ from .design import Chart
 FORMAT_VERSION = 1
 OF_RUNS = (*AVERAGED, LINK_PACKETS)  # the figures that a point has only if its trials were run
 _OF_QUALITY = ("mean_layers", "stall_percent", "psnr_db", "latency_median_seconds", "link_packets")
+_NAMES = ("source", "receiver")  # options whose values stay text, though they look like numbers
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,7 +119,7 @@ class SweepResult(Record):
         for key in self.points[0].varied if self.points else ():
             values = [row[key] for row in rows]
             is_text = all(isinstance(value, str) for value in values)
-            if is_text and (numbers := quantities(list(set(values)))):
+            if is_text and key not in _NAMES and (numbers := quantities(list(set(values)))):
                 rows = [row | {key: numbers[row[key]]} for row in rows]
         return frame_of(rows)
 

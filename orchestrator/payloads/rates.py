@@ -61,8 +61,13 @@ def is_prompt(topology: Topology, settings: Settings) -> bool:
     Such a generation is mostly padding, which a link that mixes would have to carry. Layer rates
     leave no room for that, and wherever two paths meet, a change of rate may make them mix.
     """
-    is_tree = len(topology.links) < len(topology.nodes)
-    return settings.code == "systematic" and (is_tree or not topology.layer_rates)
+    return settings.code == "systematic" and not (topology.layer_rates and _paths_meet(topology))
+
+
+def _paths_meet(topology: Topology) -> bool:
+    import networkx  # which most runs need not wait for
+
+    return not networkx.is_forest(networkx.MultiGraph([(k.tail, k.head) for k in topology.links]))
 
 
 def _interval(topology: Topology, speed: float, deadline: float) -> float:

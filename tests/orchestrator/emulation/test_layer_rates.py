@@ -240,3 +240,22 @@ def test_a_sweeps_frame_gives_varied_quantities_as_numbers():
     options = {"schemes": "min-cut", "duration": "0.2s", "trials": 1, "workers": 1}
     frame = sweep(FAN, vary=vary, **options).to_frame()
     assert list(frame["loss"]) == [0.1, 0.02] and list(frame["code"]) == ["dense"] * 2
+
+
+def test_a_sweeps_frame_keeps_numbered_nodes_as_names():
+    network, vary = rated("100kbit", "r", "s-1:1 1-2:1 2-r:1"), {"source": ["1", "2"]}
+    options = {"schemes": "min-cut", "duration": "0.2s", "trials": 1, "workers": 1}
+    assert list(sweep(network, vary=vary, **options).to_frame()["source"]) == ["1", "2"]
+
+
+def test_a_scheme_that_does_not_negotiate_has_its_plan_in_every_phase():
+    network = rated("100kbit,100kbit", "r", "s-r:2", [Event(1, "change", link=0, rate=3e6)])
+    result = run(network, scheme="steiner", duration="2.5s", clock="virtual")
+    assert [(phase.settled, phase.layers) for phase in result.phases] == [(True, {"r": 2})] * 2
+
+
+def test_a_stray_link_does_not_make_two_paths_count_as_a_tree(tmp_path):
+    (file := tmp_path / "in").write_bytes(bytes(5000))
+    network = rated("400kbit", "r", "s-a:2 s-b:2 a-r:0.3 b-r:0.3 x-y:2")
+    result = run(network, stream=[file], code="systematic", clock="virtual")
+    assert any("only on a tree" in note for note in result.notes)
