@@ -242,9 +242,10 @@ def test_a_sweeps_frame_gives_varied_quantities_as_numbers():
     assert list(frame["loss"]) == [0.1, 0.02] and list(frame["code"]) == ["dense"] * 2
 
 
-def test_a_sweeps_frame_keeps_numbered_nodes_as_names():
-    network, vary = rated("100kbit", "r", "s-1:1 1-2:1 2-r:1"), {"source": ["1", "2"]}
-    options = {"schemes": "min-cut", "duration": "0.2s", "trials": 1, "workers": 1}
+def test_a_sweeps_frame_keeps_numbered_nodes_as_names(tmp_path):
+    (network := tmp_path / "links.csv").write_text("from,to\n1,2\n2,3\n")
+    vary = {"source": ["1", "2"]}
+    options = {"receiver": ["3"], "schemes": "min-cut", "size": 10, "trials": 1, "workers": 1}
     assert list(sweep(network, vary=vary, **options).to_frame()["source"]) == ["1", "2"]
 
 
