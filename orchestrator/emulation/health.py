@@ -32,7 +32,6 @@ class Health:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self.patience = _patience(scenario)
-        self._half_dead = _half_dead_link(scenario.topology)
         self._progress: dict[int, int] = {}
         self._moved_at = 0.0
         self._complaints: dict[int, dict[int, float]] = {}  # by link, then node: since when
@@ -68,8 +67,8 @@ class Health:
         is_stuck, delivery = now - self._moved_at > self.patience, self._scenario.config.delivery
         is_over = isinstance(delivery, Stream) and delivery.expires
         is_over = is_over and now > max(delivery.end, self._scenario.quiet_from) + _OVERDUE_SECONDS
-        if self._half_dead and (is_stuck or is_over):
-            raise RunFailed(f"{self._half_dead}; still waiting: {waiting}")
+        if (is_stuck or is_over) and (half_dead := _half_dead_link(self._scenario.topology)):
+            raise RunFailed(f"{half_dead}; still waiting: {waiting}")
         if is_stuck:
             advice = ""
             if isinstance(self._scenario.config.code, OwnCode):

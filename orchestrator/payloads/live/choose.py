@@ -52,7 +52,8 @@ def live_payload(
     settings = resolve(options | {"stream_wait": options.get("stream_wait") or DEFAULT_STREAM_WAIT})
     if settings.repair == "none" and not settings.deadline:
         raise InputError("--repair none needs --deadline for live input, or a loss would stop it")
-    if is_prompt(topology, settings):
+    at_once = is_prompt(topology, settings)
+    if at_once:
         if settings.symbol_size < _LEAST_STRIDE:
             raise InputError(f"--symbol-size: a live symbol needs at least {_LEAST_STRIDE} bytes")
         if options.get("stream_wait") is None:
@@ -68,7 +69,7 @@ def live_payload(
         )
     streams = name_ends(topology, options).streams
     files = [Path(each.word) for each in streams] if all(map(_is_a_file, streams)) else []
-    must_wait = settings.code == "systematic" and not is_prompt(topology, settings)
+    must_wait = settings.code == "systematic" and not at_once
     inputs, notes = identified("--stream", *files), (_MUST_WAIT,) if must_wait else ()
     return Payload((), (0,) * topology.layers, inputs=inputs, notes=notes), settings
 
