@@ -35,6 +35,7 @@ PACKETS = [
 def decode(capture, *names, dissector=DISSECTOR):
     """A row for each datagram. A name with no dot is one of the dissector's fields."""
     command = ["tshark", "-n", "-X", f"lua_script:{dissector}", "-r", capture, "-T", "fields"]
+    command += ["-o", "udp.try_heuristic_first:TRUE"]  # as in the manual
     command += [word for n in names for word in ("-e", n if "." in n else f"layercast.{n}")]
     done = subprocess.run(command, capture_output=True, text=True, timeout=120)
     assert done.returncode == 0 and "Lua" not in done.stderr, done.stderr
